@@ -1,0 +1,3 @@
+//! The `pursuit` program.
+
+fn main() {}

@@ -1,0 +1,2 @@
+//! Reading fields.
+pub(crate) struct Fields;

@@ -1,0 +1,66 @@
+//! Problem kinds: their fields, checks, choice of method and outputs.
+
+mod fields;
+mod kind;
+
+use std::collections::BTreeMap;
+
+pub(crate) use kind::{Field, Form, Kind, MethodInfo, Plan};
+
+use super::error::{Error, Result};
+use super::{Control, Settings, Solution, Value};
+
+/// Every kind.
+pub(crate) static KINDS: &[&Kind] = &[];
+
+/// A kind of problem and its fields, named as in the `problem` object of a job.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    kind: String,
+    fields: BTreeMap<String, Value>,
+}
+
+impl Problem {
+    /// A problem of the given kind, with no fields yet.
+    pub fn new(kind: impl Into<String>) -> Self {
+        Self { kind: kind.into(), fields: BTreeMap::new() }
+    }
+
+    /// Sets a field.
+    pub fn with(mut self, field: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.fields.insert(field.into(), value.into());
+        self
+    }
+
+    /// Reads the `problem` object of a job. Its arrays must be inline.
+    pub fn from_json(json: &serde_json::Value) -> Result<Self> {
+        let mut refuse = |path: &str, _: &_| Err(Error::invalid(path, "only the service can look up an id or a part"));
+        Self::from_value(Value::from_json(json, "problem", &mut refuse)?)
+    }
+
+    pub(crate) fn from_value(value: Value) -> Result<Self> {
+        let Value::Object(mut fields) = value else {
+            return Err(Error::invalid("problem", "must be an object with a kind and its fields"));
+        };
+        match fields.remove("kind") {
+            Some(Value::Text(kind)) => Ok(Self { kind, fields }),
+            _ => Err(Error::invalid("problem.kind", "must name the kind of problem, such as \"lasso\"")),
+        }
+    }
+
+    /// Checks the problem and solves it.
+    pub fn solve(&self, settings: &Settings) -> Result<Solution> {
+        self.solve_with(settings, Control::default())
+    }
+
+    /// As [`Self::solve`], with hooks for progress and cancellation.
+    pub fn solve_with(&self, settings: &Settings, control: Control) -> Result<Solution> {
+        self.plan(settings)?.run(control)
+    }
+
+    /// Makes every check that needs no solving.
+    pub(crate) fn plan(&self, settings: &Settings) -> Result<Plan> {
+        settings.check()?;
+        Err(Error::invalid("problem.kind", format!("unknown kind {:?}", self.kind)))
+    }
+}
