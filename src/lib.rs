@@ -2,4 +2,5 @@
 //!
 //! The `pursuit` binary serves the solver as an HTTP job queue. [`solver`] is the same code as a library.
 
+mod array;
 pub mod solver;

@@ -1,0 +1,118 @@
+//! Numbers as machines store them.
+
+use std::io::{self, Read};
+
+use crate::array::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Primitive {
+    I8,
+    I16,
+    I32,
+    I64,
+    U8,
+    U16,
+    U32,
+    U64,
+    F16,
+    F32,
+    F64,
+    /// The 80 bits of an x86 `long double`, padded to 16 bytes.
+    F80,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Element {
+    pub primitive: Primitive,
+    pub is_big_endian: bool,
+}
+
+const BLOCK: usize = 1 << 14;
+
+impl Element {
+    pub fn size(self) -> usize {
+        use Primitive::*;
+        match self.primitive {
+            I8 | U8 => 1,
+            I16 | U16 | F16 => 2,
+            I32 | U32 | F32 => 4,
+            I64 | U64 | F64 => 8,
+            F80 => 16,
+        }
+    }
+
+    /// Fills `values` from `input`.
+    pub fn read(self, input: &mut dyn Read, values: &mut [f64]) -> Result<()> {
+        if self.primitive == Primitive::F64 && !self.is_big_endian {
+            return fill(input, bytemuck::cast_slice_mut(values));
+        }
+        let mut block = vec![0; values.len().min(BLOCK) * self.size()];
+        for values in values.chunks_mut(BLOCK) {
+            let bytes = &mut block[..values.len() * self.size()];
+            fill(input, bytes)?;
+            if self.is_big_endian {
+                bytes.chunks_exact_mut(self.size()).for_each(<[u8]>::reverse);
+            }
+            self.convert(bytes, values)?;
+        }
+        Ok(())
+    }
+
+    fn convert(self, bytes: &[u8], values: &mut [f64]) -> Result<()> {
+        fn each<const N: usize>(bytes: &[u8], values: &mut [f64], convert: impl Fn([u8; N]) -> f64) {
+            values.iter_mut().zip(bytes.as_chunks().0).for_each(|(value, bytes)| *value = convert(*bytes));
+        }
+        match self.primitive {
+            Primitive::I8 => each(bytes, values, |b| i8::from_le_bytes(b).into()),
+            Primitive::I16 => each(bytes, values, |b| i16::from_le_bytes(b).into()),
+            Primitive::I32 => each(bytes, values, |b| i32::from_le_bytes(b).into()),
+            Primitive::I64 => each(bytes, values, |b| i64::from_le_bytes(b) as f64),
+            Primitive::U8 => each(bytes, values, |b| u8::from_le_bytes(b).into()),
+            Primitive::U16 => each(bytes, values, |b| u16::from_le_bytes(b).into()),
+            Primitive::U32 => each(bytes, values, |b| u32::from_le_bytes(b).into()),
+            Primitive::U64 => each(bytes, values, |b| u64::from_le_bytes(b) as f64),
+            Primitive::F16 => each(bytes, values, |b| half::f16::from_le_bytes(b).into()),
+            Primitive::F32 => each(bytes, values, |b| f32::from_le_bytes(b).into()),
+            Primitive::F64 => each(bytes, values, f64::from_le_bytes),
+            Primitive::F80 => {
+                for (value, bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
+                    *value = from_extended(u128::from_le_bytes(*bytes)).ok_or_else(|| {
+                        Error::unreadable("the long doubles are not those of x86; save the array as float64")
+                    })?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `None` for bits that x86 never writes, as are most of the quadruple floats that share the name `long double`.
+fn from_extended(bits: u128) -> Option<f64> {
+    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
+    let magnitude = match (exponent, significand >> 63) {
+        (0, 0) if significand == 0 && (bits >> 112) & 0x7fff != 0x3fff => 0.0,
+        (0, _) | (_, 0) => return None,
+        (0x7fff, _) if significand << 1 == 0 => f64::INFINITY,
+        (0x7fff, _) => f64::NAN,
+        _ => {
+            // In two factors, neither of which underflows before the result does.
+            let power = exponent - 16383 - 63;
+            significand as f64 * 2f64.powi(power / 2) * 2f64.powi(power - power / 2)
+        }
+    };
+    Some(if (bits >> 79) & 1 == 1 { -magnitude } else { magnitude })
+}
+
+/// `read_exact`, with a short or corrupt stream as the file's fault.
+pub(super) fn fill(input: &mut dyn Read, bytes: &mut [u8]) -> Result<()> {
+    input.read_exact(bytes).map_err(blame)
+}
+
+/// Tells the errors of a decoder, which are the file's fault, from those of the machine.
+pub(super) fn blame(error: io::Error) -> Error {
+    match error.kind() {
+        _ if error.raw_os_error().is_some() => Error::Io(error),
+        io::ErrorKind::UnexpectedEof => Error::unreadable("the file is cut short; send it again, whole"),
+        _ => Error::unreadable(format!("the file is damaged: {error}")),
+    }
+}

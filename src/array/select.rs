@@ -1,0 +1,212 @@
+//! Taking one array from a dataset.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::dataset::{Dataset, Member};
+use super::error::{Error, Result, listed, quoted};
+use super::scalar::Scalar;
+use super::strings::Strings;
+use super::triplets;
+use crate::solver::Array;
+use crate::solver::data::{Buffer, Csc, Entries, Facts, Storage};
+
+/// Which part of an upload to use. `name` goes with any one of the others.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Selector {
+    /// Only these columns, in this order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub columns: Option<Vec<Column>>,
+    /// All columns but these.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub except: Option<Vec<Column>>,
+    /// A member of a `.npz` or `.mat` file, a sheet of a workbook, or `X` or `y` of a LIBSVM file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// The three columns of a table that hold the row ids, the column ids and the values of a sparse matrix.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub triplets: Option<Vec<Column>>,
+}
+
+/// A column, by its index from 0 or by its name.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "a column is given by its name or by its index from 0")]
+pub(crate) enum Column {
+    Index(usize),
+    Name(String),
+}
+
+/// Numbers selected together with text become text, at several times their size. This many is a mistake.
+const MAX_NUMBERS_AS_TEXT: usize = 1 << 22;
+
+impl Dataset {
+    /// Copies no entries if the columns selected are neighbours and hold numbers.
+    pub fn select(&self, selector: &Selector) -> Result<Array> {
+        let member = self.member(selector.name.as_deref())?;
+        match (&selector.columns, &selector.except, &selector.triplets) {
+            (None, None, None) => member.whole(),
+            (Some(columns), None, None) => member.take(&member.find(columns, "columns")?, "columns"),
+            (None, Some(except), None) => {
+                let mut dropped = member.find(except, "except")?;
+                dropped.sort_unstable();
+                let kept = (0..member.numbers.matrix_shape().1).filter(|j| dropped.binary_search(j).is_err());
+                member.take(&kept.collect::<Vec<_>>(), "except")
+            }
+            (None, None, Some(columns)) => match member.find(columns, "triplets")?[..] {
+                [row, column, value] => triplets::to_sparse(member, [row, column, value]),
+                _ => Err(Error::selector("triplets", "must name three columns: [row, column, value]")),
+            },
+            (_, _, triplets) => {
+                let selector = if triplets.is_some() { "triplets" } else { "except" };
+                Err(Error::selector(selector, "give only one of columns, except and triplets"))
+            }
+        }
+    }
+
+    fn member(&self, name: Option<&str>) -> Result<&Member> {
+        let names = self.members.iter().map(|member| member.name.as_str());
+        match (name, &self.members[..]) {
+            (None, [only]) => Ok(only),
+            (None, _) => {
+                let detail = format!("the file holds several arrays; choose one with `name`: {}", listed(names));
+                Err(Error::selector("name", detail))
+            }
+            (Some(_), [only]) if only.name.is_empty() => {
+                Err(Error::selector("name", "the file holds one unnamed array; leave `name` out, or use `columns`"))
+            }
+            (Some(name), members) => Ok(&members[position(name, names, "array", "name")?]),
+        }
+    }
+}
+
+/// Where `wanted` is among `names`: as spelt, or failing that whatever the case and spacing.
+fn position<'a>(
+    wanted: &str,
+    names: impl Iterator<Item = &'a str> + Clone,
+    noun: &str,
+    selector: &'static str,
+) -> Result<usize> {
+    let plain = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        names.clone().enumerate().filter(|(_, name)| is_match(name)).map(|(k, _)| k).take(2).collect()
+    };
+    let mut found = matching(&|name| name == wanted);
+    if found.is_empty() {
+        let wanted = plain(wanted);
+        found = matching(&|name| plain(name) == wanted);
+    }
+    let detail = match found[..] {
+        [only] => return Ok(only),
+        [first, second] => format!("{noun}s {first} and {second} are both named {}; be exact", quoted(wanted)),
+        _ => format!("no {noun} is named {}; the names are {}", quoted(wanted), listed(names)),
+    };
+    Err(Error::selector(selector, detail))
+}
+
+impl Member {
+    fn find(&self, columns: &[Column], selector: &'static str) -> Result<Vec<usize>> {
+        let refuse = |detail: String| Err(Error::selector(selector, detail));
+        if self.numbers.shape().len() > 2 {
+            return refuse("an array of three dimensions has no columns to select".into());
+        }
+        let width = self.numbers.matrix_shape().1;
+        let find = |column: &Column| match (column, &self.labels[1]) {
+            (Column::Index(j), _) if *j < width => Ok(*j),
+            (Column::Index(j), _) => {
+                Err(Error::selector(selector, format!("there is no column {j}: there are {width}, counted from 0")))
+            }
+            (Column::Name(name), Some(names)) => position(name, names.iter(), "column", selector),
+            (Column::Name(name), None) => {
+                let mend = "give an index from 0, or upload the file with ?header=true if its first row holds names";
+                Err(Error::selector(
+                    selector,
+                    format!("no column is named {}, as none has a name; {mend}", quoted(name)),
+                ))
+            }
+        };
+        let found = columns.iter().map(find).collect::<Result<Vec<_>>>()?;
+        let mut sorted = found.clone();
+        sorted.sort_unstable();
+        match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            Some(pair) if selector != "except" => {
+                refuse(format!("column {} is given twice", quoted(self.column_name(pair[0]))))
+            }
+            _ => Ok(found),
+        }
+    }
+
+    fn whole(&self) -> Result<Array> {
+        let array = match self.text.iter().all(|text| text.is_numeric) {
+            true => self.numbers.clone(),
+            false => {
+                let columns: Vec<_> = (0..self.numbers.matrix_shape().1).collect();
+                Array::new(self.numbers.shape().to_vec(), self.cells(&columns, "except")?)
+            }
+        };
+        let labels = |axis: usize| self.labels[axis].as_ref().map(|names| names.iter().map(String::from).collect());
+        Ok(array.with_labels(0, labels(0)).with_labels(1, labels(1)))
+    }
+
+    fn take(&self, columns: &[usize], selector: &'static str) -> Result<Array> {
+        if columns.is_empty() {
+            return Err(Error::selector(selector, "leaves no column; keep at least one"));
+        }
+        let height = self.numbers.shape()[0];
+        let mut array = match self.numbers.entries() {
+            Entries::Real(storage) if !columns.iter().any(|&j| self.is_text(j)) => take(storage, height, columns),
+            Entries::Complex(storage) if !columns.iter().any(|&j| self.is_text(j)) => take(storage, height, columns),
+            _ => Array::new(vec![height, columns.len()], self.cells(columns, selector)?),
+        };
+        // What is nowhere in the whole is nowhere in a part.
+        let clean = Facts { has_missing: false, has_infinite: false, has_repeats: false };
+        if self.numbers.facts() == clean {
+            array = array.with_facts(clean);
+        }
+        let rows = self.labels[0].as_ref().map(|names| names.iter().map(String::from).collect());
+        let names = |names: &Strings| columns.iter().map(|&j| names.get(j).into()).collect();
+        Ok(array.with_labels(0, rows).with_labels(1, self.labels[1].as_ref().map(names)))
+    }
+
+    fn cells(&self, columns: &[usize], selector: &'static str) -> Result<Entries> {
+        let height = self.numbers.shape()[0];
+        let text: Vec<_> = columns.iter().filter(|&&j| self.is_text(j)).map(|&j| self.column_name(j)).collect();
+        if (columns.len() - text.len()) * height > MAX_NUMBERS_AS_TEXT {
+            let names = listed(text.iter().map(String::as_str));
+            return Err(Error::selector(
+                selector,
+                format!("these columns hold text, not numbers: {names}; leave them out"),
+            ));
+        }
+        Ok(Entries::Text(columns.iter().flat_map(|&j| (0..height).map(move |i| self.cell(i, j))).collect()))
+    }
+}
+
+fn take<T: Scalar>(storage: &Storage<T>, height: usize, columns: &[usize]) -> Array {
+    let storage = match storage {
+        Storage::Dense(values) => Storage::Dense(gather(values, columns, |j| j * height..(j + 1) * height)),
+        Storage::Sparse(Csc { starts, rows, values }) => {
+            let range = |j: usize| starts[j]..starts[j + 1];
+            let ends = columns.iter().scan(0, |end, &j| {
+                *end += range(j).len();
+                Some(*end)
+            });
+            let starts = std::iter::once(0).chain(ends).collect();
+            Storage::Sparse(Csc { starts, rows: gather(rows, columns, range), values: gather(values, columns, range) })
+        }
+    };
+    T::array(vec![height, columns.len()], storage)
+}
+
+/// The `range` of each of `columns`, end to end.
+fn gather<T>(values: &Buffer<T>, columns: &[usize], range: impl Fn(usize) -> Range<usize>) -> Buffer<T>
+where
+    T: Copy + Send + Sync + 'static,
+{
+    if columns.windows(2).all(|pair| pair[0] + 1 == pair[1]) {
+        return values.slice(range(columns[0]).start..range(columns[columns.len() - 1]).end);
+    }
+    columns.iter().map(|&j| &values[range(j)]).collect::<Vec<_>>().concat().into()
+}
