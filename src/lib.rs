@@ -2,5 +2,18 @@
 //!
 //! The `pursuit` binary serves the solver as an HTTP job queue. [`solver`] is the same code as a library.
 
+mod api;
 mod array;
+mod cli;
+mod db;
+mod failure;
+mod job;
+mod metrics;
+mod owner;
+mod queue;
+mod shutdown;
 pub mod solver;
+mod store;
+mod worker;
+
+pub use cli::main;

@@ -1,3 +1,5 @@
 //! The `pursuit` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    pursuit::main()
+}

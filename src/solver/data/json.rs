@@ -65,7 +65,9 @@ fn why_not_rectangular(rows: &[Value]) -> String {
     for (i, row) in rows.iter().enumerate() {
         match (length(&rows[0]), length(row), row) {
             (Some(first), Some(this), _) if first != this => {
-                return format!("the rows are ragged: row {i} has {this} entries and row 0 has {first}; make them equal");
+                return format!(
+                    "the rows are ragged: row {i} has {this} entries and row 0 has {first}; make them equal"
+                );
             }
             (Some(_), Some(_), Value::List(items)) => return format!("in row {i}, {}", why_not_rectangular(items)),
             (Some(_), Some(_), _) | (None, None, Value::Number(_) | Value::Null) => {}

@@ -1,0 +1,67 @@
+-- Times are milliseconds since the Unix epoch. Bulky columns come last, so that reading the others skips them.
+
+CREATE TABLE jobs (
+    id               TEXT PRIMARY KEY, -- a version 7 UUID, so the order of ids is the order of arrival
+    owner            TEXT NOT NULL,
+    name             TEXT,
+    kind             TEXT NOT NULL,
+    priority         BIGINT NOT NULL,
+    state            TEXT NOT NULL CHECK (state IN ('queued', 'running', 'completed', 'failed', 'cancelled')),
+    attempts         BIGINT NOT NULL DEFAULT 0, -- fences the writes of a worker that has lost its lease
+    lease_expires_at BIGINT,
+    cancel_requested BIGINT NOT NULL DEFAULT 0,
+    last_event       BIGINT NOT NULL,
+    memory_bytes     BIGINT NOT NULL, -- the solver's estimate of its peak
+    idempotency_key  TEXT,
+    fingerprint      TEXT, -- of the request that first used the key
+    created_at       BIGINT NOT NULL,
+    started_at       BIGINT,
+    finished_at      BIGINT,
+    progress         TEXT, -- JSON, from here on
+    error            TEXT,
+    solver           TEXT NOT NULL,
+    problem          TEXT NOT NULL,
+    brief_result     TEXT, -- the result without values and labels, for lists
+    result           TEXT,
+    CHECK ((state = 'running') = (lease_expires_at IS NOT NULL)),
+    CHECK ((state IN ('queued', 'running')) = (finished_at IS NULL))
+);
+
+-- Claims and lease checks read partial indexes, so ended jobs cost them nothing.
+CREATE INDEX jobs_queued ON jobs (priority DESC, id) WHERE state = 'queued';
+CREATE INDEX jobs_running ON jobs (lease_expires_at) WHERE state = 'running';
+CREATE INDEX jobs_by_owner ON jobs (owner, id);
+CREATE INDEX jobs_by_state ON jobs (owner, state, id);
+CREATE INDEX jobs_by_kind ON jobs (owner, kind, id);
+CREATE UNIQUE INDEX jobs_by_key ON jobs (owner, idempotency_key) WHERE idempotency_key IS NOT NULL;
+
+-- A row is a batch of consecutive events, of which the last has the id `last_id`.
+CREATE TABLE events (
+    job_id  TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+    last_id BIGINT NOT NULL,
+    batch   TEXT NOT NULL,
+    PRIMARY KEY (job_id, last_id)
+);
+
+CREATE TABLE arrays (
+    id          TEXT PRIMARY KEY, -- a hash of the owner and the content
+    owner       TEXT NOT NULL,
+    uploaded    BIGINT NOT NULL, -- an upload stays until it is deleted; any other array goes with its last job
+    bytes       BIGINT NOT NULL,
+    created_at  BIGINT NOT NULL,
+    file        TEXT,
+    description TEXT NOT NULL,
+    data        BLOB,
+    CHECK ((file IS NULL) <> (data IS NULL))
+);
+
+CREATE INDEX arrays_uploaded ON arrays (owner, created_at, id) WHERE uploaded = 1;
+
+CREATE TABLE job_arrays (
+    job_id   TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
+    array_id TEXT NOT NULL REFERENCES arrays (id) ON DELETE CASCADE,
+    output   TEXT NOT NULL, -- the output's name; empty for an input
+    PRIMARY KEY (job_id, output, array_id)
+) WITHOUT ROWID;
+
+CREATE INDEX job_arrays_by_array ON job_arrays (array_id);

@@ -1,0 +1,1544 @@
+openapi: 3.1.0
+info:
+  title: pursuit
+  description: Sparse and low-rank recovery as a job-queue service, with a certificate for every convex answer
+  version: 0.1.0
+paths:
+  /healthz:
+    get:
+      tags:
+      - operations
+      summary: Liveness
+      operationId: health
+      responses:
+        '200':
+          description: The process answers
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /metrics:
+    get:
+      tags:
+      - operations
+      summary: Metrics
+      operationId: metrics
+      responses:
+        '200':
+          description: Prometheus's text format
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /openapi.yaml:
+    get:
+      tags:
+      - operations
+      summary: This document
+      operationId: specification
+      responses:
+        '200':
+          description: OpenAPI 3.1
+          content:
+            application/yaml: {}
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /readyz:
+    get:
+      tags:
+      - operations
+      summary: Readiness
+      operationId: readiness
+      responses:
+        '200':
+          description: The service can take jobs
+          content:
+            text/plain:
+              schema:
+                type: string
+        '503':
+          description: It is stopping, or its database does not answer
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/arrays:
+    get:
+      tags:
+      - arrays
+      summary: List uploads, newest first
+      operationId: list_arrays
+      parameters:
+      - name: limit
+        in: query
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 50
+          maximum: 1000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page of uploads
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ArrayList'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+    post:
+      tags:
+      - arrays
+      summary: Upload an array
+      description: The body is the file itself. Its format is recognised from its content.
+      operationId: upload_array
+      parameters:
+      - name: format
+        in: query
+        description: The format of the file.
+        required: false
+        schema:
+          type: string
+          description: The format of an upload.
+          enum:
+          - csv
+          - npy
+          - mtx
+      - name: header
+        in: query
+        description: Whether the first row of a table names its columns.
+        required: false
+        schema:
+          type: boolean
+      requestBody:
+        content:
+          application/octet-stream: {}
+      responses:
+        '200':
+          description: The same content had been uploaded before
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/StoredArray'
+        '201':
+          description: Stored
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/StoredArray'
+        '413':
+          description: The file is too large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '422':
+          description: The file cannot be read
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/arrays/{id}:
+    get:
+      tags:
+      - arrays
+      summary: Describe an array
+      operationId: get_array
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: Its shape, its type and how it was read
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/StoredArray'
+        '404':
+          description: No such array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+    delete:
+      tags:
+      - arrays
+      summary: Delete an array
+      operationId: delete_array
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: Deleted
+        '404':
+          description: No such array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '409':
+          description: An unfinished job needs it, or it is the output of a job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/arrays/{id}/data:
+    get:
+      tags:
+      - arrays
+      summary: Download an array
+      operationId: download_array
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `csv` or `mtx`.'
+        required: false
+        schema:
+          type: string
+          description: The format of a download.
+          enum:
+          - npy
+          - npz
+          - mtx
+          - csv
+          - json
+      - name: name
+        in: query
+        description: The member to take, from a file that holds several.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The array, in the format asked for
+          content:
+            '*/*': {}
+        '404':
+          description: No such array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '422':
+          description: The format is unknown, or cannot hold this array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs:
+    get:
+      tags:
+      - jobs
+      summary: List jobs, newest first
+      operationId: list_jobs
+      parameters:
+      - name: state
+        in: query
+        required: false
+        schema:
+          type: string
+          description: Where a job is in its life. The last three are final.
+          enum:
+          - queued
+          - running
+          - completed
+          - failed
+          - cancelled
+      - name: kind
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 50
+          maximum: 1000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before.
+        required: false
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: A page of jobs, without the values of their outputs
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/JobList'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+    post:
+      tags:
+      - jobs
+      summary: Submit a job
+      description: The job is checked, and is on disk before the reply. The query string says how to read the file parts of a form.
+      operationId: submit_job
+      parameters:
+      - name: Prefer
+        in: header
+        description: '`wait=N` holds the reply until the job ends, for up to N seconds.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      - name: Idempotency-Key
+        in: header
+        description: A repeat of the request under the same key returns the same job.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      - name: format
+        in: query
+        description: The format of the file.
+        required: false
+        schema:
+          type: string
+          description: The format of an upload.
+          enum:
+          - csv
+          - npy
+          - mtx
+      - name: header
+        in: query
+        description: Whether the first row of a table names its columns.
+        required: false
+        schema:
+          type: boolean
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JobRequest'
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/JobForm'
+        required: true
+      responses:
+        '200':
+          description: Accepted, and ended within the wait
+          headers:
+            Location:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '202':
+          description: Accepted
+          headers:
+            Location:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '400':
+          description: The body is malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '413':
+          description: The body is too large
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '422':
+          description: A field is at fault; nothing was queued
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs/{id}:
+    get:
+      tags:
+      - jobs
+      summary: Read a job
+      operationId: get_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Prefer
+        in: header
+        description: '`wait=N` holds the reply until the job ends, for up to N seconds.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '404':
+          description: No such job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+    delete:
+      tags:
+      - jobs
+      summary: Delete a job
+      description: Its history goes too, and so do its outputs and inline arrays, unless another job refers to them.
+      operationId: delete_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '204':
+          description: Deleted
+        '404':
+          description: No such job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '409':
+          description: The job has not ended
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs/{id}/cancel:
+    post:
+      tags:
+      - jobs
+      summary: Cancel a job
+      description: |-
+        A running job ends with the best point that it reached; the reply waits two seconds for that, unless told otherwise.
+        A job that has ended stays as it is.
+      operationId: cancel_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Prefer
+        in: header
+        description: '`wait=N` holds the reply until the job ends, for up to N seconds.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '404':
+          description: No such job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs/{id}/events:
+    get:
+      tags:
+      - jobs
+      summary: Follow a job
+      description: |-
+        Replays the history and then follows it. Each event has an integer `id`. The data of `state` is a `StateChange`,
+        that of `iteration` an `Iteration`, and that of `done` the ended `Job`, after which the stream closes.
+      operationId: stream_events
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Last-Event-ID
+        in: header
+        description: Resumes after this event.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      responses:
+        '200':
+          description: The events
+          content:
+            text/event-stream: {}
+        '204':
+          description: '`Last-Event-ID` is at or past `done`'
+        '404':
+          description: No such job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs/{id}/iterations:
+    get:
+      tags:
+      - jobs
+      summary: Read a job's iterations
+      operationId: list_iterations
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          enum:
+          - json
+          - csv
+      - name: after
+        in: query
+        description: 'Only what came after this event: the `last_event_id` of the poll before.'
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      responses:
+        '200':
+          description: The iterations so far
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/History'
+            text/csv: {}
+        '404':
+          description: No such job
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/jobs/{id}/outputs/{name}:
+    get:
+      tags:
+      - jobs
+      summary: Download an output
+      operationId: download_output
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `csv` or `mtx`.'
+        required: false
+        schema:
+          type: string
+          description: The format of a download.
+          enum:
+          - npy
+          - npz
+          - mtx
+          - csv
+          - json
+      responses:
+        '200':
+          description: The output, in the format asked for
+          content:
+            '*/*': {}
+        '404':
+          description: No such job or output
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '409':
+          description: The job has not ended
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '422':
+          description: The format is unknown, or cannot hold this array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+  /v1/problems:
+    get:
+      tags:
+      - problems
+      summary: List the kinds of problem
+      operationId: list_problems
+      responses:
+        '200':
+          description: Every kind, with its fields and methods
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Catalogue'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+components:
+  schemas:
+    ArrayList:
+      type: object
+      required:
+      - arrays
+      properties:
+        arrays:
+          type: array
+          items:
+            $ref: '#/components/schemas/StoredArray'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null on the last page.
+    Catalogue:
+      type: object
+      required:
+      - problems
+      properties:
+        problems:
+          type: array
+          items:
+            $ref: '#/components/schemas/ProblemKind'
+    Code:
+      type: string
+      description: The stable name of a kind of failure.
+      enum:
+      - malformed_request
+      - not_found
+      - method_not_allowed
+      - array_in_use
+      - job_not_ended
+      - too_large
+      - unsupported_media_type
+      - invalid_request
+      - invalid_array
+      - idempotency_key_reused
+      - numerical_failure
+      - worker_lost
+      - internal
+      - unavailable
+      - storage_full
+    Description:
+      type: object
+      description: What an upload or an output holds. Where it has several members, the fields at the top are those of the first.
+      required:
+      - shape
+      - dtype
+      - sparse
+      - has_missing
+      - has_row_labels
+      properties:
+        columns:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The names of the columns, up to the first 10,000.
+        detected:
+          oneOf:
+          - $ref: '#/components/schemas/Detected'
+            description: How the file was read.
+          - type: 'null'
+        dtype:
+          $ref: '#/components/schemas/Dtype'
+        has_missing:
+          type: boolean
+          description: Whether some entry is missing.
+        has_row_labels:
+          type: boolean
+          description: Whether the rows have names.
+        members:
+          type: array
+          items:
+            $ref: '#/components/schemas/MemberDescription'
+          description: The arrays that the `name` selector chooses between.
+        shape:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: The length of each axis.
+        sparse:
+          type: boolean
+          description: Whether only some entries are stored.
+        stored_entries:
+          type:
+          - integer
+          - 'null'
+          description: The number of entries that a sparse matrix stores.
+          minimum: 0
+        text_columns:
+          type: array
+          items:
+            type: string
+          description: 'The columns that hold text: their names, or else their indices.'
+    Detected:
+      type: object
+      description: What was recognised in a file. The query option of the same name overrides a wrong guess.
+      properties:
+        decimal:
+          type:
+          - string
+          - 'null'
+          description: The decimal mark.
+          default: null
+        encoding:
+          type:
+          - string
+          - 'null'
+          default: null
+        format:
+          $ref: '#/components/schemas/FileFormat'
+          default: csv
+        gzip:
+          type: boolean
+          description: Whether the file was gzipped.
+          default: false
+        header:
+          type:
+          - boolean
+          - 'null'
+          description: Whether a row was taken as the names of the columns.
+          default: null
+        index:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the first column was taken as the names of the rows.
+          default: null
+        notes:
+          type: array
+          items:
+            type: string
+          description: Whatever else was decided or left out.
+          default: []
+        separator:
+          type:
+          - string
+          - 'null'
+          description: What stands between the columns. A space means any run of spaces and tabs.
+          default: null
+        skipped_lines:
+          type:
+          - integer
+          - 'null'
+          description: The number of titles, comments and empty lines that were passed over.
+          default: null
+          minimum: 0
+    Dtype:
+      type: string
+      description: The type of the entries. It is `text` only where no column holds numbers.
+      enum:
+      - float64
+      - complex128
+      - text
+    Failure:
+      type: object
+      description: Why a request was refused, or a job failed.
+      required:
+      - code
+      - detail
+      properties:
+        code:
+          $ref: '#/components/schemas/Code'
+        detail:
+          type: string
+          description: What is wrong, and how to mend it.
+        field:
+          type:
+          - string
+          - 'null'
+          description: The path of the field at fault, such as `problem.y`.
+    FileFormat:
+      type: string
+      description: The format of an upload.
+      enum:
+      - csv
+      - npy
+      - mtx
+    History:
+      type: object
+      required:
+      - iterations
+      - last_event_id
+      properties:
+        iterations:
+          type: array
+          items:
+            $ref: '#/components/schemas/Iteration'
+        last_event_id:
+          type: integer
+          format: int64
+          minimum: 0
+    Iteration:
+      type: object
+      description: The data of an `iteration` event. A figure is null where the method has none, or it is not finite.
+      required:
+      - iteration
+      - attempt
+      - elapsed_seconds
+      properties:
+        attempt:
+          type: integer
+          format: int64
+        dual_objective:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The best lower bound on the optimum so far.
+        elapsed_seconds:
+          type: number
+          format: double
+        gap:
+          type:
+          - number
+          - 'null'
+          format: double
+        infeasibility:
+          type:
+          - number
+          - 'null'
+          format: double
+        iteration:
+          type: integer
+          format: int64
+          description: Counts from 1 in each attempt.
+          minimum: 0
+        objective:
+          type:
+          - number
+          - 'null'
+          format: double
+        relative_gap:
+          type:
+          - number
+          - 'null'
+          format: double
+    Job:
+      type: object
+      description: A job, as it stands.
+      required:
+      - id
+      - kind
+      - priority
+      - state
+      - attempts
+      - cancel_requested
+      - created_at
+      - problem
+      - solver
+      properties:
+        attempts:
+          type: integer
+          format: int64
+          description: How many times it has been started.
+        cancel_requested:
+          type: boolean
+        created_at:
+          $ref: '#/components/schemas/Timestamp'
+        error:
+          oneOf:
+          - $ref: '#/components/schemas/Failure'
+          - type: 'null'
+        finished_at:
+          oneOf:
+          - $ref: '#/components/schemas/Timestamp'
+          - type: 'null'
+        id:
+          type: string
+          format: uuid
+        kind:
+          type: string
+        name:
+          type:
+          - string
+          - 'null'
+        priority:
+          type: integer
+          format: int64
+        problem:
+          type: object
+          description: The problem as submitted, with its arrays by id.
+        progress:
+          oneOf:
+          - $ref: '#/components/schemas/Iteration'
+            description: The latest iteration.
+          - type: 'null'
+        result:
+          oneOf:
+          - $ref: '#/components/schemas/JobResult'
+          - type: 'null'
+        solver:
+          $ref: '#/components/schemas/Solver'
+          description: The settings, with their defaults filled in.
+        started_at:
+          oneOf:
+          - $ref: '#/components/schemas/Timestamp'
+            description: When the latest attempt began.
+          - type: 'null'
+        state:
+          $ref: '#/components/schemas/JobState'
+    JobList:
+      type: object
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          format: uuid
+          description: Null on the last page.
+    JobRequest:
+      type: object
+      description: A problem, and how to solve it.
+      required:
+      - problem
+      properties:
+        name:
+          type:
+          - string
+          - 'null'
+          description: A label of your own.
+          maxLength: 200
+        priority:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: Higher runs first; among equals, older runs first.
+          default: 0
+        problem:
+          $ref: '#/components/schemas/Problem'
+        solver:
+          oneOf:
+          - $ref: '#/components/schemas/Solver'
+          - type: 'null'
+      additionalProperties: false
+    JobResult:
+      type: object
+      description: The best point reached, with its certificate.
+      required:
+      - status
+      - method
+      - iterations
+      - solve_seconds
+      - warnings
+      - summary
+      - outputs
+      properties:
+        dual_objective:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The dual value at the output `dual`: a lower bound on the optimum. Null where the problem has no useful dual.'
+        gap:
+          type:
+          - number
+          - 'null'
+          format: double
+        infeasibility:
+          type:
+          - number
+          - 'null'
+          format: double
+        iterations:
+          type: integer
+          format: int64
+          minimum: 0
+        method:
+          type: string
+          description: The method that ran.
+        objective:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Null if it is not finite.
+        outputs:
+          type: object
+          additionalProperties:
+            $ref: '#/components/schemas/Output'
+          propertyNames:
+            type: string
+        relative_gap:
+          type:
+          - number
+          - 'null'
+          format: double
+        solve_seconds:
+          type: number
+          format: double
+        status:
+          type: string
+          description: '`converged`, `iteration_limit`, `time_limit`, `stalled`, `infeasible`, `unbounded` or `cancelled`.'
+        summary:
+          type: object
+          description: Figures that suit the kind, such as `nonzeros`, `rank`, `lambda_max` and `intercept`.
+        warnings:
+          type: array
+          items:
+            type: string
+    JobState:
+      type: string
+      description: Where a job is in its life. The last three are final.
+      enum:
+      - queued
+      - running
+      - completed
+      - failed
+      - cancelled
+    MemberDescription:
+      type: object
+      description: A variable, a sheet or another named array within a file.
+      required:
+      - name
+      - shape
+      - dtype
+      - sparse
+      properties:
+        columns:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The names of the columns, up to the first 10,000.
+        dtype:
+          $ref: '#/components/schemas/Dtype'
+        name:
+          type: string
+        shape:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+        sparse:
+          type: boolean
+    Output:
+      type: object
+      description: An array of the answer. Lists of jobs leave out its values and labels.
+      required:
+      - id
+      - shape
+      - dtype
+      - sparse
+      - href
+      properties:
+        column_labels:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The names along the second axis, up to 100,000.
+        dtype:
+          $ref: '#/components/schemas/Dtype'
+        href:
+          type: string
+          description: Where to download it.
+        id:
+          type: string
+          description: Stands for the array in a later job.
+        labels:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The names along the first axis, up to 100,000.
+        shape:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+        sparse:
+          type: boolean
+        values:
+          oneOf:
+          - $ref: '#/components/schemas/Value'
+            description: The array in its inline form, up to 10,000 entries.
+          - type: 'null'
+    ProblemDetails:
+      allOf:
+      - $ref: '#/components/schemas/Failure'
+      - type: object
+        required:
+        - title
+        - status
+        properties:
+          status:
+            type: integer
+            format: int32
+            minimum: 0
+          title:
+            type: string
+      description: The body of every error.
+    ProblemKind:
+      type: object
+      required:
+      - kind
+      - about
+      - formula
+      - fields
+      - methods
+      - method_details
+      - outputs
+      - example
+      properties:
+        about:
+          type: string
+        example:
+          type: object
+          description: A small `problem`, ready to submit.
+        fields:
+          type: array
+          items:
+            type: object
+          description: Each has `name`, `type`, `required`, `about` and, for a choice, `choices`.
+        formula:
+          type: string
+        kind:
+          type: string
+        method_details:
+          type: object
+          description: The `about` and the `options` of each method but `auto`.
+          additionalProperties:
+            type: object
+          propertyNames:
+            type: string
+        methods:
+          type: array
+          items:
+            type: string
+          description: What `solver.method` may be.
+        outputs:
+          type: array
+          items:
+            type: string
+    Solver:
+      type: object
+      description: The method, the tolerance and the limits.
+      properties:
+        max_iterations:
+          type: integer
+          format: int64
+          default: 100000
+          minimum: 1
+        method:
+          type: string
+          description: One of the kind's methods, or `auto`.
+          default: auto
+        options:
+          type: object
+          description: The method's own options.
+        start:
+          oneOf:
+          - $ref: '#/components/schemas/Value'
+            description: An array to start from.
+          - type: 'null'
+          default: null
+        time_limit_seconds:
+          type: number
+          format: double
+          default: 3600.0
+          exclusiveMinimum: 0
+        tolerance:
+          type: number
+          format: double
+          description: The bound on the relative gap and on the infeasibility.
+          default: 1e-6
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+      additionalProperties: false
+    StateChange:
+      type: object
+      description: The data of a `state` event.
+      required:
+      - state
+      - attempt
+      properties:
+        attempt:
+          type: integer
+          format: int64
+          description: The number of attempts so far.
+        state:
+          $ref: '#/components/schemas/JobState'
+    StoredArray:
+      allOf:
+      - $ref: '#/components/schemas/Description'
+      - type: object
+        required:
+        - id
+        - bytes
+        - created_at
+        properties:
+          bytes:
+            type: integer
+            format: int64
+            description: Its size in the store.
+          created_at:
+            $ref: '#/components/schemas/Timestamp'
+          id:
+            type: string
+      description: A stored array, and how it was read.
+    Timestamp:
+      type: string
+      format: date-time
+      description: A moment in UTC, to the millisecond.
+    Value: {}
+    Array:
+      anyOf:
+      - type: array
+        description: Dense, by rows. Null is a missing entry.
+        items:
+          type:
+          - number
+          - string
+          - 'null'
+          - array
+      - type: object
+        description: Complex.
+        required:
+        - re
+        - im
+        properties:
+          re:
+            $ref: '#/components/schemas/Array'
+          im:
+            $ref: '#/components/schemas/Array'
+        additionalProperties: false
+      - type: object
+        description: Sparse, counting from 0.
+        required:
+        - shape
+        - rows
+        - cols
+        - values
+        properties:
+          shape:
+            $ref: '#/components/schemas/Array'
+          rows:
+            $ref: '#/components/schemas/Array'
+          cols:
+            $ref: '#/components/schemas/Array'
+          values:
+            $ref: '#/components/schemas/Array'
+        additionalProperties: false
+      - type: object
+        description: An upload, or an output of an earlier job.
+        required:
+        - id
+        properties:
+          id:
+            type: string
+          columns:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+          except:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+          name:
+            type: string
+          triplets:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+            minItems: 3
+            maxItems: 3
+        additionalProperties: false
+      - type: object
+        description: A file part of the same request.
+        required:
+        - part
+        properties:
+          part:
+            type: string
+          columns:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+          except:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+          name:
+            type: string
+          triplets:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+            minItems: 3
+            maxItems: 3
+        additionalProperties: false
+    Operator:
+      type: object
+      description: A linear map that is never formed as a matrix.
+      required:
+      - operator
+      properties:
+        operator:
+          type: string
+    ArrayOrOperator:
+      anyOf:
+      - $ref: '#/components/schemas/Array'
+      - $ref: '#/components/schemas/Operator'
+    Problem:
+      oneOf:
+      - $ref: '#/components/schemas/LassoProblem'
+    JobForm:
+      type: object
+      description: A job, and the files that it refers to as parts.
+      required:
+      - job
+      properties:
+        job:
+          $ref: '#/components/schemas/JobRequest'
+      additionalProperties:
+        type: string
+        format: binary
+    LassoProblem:
+      type: object
+      description: |-
+        Sparse regression: least squares with a penalty on the sizes of the coefficients.
+
+        ½‖y − Ax‖² + λ‖x‖₁
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: lasso
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        lambda:
+          type: number
+          description: The weight of the penalty. Give this or lambda_ratio.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which x is 0.
+        weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the penalty of each coefficient (or group); 0 leaves it free.
+        nonnegative:
+          type: boolean
+          description: Requires x ≥ 0. For real data.
+        intercept:
+          type: boolean
+          description: Fits an unpenalised constant, given as `intercept` in the summary.
+        standardize:
+          type: boolean
+          description: Penalises each coefficient as if its column had unit variance.
+        sample_weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the squared error of each row.
+        l2:
+          type: number
+          description: Adds the ridge l2/2·‖x‖².
+        groups:
+          description: A group label for each coefficient, or lists of indices from 0.
+        refit:
+          type: boolean
+          description: 'Adds the output `refit`: least squares on the support of x.'
+      additionalProperties: false
+      examples:
+      - kind: lasso
+        A:
+        - - 1
+          - 0
+        - - 0
+          - 1
+        - - 1
+          - 1
+        y:
+        - 1
+        - 2
+        - 3
+        lambda: 0.1
+tags:
+- name: jobs
+  description: Problems to solve, their progress and their results
+- name: arrays
+  description: Uploads, which jobs refer to by id
+- name: problems
+  description: What can be solved
+- name: operations
+  description: Probes, metrics and this document

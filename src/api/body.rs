@@ -1,0 +1,156 @@
+//! Request bodies: JSON is held in memory, and files are spooled to disk as they arrive.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::pin::pin;
+
+use axum::extract::{FromRequest, Multipart, Request};
+use axum::http::{HeaderMap, header};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use tempfile::NamedTempFile;
+use tokio::io::AsyncWriteExt;
+use tokio::task::spawn_blocking;
+
+use super::App;
+use crate::array::{self, Dataset, ReadLimits, ReadOptions, Source};
+use crate::failure::{Code, Failure, Result};
+use crate::job::JobRequest;
+
+/// A file is held in memory up to this size, and written out in pieces of this size beyond it.
+const SPOOL_BYTES: usize = 1 << 20;
+/// JSON up to this size is parsed at once; a trip to another thread would take longer.
+const SMALL_JSON_BYTES: usize = 16 << 10;
+/// The most file parts in a request.
+const PARTS: usize = 100;
+
+/// The bytes that a request may still send.
+struct Allowance {
+    left: u64,
+    limit: u64,
+    advice: &'static str,
+}
+
+impl Allowance {
+    fn for_files(app: &App) -> Self {
+        let limit = app.limits.max_upload_bytes;
+        Self { left: limit, limit, advice: "send a binary format such as .npy, or raise --max-upload-bytes" }
+    }
+
+    fn for_json(app: &App) -> Self {
+        let limit = app.limits.max_json_bytes;
+        Self { left: limit, limit, advice: "upload large arrays to /v1/arrays, and refer to them by id" }
+    }
+
+    fn check(&self, bytes: u64) -> Result<()> {
+        if bytes > self.left {
+            let detail = format!("the body is over the limit of {} bytes; {}", self.limit, self.advice);
+            return Err(Failure::new(Code::TooLarge, detail));
+        }
+        Ok(())
+    }
+
+    /// Refuses a body that is declared too large, before any of it is read.
+    fn check_declared(&self, headers: &HeaderMap) -> Result<()> {
+        let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+        self.check(declared.unwrap_or(0))
+    }
+
+    fn meter<E: Display>(&mut self, body: impl Stream<Item = Result<Bytes, E>>) -> impl Stream<Item = Result<Bytes>> {
+        body.map(|chunk| {
+            let chunk = chunk.map_err(unreadable)?;
+            self.check(chunk.len() as u64)?;
+            self.left -= chunk.len() as u64;
+            Ok(chunk)
+        })
+    }
+}
+
+fn unreadable(cause: impl Display) -> Failure {
+    Failure::new(Code::MalformedRequest, format!("the body could not be read: {cause}"))
+}
+
+fn is_multipart(request: &Request) -> bool {
+    let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    media_type.is_some_and(|media_type| media_type.to_ascii_lowercase().starts_with("multipart/form-data"))
+}
+
+/// Reads a body that is one file.
+pub(super) async fn upload(app: &App, request: Request, options: &ReadOptions) -> Result<Dataset> {
+    if is_multipart(&request) {
+        let detail = "send the file itself as the body, as `curl --data-binary @FILE` does, and not a form";
+        return Err(Failure::new(Code::UnsupportedMediaType, detail));
+    }
+    let mut allowance = Allowance::for_files(app);
+    allowance.check_declared(request.headers())?;
+    read_file(app, allowance.meter(request.into_body().into_data_stream()), options).await
+}
+
+/// Reads a job, and the files that came with it. Any body but a form is taken for JSON, whatever its declared type.
+pub(super) async fn job(
+    app: &App,
+    request: Request,
+    options: &ReadOptions,
+) -> Result<(JobRequest, BTreeMap<String, Dataset>)> {
+    let (mut json, mut files) = (Allowance::for_json(app), Allowance::for_files(app));
+    let (mut job, mut parts) = (None, BTreeMap::new());
+    if !is_multipart(&request) {
+        json.check_declared(request.headers())?;
+        return Ok((read_job(json.meter(request.into_body().into_data_stream())).await?, parts));
+    }
+
+    let mut form = Multipart::from_request(request, &()).await.map_err(unreadable)?;
+    while let Some(part) = form.next_field().await.map_err(|error| unreadable(error.body_text()))? {
+        let name = part.name().unwrap_or_default().to_owned();
+        if parts.contains_key(&name) || (name == "job" && job.is_some()) {
+            return Err(Failure::invalid(name, "two parts have this name; give each its own"));
+        } else if name == "job" {
+            job = Some(read_job(json.meter(part)).await?);
+        } else if parts.len() == PARTS {
+            return Err(Failure::new(Code::TooLarge, format!("a request may have at most {PARTS} file parts")));
+        } else {
+            let dataset = read_file(app, files.meter(part), options).await;
+            parts.insert(name.clone(), dataset.map_err(|failure| failure.at(name))?);
+        }
+    }
+    let missing = || Failure::invalid("job", "the form needs a part named job, which holds the job's JSON");
+    Ok((job.ok_or_else(missing)?, parts))
+}
+
+async fn read_job(body: impl Stream<Item = Result<Bytes>>) -> Result<JobRequest> {
+    let text = body.map_ok(Vec::from).try_concat().await?;
+    if text.len() <= SMALL_JSON_BYTES {
+        return JobRequest::parse(&text);
+    }
+    spawn_blocking(move || JobRequest::parse(&text)).await?
+}
+
+async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: &ReadOptions) -> Result<Dataset> {
+    let mut body = pin!(body);
+    let (mut buffer, mut spool) = (Vec::new(), None::<NamedTempFile<tokio::fs::File>>);
+    while let Some(chunk) = body.try_next().await? {
+        buffer.extend_from_slice(&chunk);
+        if buffer.len() >= SPOOL_BYTES {
+            let spool = match &mut spool {
+                Some(spool) => spool,
+                None => {
+                    let (file, path) = app.queue.store().temporary_file()?.into_parts();
+                    spool.insert(NamedTempFile::from_parts(file.into(), path))
+                }
+            };
+            spool.as_file_mut().write_all(&buffer).await?;
+            buffer.clear();
+        }
+    }
+    if let Some(spool) = &mut spool {
+        spool.as_file_mut().write_all(&buffer).await?;
+        spool.as_file_mut().flush().await?;
+    }
+
+    let (options, limits) = (options.clone(), ReadLimits { max_bytes: app.limits.max_upload_bytes });
+    let read = move || {
+        let source = spool.as_ref().map_or(Source::Bytes(&buffer), |spool| Source::Path(spool.path()));
+        array::read(source, &options, &limits)
+    };
+    Ok(spawn_blocking(read).await??)
+}

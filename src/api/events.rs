@@ -1,0 +1,129 @@
+//! A job's history: as server-sent events, and as a table for those who poll.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::sse::{self, KeepAlive, Sse};
+use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
+
+use super::Shared;
+use super::extract::{Path, Query, text_header};
+use crate::failure::{Failure, Result};
+use crate::job::{EventKind, Iteration};
+use crate::owner::Owner;
+
+/// Follow a job
+///
+/// Replays the history and then follows it. Each event has an integer `id`. The data of `state` is a `StateChange`,
+/// that of `iteration` an `Iteration`, and that of `done` the ended `Job`, after which the stream closes.
+#[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs",
+    params(
+        ("id" = Uuid, Path),
+        ("Last-Event-ID" = Option<u64>, Header, nullable = false, description = "Resumes after this event."),
+    ),
+    responses(
+        (status = 200, description = "The events", content(("text/event-stream"))),
+        (status = 204, description = "`Last-Event-ID` is at or past `done`"),
+        (status = 404, description = "No such job"),
+    ))]
+pub(super) async fn stream_events(
+    State(app): Shared,
+    owner: Owner,
+    Path(id): Path<Uuid>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let follower = app.queue.follow(&owner, id, last_event_id(&headers)?).await?;
+    if follower.is_done() {
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    }
+    let batches = stream::try_unfold(follower, async |mut follower| {
+        Ok::<_, Failure>(follower.next().await?.map(|batch| (stream::iter(batch).map(Ok::<_, Failure>), follower)))
+    });
+    let events = (batches.try_flatten())
+        .map_ok(|(id, event)| sse::Event::default().id(id.to_string()).event(event.kind.name()).data(event.data.get()))
+        .take_until(app.shutdown.begun());
+    // The header asks a proxy to pass each event on as it comes.
+    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
+}
+
+fn last_event_id(headers: &HeaderMap) -> Result<u64> {
+    const NAME: &str = "Last-Event-ID";
+    let id = text_header(headers, NAME)?.filter(|id| !id.is_empty()).map_or(Ok(0), str::parse);
+    id.map_err(|_| Failure::invalid(NAME, "must be the id of an event: a whole number"))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub(super) struct HistoryQuery {
+    #[param(inline)]
+    format: Option<HistoryFormat>,
+    /// Only what came after this event: the `last_event_id` of the poll before.
+    after: Option<u64>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum HistoryFormat {
+    Json,
+    Csv,
+}
+
+#[derive(Serialize, ToSchema)]
+struct History {
+    #[schema(value_type = Vec<Iteration>)]
+    iterations: Vec<Box<RawValue>>,
+    last_event_id: u64,
+}
+
+/// Read a job's iterations
+#[utoipa::path(get, path = "/v1/jobs/{id}/iterations", tag = "jobs", params(("id" = Uuid, Path), HistoryQuery),
+    responses(
+        (status = 200, description = "The iterations so far", content((History = "application/json"), ("text/csv"))),
+        (status = 404, description = "No such job"),
+    ))]
+pub(super) async fn list_iterations(
+    State(app): Shared,
+    owner: Owner,
+    Path(id): Path<Uuid>,
+    Query(query): Query<HistoryQuery>,
+) -> Result<Response> {
+    let mut history = History { iterations: Vec::new(), last_event_id: query.after.unwrap_or(0) };
+    let mut follower = app.queue.follow(&owner, id, history.last_event_id).await?;
+    while let Some(batch) = follower.replay().await? {
+        for (id, event) in batch {
+            history.last_event_id = id.unsigned_abs();
+            history.iterations.extend((event.kind == EventKind::Iteration).then_some(event.data));
+        }
+    }
+    Ok(match query.format {
+        Some(HistoryFormat::Csv) => {
+            let table = tokio::task::spawn_blocking(move || table(&history.iterations)).await??;
+            ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], table).into_response()
+        }
+        Some(HistoryFormat::Json) | None => Json(history).into_response(),
+    })
+}
+
+/// A column for each figure that any iteration has. Names are the solver's own and cells are numbers: none needs quotes.
+fn table(iterations: &[Box<RawValue>]) -> Result<String> {
+    let rows: Vec<Map<String, Value>> =
+        iterations.iter().map(|data| serde_json::from_str(data.get())).collect::<Result<_, _>>()?;
+    let mut columns = vec!["iteration"];
+    for name in rows.iter().flat_map(Map::keys) {
+        if !columns.contains(&name.as_str()) {
+            columns.push(name);
+        }
+    }
+    let line = |row: &Map<String, Value>| {
+        let cell = |name: &&str| row.get(*name).filter(|value| !value.is_null()).map(Value::to_string);
+        columns.iter().map(|name| cell(name).unwrap_or_default()).collect::<Vec<_>>().join(",")
+    };
+    Ok([columns.join(",")].into_iter().chain(rows.iter().map(line)).map(|line| line + "\n").collect())
+}

@@ -1,0 +1,80 @@
+//! What a job is: its request, its states, its events and its result. Nothing here knows of HTTP or SQL.
+
+mod event;
+mod request;
+mod result;
+mod spec;
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+pub(crate) use event::{Event, EventKind, Iteration, StateChange};
+pub(crate) use request::{JobRequest, SolverRequest};
+pub(crate) use result::JobResult;
+pub(crate) use spec::{Sources, Spec};
+
+use crate::db::Timestamp;
+use crate::failure::Failure;
+
+/// Where a job is in its life. The last three are final.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = JobState)]
+pub(crate) enum State {
+    Queued,
+    Running,
+    Completed,
+    Failed,
+    Cancelled,
+}
+
+impl State {
+    pub const ALL: [Self; 5] = [Self::Queued, Self::Running, Self::Completed, Self::Failed, Self::Cancelled];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Completed => "completed",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+/// A job, as it stands.
+// The JSON columns pass through as they were stored, unparsed.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct Job {
+    pub id: Uuid,
+    pub name: Option<String>,
+    pub kind: String,
+    pub priority: i64,
+    pub state: State,
+    /// How many times it has been started.
+    pub attempts: i64,
+    pub cancel_requested: bool,
+    pub created_at: Timestamp,
+    /// When the latest attempt began.
+    pub started_at: Option<Timestamp>,
+    pub finished_at: Option<Timestamp>,
+    /// The problem as submitted, with its arrays by id.
+    #[schema(value_type = Object)]
+    pub problem: Box<RawValue>,
+    /// The settings, with their defaults filled in.
+    #[schema(value_type = SolverRequest)]
+    pub solver: Box<RawValue>,
+    /// The latest iteration.
+    #[schema(value_type = Option<Iteration>)]
+    pub progress: Option<Box<RawValue>>,
+    #[schema(value_type = Option<JobResult>)]
+    pub result: Option<Box<RawValue>>,
+    #[schema(value_type = Option<Failure>)]
+    pub error: Option<Box<RawValue>>,
+}

@@ -1,0 +1,161 @@
+//! From a job's JSON to the solver's types: references become arrays, and inline arrays become references.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use serde_json::{Map, Value as Json, json};
+
+use super::SolverRequest;
+use crate::array::{Dataset, Selector};
+use crate::failure::{Failure, Result};
+use crate::solver::problem::{Form, KINDS, Plan};
+use crate::solver::{self, Array, Problem, Settings, Value};
+
+/// A list this short stays inline where it is a detail (an operator's shape, one group) and not a field's whole array.
+const INLINE_ENTRIES: usize = 256;
+
+/// The datasets that a job may refer to, by id.
+pub(crate) type Sources = HashMap<String, Arc<Dataset>>;
+
+/// The `problem` and `solver` objects of a job.
+#[derive(Debug)]
+pub(crate) struct Spec {
+    pub problem: Json,
+    pub solver: SolverRequest,
+}
+
+impl Spec {
+    pub fn kind(&self) -> &str {
+        self.problem.get("kind").and_then(Json::as_str).unwrap_or_default()
+    }
+
+    /// The id of every array referred to.
+    pub fn array_ids(&self) -> BTreeSet<String> {
+        fn collect(json: &Json, ids: &mut BTreeSet<String>) {
+            match (json, json.get("id")) {
+                (_, Some(id)) => ids.extend(id.as_str().map(String::from)),
+                (Json::Array(items), _) => items.iter().for_each(|item| collect(item, ids)),
+                (Json::Object(object), _) => object.values().for_each(|item| collect(item, ids)),
+                _ => {}
+            }
+        }
+        let mut ids = BTreeSet::new();
+        let roots = [&self.problem].into_iter().chain(&self.solver.start).chain(self.solver.options.values());
+        roots.for_each(|json| collect(json, &mut ids));
+        ids
+    }
+
+    /// Rewrites each `{"part": name}` as `{"id": …}`, given the ids of the parts by name.
+    pub fn replace_parts(&mut self, parts: &BTreeMap<String, String>) {
+        fn replace(json: &mut Json, parts: &BTreeMap<String, String>) {
+            match json {
+                Json::Array(items) => items.iter_mut().for_each(|item| replace(item, parts)),
+                Json::Object(object) => match object.get("part").and_then(|name| parts.get(name.as_str()?)) {
+                    Some(id) if !object.contains_key("id") => {
+                        object.shift_remove("part");
+                        object.shift_insert(0, "id".into(), id.as_str().into());
+                    }
+                    _ => object.values_mut().for_each(|item| replace(item, parts)),
+                },
+                _ => {}
+            }
+        }
+        let roots =
+            [&mut self.problem].into_iter().chain(&mut self.solver.start).chain(self.solver.options.values_mut());
+        roots.for_each(|json| replace(json, parts));
+    }
+
+    /// Checks everything that can be checked without solving.
+    pub fn plan(&self, sources: &Sources) -> Result<Plan> {
+        let (problem, settings) = self.read(sources)?;
+        Ok(Problem::from_value(problem)?.plan(&settings)?)
+    }
+
+    /// As [`Self::plan`]; then hands the inline arrays to `store`, and puts the ids that it returns in their place.
+    pub fn plan_and_store(&mut self, sources: &Sources, store: &mut Store) -> Result<Plan> {
+        let (problem, settings) = self.read(sources)?;
+        let plan = Problem::from_value(problem.clone())?.plan(&settings)?;
+
+        let kind = KINDS.iter().find(|kind| kind.name == self.kind());
+        let fields = kind.into_iter().flat_map(|kind| kind.all_fields());
+        for field in fields.filter(|field| matches!(field.form, Form::Array | Form::Operator)) {
+            if let (Some(json), Value::Object(values)) = (self.problem.get_mut(field.name), &problem)
+                && let Some(Value::Array(array)) = values.get(field.name)
+            {
+                store_array(json, array, store)?;
+            }
+        }
+        store_long_arrays(&mut self.problem, &problem, store)?;
+        if let (Some(json), Some(array)) = (&mut self.solver.start, &settings.start) {
+            store_array(json, array, store)?;
+        }
+        Ok(plan)
+    }
+
+    fn read(&self, sources: &Sources) -> Result<(Value, Settings)> {
+        let read = |json, path: &str| Value::from_json(json, path, &mut |path, object| resolve(sources, path, object));
+        let SolverRequest { method, tolerance, max_iterations, time_limit_seconds, start, options } = &self.solver;
+        let problem = read(&self.problem, "problem")?;
+        let start = start.as_ref().map(|json| read(json, "solver.start")?.as_array("solver.start").cloned());
+        let options =
+            options.iter().map(|(key, json)| Ok((key.clone(), read(json, &format!("solver.options.{key}"))?)));
+        let settings = Settings {
+            method: method.clone(),
+            tolerance: *tolerance,
+            max_iterations: *max_iterations,
+            time_limit_seconds: *time_limit_seconds,
+            start: start.transpose()?,
+            options: options.collect::<Result<_, Failure>>()?,
+        };
+        Ok((problem, settings))
+    }
+}
+
+/// Keeps an array, and returns its id.
+type Store<'a> = dyn FnMut(&Array) -> Result<String> + 'a;
+
+fn store_array(json: &mut Json, array: &Array, store: &mut Store) -> Result<()> {
+    if json.get("id").is_none() {
+        *json = json!({"id": store(array)?});
+    }
+    Ok(())
+}
+
+/// `value` is what `json` was read as.
+fn store_long_arrays(json: &mut Json, value: &Value, store: &mut Store) -> Result<()> {
+    match (json, value) {
+        (json, Value::Array(array)) if array.stored() > INLINE_ENTRIES => store_array(json, array, store),
+        (Json::Array(items), Value::List(values)) => {
+            items.iter_mut().zip(values).try_for_each(|(item, value)| store_long_arrays(item, value, store))
+        }
+        (Json::Object(items), Value::Object(values)) => items
+            .iter_mut()
+            .try_for_each(|(key, item)| values.get(key).map_or(Ok(()), |value| store_long_arrays(item, value, store))),
+        _ => Ok(()),
+    }
+}
+
+/// The array that a reference at `path` selects.
+fn resolve(sources: &Sources, path: &str, reference: &Map<String, Json>) -> Result<Array, solver::Error> {
+    let refuse = |key: &str, detail: String| solver::Error::invalid(format!("{path}.{key}"), detail);
+    let mut selector = reference.clone();
+    let id = match (selector.remove("id"), selector.remove("part")) {
+        (Some(Json::String(id)), None) => id,
+        (Some(_), None) => return Err(refuse("id", "must be a string: the id of an upload or an output".into())),
+        (Some(_), Some(_)) => return Err(refuse("part", "give either id or part, not both".into())),
+        (None, name) => {
+            let name = name.unwrap_or_default();
+            return Err(refuse(
+                "part",
+                format!("the request has no file part named {name}; send one in multipart form"),
+            ));
+        }
+    };
+    let dataset = sources.get(&id).ok_or_else(|| refuse("id", format!("there is no array {id:?}; upload it first")))?;
+    let selector: Selector = serde_path_to_error::deserialize(Json::Object(selector))
+        .map_err(|error| refuse(&error.path().to_string(), error.inner().to_string()))?;
+    dataset.select(&selector).map_err(|error| match error.field() {
+        Some(selector) => refuse(selector, error.to_string()),
+        None => solver::Error::invalid(path, error.to_string()),
+    })
+}

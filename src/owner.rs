@@ -1,0 +1,11 @@
+//! Whose a job or an array is.
+
+/// Every job and array has an owner, and every lookup names one. The default is the owner of anonymous requests.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Owner(pub String);
+
+impl Owner {
+    pub fn name(&self) -> &str {
+        &self.0
+    }
+}

@@ -1,0 +1,89 @@
+//! The arrays used last, kept open, so that a repeated job does not map and fault in its matrix again.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use lru::LruCache;
+
+use crate::array::Dataset;
+use crate::owner::Owner;
+
+/// This bounds the heap, since only small arrays live there.
+const ENTRIES: usize = 256;
+/// This bounds the mapped files, whose pages the kernel can reclaim in any case.
+const BYTES: u64 = 2 << 30;
+
+pub(super) struct Cache(Mutex<Entries>);
+
+struct Entries {
+    by_id: LruCache<String, Entry>,
+    bytes: u64,
+}
+
+struct Entry {
+    owner: Owner,
+    dataset: Arc<Dataset>,
+    bytes: u64,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self(Mutex::new(Entries { by_id: LruCache::unbounded(), bytes: 0 }))
+    }
+}
+
+impl Cache {
+    pub fn get(&self, owner: &Owner, id: &str) -> Option<Arc<Dataset>> {
+        self.lock().by_id.get(id).filter(|entry| entry.owner == *owner).map(|entry| entry.dataset.clone())
+    }
+
+    /// The newest entry stays, however large it is.
+    pub fn put(&self, owner: &Owner, id: &str, dataset: Arc<Dataset>, bytes: u64) {
+        // Declared first and so dropped last: unmapping is slow, and needs no lock.
+        let mut evicted = Vec::new();
+        let mut entries = self.lock();
+        entries.bytes += bytes;
+        let mut old = entries.by_id.put(id.into(), Entry { owner: owner.clone(), dataset, bytes });
+        loop {
+            entries.bytes -= old.as_ref().map_or(0, |entry| entry.bytes);
+            evicted.extend(old);
+            if entries.by_id.len() <= if entries.bytes > BYTES { 1 } else { ENTRIES } {
+                break;
+            }
+            old = entries.by_id.pop_lru().map(|(_, entry)| entry);
+        }
+    }
+
+    pub fn remove(&self, id: &str) {
+        let mut entries = self.lock();
+        let old = entries.by_id.pop(id);
+        entries.bytes -= old.as_ref().map_or(0, |entry| entry.bytes);
+        drop(entries);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Entries> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::Array;
+
+    #[test]
+    fn the_least_recently_used_go_first_and_owners_are_kept_apart() {
+        let (cache, owner) = (Cache::default(), Owner::default());
+        let put = |id, bytes| cache.put(&owner, id, Arc::new(Array::from(vec![1.0]).into()), bytes);
+        let holds = |id| cache.get(&owner, id).is_some();
+
+        put("a", BYTES / 2);
+        put("b", BYTES / 2);
+        assert!(holds("a"));
+        put("c", 1);
+        assert_eq!(["a", "b", "c"].map(holds), [true, false, true]);
+
+        put("huge", 2 * BYTES);
+        assert_eq!(["a", "c", "huge"].map(holds), [false, false, true]);
+        assert!(cache.get(&Owner("another".into()), "huge").is_none());
+    }
+}

@@ -1,0 +1,182 @@
+//! The array store. An array's id is a hash of its owner and its content; its row holds the content itself, or names
+//! a file.
+//!
+//! Storing takes two steps. [`Store::stage`] encodes the array and syncs its file, and [`insert`] then makes it exist,
+//! inside the transaction that needs it. No row ever names a file that is not whole.
+
+mod cache;
+mod files;
+mod rows;
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::Serialize;
+use tempfile::NamedTempFile;
+use tokio::task::spawn_blocking;
+use utoipa::ToSchema;
+
+use cache::Cache;
+use files::{Files, StagedFile};
+pub(crate) use rows::{Removed, insert, remove_unused};
+
+use crate::array::{Dataset, Description, stored};
+use crate::db::{Database, Timestamp, Write, sql};
+use crate::failure::{Code, Failure, Result};
+use crate::owner::Owner;
+
+/// An array up to this size lives in its row, where it costs no sync of its own.
+const ROW_BYTES: u64 = 256 << 10;
+
+#[derive(Clone)]
+pub(crate) struct Store {
+    db: Database,
+    files: Arc<Files>,
+    cache: Arc<Cache>,
+}
+
+/// A stored array, and how it was read.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct StoredArray {
+    pub id: String,
+    #[serde(flatten)]
+    pub description: Description,
+    /// Its size in the store.
+    pub bytes: i64,
+    pub created_at: Timestamp,
+}
+
+/// An array that is ready for its row. Unless it gets one, dropping it leaves nothing behind.
+pub(crate) struct Staged {
+    pub id: String,
+    owner: Owner,
+    description: String,
+    bytes: u64,
+    content: Content,
+}
+
+enum Content {
+    Row(Arc<[u8]>),
+    File(StagedFile),
+}
+
+impl Store {
+    pub fn open(db: Database, folder: &Path) -> Result<Self> {
+        Ok(Self { db, files: Arc::new(Files::open(folder)?), cache: Arc::default() })
+    }
+
+    /// Somewhere to spool a request's body, removed when dropped.
+    pub fn temporary_file(&self) -> Result<NamedTempFile> {
+        Ok(self.files.temporary()?)
+    }
+
+    /// Blocks on the disk if the array is large.
+    pub fn stage(&self, owner: &Owner, dataset: &Arc<Dataset>) -> Result<Staged> {
+        let bytes = stored::encoded_len(dataset);
+        let (id, content) = if bytes <= ROW_BYTES {
+            let (id, mut data) = (id_of(owner, dataset), Vec::with_capacity(bytes as usize));
+            stored::write(dataset, &mut data)?;
+            self.cache.put(owner, &id, dataset.clone(), bytes);
+            (id, Content::Row(data.into()))
+        } else {
+            let (file, id) = self.files.create(|file| stored::write(dataset, file), || id_of(owner, dataset))?;
+            (id, Content::File(file))
+        };
+        let description = serde_json::to_string(&dataset.describe())?;
+        Ok(Staged { id, owner: owner.clone(), description, bytes, content })
+    }
+
+    /// As [`Self::stage`], with the large ones side by side, so that their syncs overlap.
+    pub fn stage_all(&self, owner: &Owner, datasets: &[Arc<Dataset>]) -> Result<Vec<Staged>> {
+        std::thread::scope(|scope| {
+            let spawn_if_large = |dataset| {
+                (stored::encoded_len(Arc::as_ref(dataset)) > ROW_BYTES)
+                    .then(|| scope.spawn(move || self.stage(owner, dataset)))
+            };
+            let threads: Vec<_> = datasets.iter().map(spawn_if_large).collect();
+            let finish = |(dataset, thread): (_, Option<_>)| match thread {
+                Some(thread) => files::join(thread),
+                None => self.stage(owner, dataset),
+            };
+            datasets.iter().zip(threads).map(finish).collect()
+        })
+    }
+
+    /// Keeps an upload until it is deleted, and says whether it is new.
+    pub async fn keep(&self, upload: Staged) -> Result<(StoredArray, bool)> {
+        self.db.write(rows::Keep(upload)).await
+    }
+
+    pub async fn describe(&self, owner: &Owner, id: &str) -> Result<StoredArray> {
+        let row = self.db.read_one(rows::select(owner).then_bind(" AND id = ", id)).await?;
+        rows::read(&row.ok_or_else(|| not_found(id))?)
+    }
+
+    /// The owner's uploads, newest first, from just after the given time and id.
+    pub async fn list(&self, owner: &Owner, after: Option<(Timestamp, &str)>, limit: u64) -> Result<Vec<StoredArray>> {
+        let mut query = rows::select(owner).then(" AND uploaded = 1");
+        if let Some((created_at, id)) = after {
+            query = query.then(" AND (created_at, id) <").then_rows([[created_at.into(), id.into()]]);
+        }
+        let query = query.then_bind(" ORDER BY created_at DESC, id DESC LIMIT ", limit);
+        self.db.read(query).await?.iter().map(rows::read).collect()
+    }
+
+    /// The array's content, mapped and not copied if it is large.
+    pub async fn load(&self, owner: &Owner, id: &str) -> Result<Arc<Dataset>> {
+        if let Some(dataset) = self.cache.get(owner, id) {
+            return Ok(dataset);
+        }
+        let query =
+            sql("SELECT bytes, file, data FROM arrays WHERE owner = $1 AND id = $2").bind(owner.name()).bind(id);
+        let row = self.db.read_one(query).await?.ok_or_else(|| not_found(id))?;
+        let dataset = match row.get::<Option<&str>>("file")?.map(|name| self.files.path(name)) {
+            Some(path) => spawn_blocking(move || stored::open(&path)).await?,
+            None => stored::from_bytes(row.get("data")?),
+        };
+        let dataset =
+            Arc::new(dataset.map_err(|error| Failure::internal(error).context(format!("reading array {id}")))?);
+        self.cache.put(owner, id, dataset.clone(), row.get::<i64>("bytes")?.unsigned_abs());
+        Ok(dataset)
+    }
+
+    pub async fn delete(&self, owner: &Owner, id: &str) -> Result<()> {
+        self.remove_by(rows::Delete { owner: owner.clone(), id: id.into() }).await
+    }
+
+    /// Commits a write that removes rows, and then removes their files, whether or not the caller still waits.
+    pub async fn remove_by(&self, write: impl Write<Output = Vec<Removed>>) -> Result<()> {
+        let (commit, store) = (self.db.write(write), self.clone());
+        let remove = async move {
+            let removed = commit.await?;
+            let forget = move || {
+                for Removed { id, file } in removed {
+                    store.cache.remove(&id);
+                    file.iter().for_each(|name| store.files.remove(name));
+                }
+            };
+            Ok(spawn_blocking(forget).await?)
+        };
+        tokio::spawn(remove).await?
+    }
+
+    /// Removes the files that a crash left with no row. Nothing may be storing arrays meanwhile.
+    pub async fn sweep(&self) -> Result<()> {
+        let rows = self.db.read(sql("SELECT file FROM arrays WHERE file IS NOT NULL")).await?;
+        let named = rows.iter().map(|row| row.get("file")).collect::<Result<HashSet<String>>>()?;
+        let files = self.files.clone();
+        Ok(spawn_blocking(move || files.retain(&named)).await??)
+    }
+}
+
+/// The owner is hashed in, so that an id says nothing of what others have uploaded.
+fn id_of(owner: &Owner, dataset: &Dataset) -> String {
+    let mut hasher = blake3::Hasher::new();
+    hasher.update(stored::digest(dataset).as_bytes()).update(owner.name().as_bytes());
+    hasher.finalize().to_hex()[..32].into()
+}
+
+fn not_found(id: &str) -> Failure {
+    Failure::new(Code::NotFound, format!("there is no array {id:?}"))
+}

@@ -1,0 +1,232 @@
+//! A server of each test's own, and a client for it.
+
+use std::io::{BufRead, BufReader, Lines, Read};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use ureq::http::{HeaderMap, Request, Response};
+use ureq::{Agent, Body};
+
+pub const DIABETES: &[u8] = include_bytes!("../../examples/data/diabetes.csv");
+
+pub struct TestApp {
+    pub url: String,
+    pub stdout: Lines<BufReader<ChildStdout>>,
+    process: Process,
+    pub folder: TempDir,
+    agent: Agent,
+}
+
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub fn pursuit() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pursuit"));
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PURSUIT_")) {
+        command.env_remove(name);
+    }
+    command.env("PURSUIT_LOG", "warn");
+    command
+}
+
+impl TestApp {
+    pub fn start() -> Self {
+        Self::with(&[])
+    }
+
+    pub fn with(flags: &[&str]) -> Self {
+        Self::in_folder(tempfile::tempdir().unwrap(), flags)
+    }
+
+    fn in_folder(folder: TempDir, flags: &[&str]) -> Self {
+        let mut command = pursuit();
+        command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()).args(flags);
+        let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
+        let mut stdout = BufReader::new(process.0.stdout.take().unwrap()).lines();
+        let greeting = stdout.next().expect("the server exited").unwrap();
+        let url = greeting.rsplit(' ').next().unwrap().into();
+        let config = Agent::config_builder().proxy(None).http_status_as_error(false);
+        let agent = config.timeout_global(Some(Duration::from_secs(120))).build().new_agent();
+        Self { url, stdout, process, folder, agent }
+    }
+
+    /// Kills the server outright, and starts another on its data.
+    pub fn restart(self, flags: &[&str]) -> Self {
+        drop(self.process);
+        Self::in_folder(self.folder, flags)
+    }
+
+    /// Sends SIGTERM, and waits for a clean exit.
+    #[cfg(unix)]
+    pub fn terminate(&mut self) {
+        let kill = format!("kill -TERM {}", self.process.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(self.process.0.wait().unwrap().success());
+    }
+
+    fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Response<Body> {
+        let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        match method {
+            "POST" | "PUT" => self.agent.run(request.body(body).unwrap()).unwrap(),
+            _ => self.agent.run(request.body(()).unwrap()).unwrap(),
+        }
+    }
+
+    pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
+        let (head, body) = self.open(method, path, headers, body).into_parts();
+        let mut bytes = Vec::new();
+        body.into_reader().read_to_end(&mut bytes).unwrap();
+        Reply { status: head.status.as_u16(), headers: head.headers, body: bytes }
+    }
+
+    pub fn get(&self, path: &str) -> Reply {
+        self.send("GET", path, &[], b"")
+    }
+
+    pub fn post(&self, path: &str, body: impl AsRef<[u8]>) -> Reply {
+        self.send("POST", path, &[], body.as_ref())
+    }
+
+    pub fn delete(&self, path: &str) -> Reply {
+        self.send("DELETE", path, &[], b"")
+    }
+
+    /// Posts a job as a form.
+    pub fn post_form(&self, parts: &[(&str, &[u8])]) -> Reply {
+        let mut body = Vec::new();
+        for (name, content) in parts {
+            body.extend(format!("--edge\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n").bytes());
+            body.extend([*content, b"\r\n"].concat());
+        }
+        body.extend(b"--edge--\r\n");
+        self.send("POST", "/v1/jobs", &[("Content-Type", "multipart/form-data; boundary=edge")], &body)
+    }
+
+    /// Returns the array's id.
+    pub fn upload(&self, file: impl AsRef<[u8]>) -> String {
+        self.post("/v1/arrays", file).json(201)["id"].as_str().unwrap().into()
+    }
+
+    /// Returns the job's path.
+    pub fn submit(&self, job: &Value) -> String {
+        let reply = self.post("/v1/jobs", job.to_string());
+        reply.json(202);
+        reply.header("location").into()
+    }
+
+    /// Returns the ended job.
+    pub fn wait(&self, job: &str) -> Value {
+        let job = self.send("GET", job, &[("Prefer", "wait=100")], b"").json(200);
+        assert!(job["finished_at"].is_string(), "has not ended: {job}");
+        job
+    }
+
+    /// Returns the completed job.
+    pub fn solve(&self, job: &Value) -> Value {
+        let job = self.wait(&self.submit(job));
+        assert_eq!(job["state"], "completed", "{job}");
+        job
+    }
+
+    /// The job's events as they arrive.
+    pub fn events(&self, job: &str, after: Option<u64>) -> impl Iterator<Item = Event> + use<> {
+        let after = after.map(|id| id.to_string());
+        let headers = Vec::from_iter(after.as_deref().map(|id| ("Last-Event-ID", id)));
+        let response = self.open("GET", &format!("{job}/events"), &headers, b"");
+        assert_eq!(response.headers()["content-type"], "text/event-stream");
+        let mut lines = BufReader::new(response.into_body().into_reader()).lines().map_while(Result::ok);
+        std::iter::from_fn(move || {
+            let mut field = |name| lines.find_map(|line| line.strip_prefix(name).map(String::from));
+            let (id, kind, data) = (field("id: ")?, field("event: ")?, field("data: ")?);
+            Some(Event { id: id.parse().unwrap(), kind, data: serde_json::from_str(&data).unwrap() })
+        })
+    }
+
+    /// Submits [`endless`], and returns its path once it has taken a step.
+    pub fn start_endless(&self) -> String {
+        let job = self.submit(&endless());
+        assert!(self.events(&job, None).any(|event| event.kind == "iteration"));
+        job
+    }
+
+    /// How many files the array store holds.
+    pub fn array_files(&self) -> usize {
+        std::fs::read_dir(self.folder.path().join("arrays")).unwrap().count()
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Event {
+    pub id: u64,
+    pub kind: String,
+    pub data: Value,
+}
+
+pub struct Reply {
+    pub status: u16,
+    headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Reply {
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.body).into()
+    }
+
+    #[track_caller]
+    pub fn json(&self, status: u16) -> Value {
+        assert_eq!(self.status, status, "{}", self.text());
+        serde_json::from_slice(&self.body).unwrap()
+    }
+
+    /// Asserts that this is a problem document with the given status and code, and returns it.
+    #[track_caller]
+    pub fn refusal(&self, status: u16, code: &str) -> Value {
+        let problem = self.json(status);
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        assert_eq!((&problem["code"], &problem["status"]), (&json!(code), &json!(status)), "{problem}");
+        problem
+    }
+}
+
+pub fn path_of(job: &Value) -> String {
+    format!("/v1/jobs/{}", job["id"].as_str().unwrap())
+}
+
+pub fn numbers(values: &Value) -> Vec<f64> {
+    serde_json::from_value(values.clone()).unwrap()
+}
+
+/// A lasso whose answer is x = (0.9, 1.9).
+pub fn small() -> Value {
+    json!({"problem": {"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.3}})
+}
+
+/// Gradient steps on a Hilbert matrix, which never get there.
+pub fn endless() -> Value {
+    let a = Vec::from_iter((0..40).map(|i| Vec::from_iter((0..40).map(|j| 1.0 / f64::from(i + j + 1)))));
+    let y = Vec::from_iter((0..40).map(|i| f64::from(i % 3)));
+    json!({
+        "problem": {"kind": "lasso", "A": a, "y": y, "lambda": 1e-9},
+        "solver": {"method": "ista", "tolerance": 1e-12, "max_iterations": 1_u64 << 50},
+    })
+}
+
+/// `job` with the value at `path` set.
+pub fn with(mut job: Value, path: &str, value: impl Into<Value>) -> Value {
+    *path.split('.').fold(&mut job, |json, key| &mut json[key]) = value.into();
+    job
+}

@@ -1,0 +1,10 @@
+//! The real binary, on a real SQLite file, driven over HTTP.
+
+mod app;
+mod arrays;
+mod events;
+mod jobs;
+mod operations;
+mod problems;
+mod refusals;
+mod restarts;
