@@ -19,10 +19,17 @@
 
 mod control;
 pub(crate) mod data;
+mod driver;
 mod error;
+mod function;
+mod linalg;
+mod method;
+mod model;
+mod operator;
 pub(crate) mod problem;
 mod settings;
 mod solution;
+mod stop;
 
 pub use control::{Control, Progress};
 pub use data::{Array, Value};

@@ -60,4 +60,9 @@ impl Solution {
     pub fn output(&self, name: &str) -> Option<&Array> {
         self.outputs.iter().find(|(known, _)| *known == name).map(|(_, array)| array)
     }
+
+    /// Adds a figure to the summary.
+    pub(crate) fn note(&mut self, name: &str, value: impl Into<serde_json::Value>) {
+        self.summary.insert(name.into(), value.into());
+    }
 }

@@ -51,6 +51,14 @@ impl<T> Storage<T> {
             Self::Dense(values) | Self::Sparse(Csc { values, .. }) => values,
         }
     }
+
+    /// Other values in the same places.
+    pub fn with_values<U>(&self, values: Buffer<U>) -> Storage<U> {
+        match self {
+            Self::Dense(_) => Storage::Dense(values),
+            Self::Sparse(a) => Storage::Sparse(Csc { starts: a.starts.clone(), rows: a.rows.clone(), values }),
+        }
+    }
 }
 
 impl Array {

@@ -64,6 +64,25 @@ impl<T: Copy + Default + AddAssign + Send + Sync + 'static> Csc<T> {
         (0..self.width()).any(|j| self.column(j).0.windows(2).any(|pair| pair[0] == pair[1]))
     }
 
+    /// The same matrix, with repeated entries added up.
+    pub fn merged(&self) -> Self {
+        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::<T>::new());
+        for j in 0..self.width() {
+            let column = self.column(j);
+            for (&i, &value) in column.0.iter().zip(column.1) {
+                match values[starts[j]..].last_mut() {
+                    Some(sum) if rows.last() == Some(&i) => *sum += value,
+                    _ => {
+                        rows.push(i);
+                        values.push(value);
+                    }
+                }
+            }
+            starts.push(rows.len());
+        }
+        Self { starts: starts.into(), rows: rows.into(), values: values.into() }
+    }
+
     /// The matrix by columns, with repeated entries added up.
     pub fn to_dense(&self, height: usize) -> Vec<T> {
         let mut dense = vec![T::default(); height * self.width()];

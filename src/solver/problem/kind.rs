@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::fields::Fields;
-use crate::solver::error::Result;
+use super::fields::{Fields, suggest};
+use crate::solver::driver::Driver;
+use crate::solver::error::{Error, Result};
 use crate::solver::{Control, Settings, Solution};
 
 /// One row of the catalogue.
@@ -26,6 +27,30 @@ pub(crate) struct Kind {
 impl Kind {
     pub fn all_fields(&self) -> impl Iterator<Item = &'static Field> + use<> {
         self.fields.iter().copied().flatten()
+    }
+
+    /// The method to run, and its options. `auto` stands for `default`. `obstacle` says why a method cannot serve
+    /// this problem, if it cannot; the error then lists those that can.
+    pub(super) fn choose<'a>(
+        &self,
+        settings: &'a Settings,
+        default: &str,
+        obstacle: impl Fn(&str) -> Option<&'static str>,
+    ) -> Result<(&'static str, Fields<'a>)> {
+        let name = if settings.method == "auto" { default } else { &settings.method };
+        let able = self.methods.iter().map(|method| method.name).filter(|name| obstacle(name).is_none());
+        let able: Vec<_> = std::iter::once("auto").chain(able).collect();
+        let detail = match (self.methods.iter().find(|method| method.name == name), obstacle(name)) {
+            (None, _) => format!("{} has no method {name:?}; {}", self.name, suggest(name, &able)),
+            (Some(_), Some(reason)) => format!("{name} {reason}; choose from {}", able.join(", ")),
+            (Some(method), None) => {
+                return Ok((
+                    method.name,
+                    Fields::new("solver.options", &settings.options, method.options.iter().copied())?,
+                ));
+            }
+        };
+        Err(Error::invalid("solver.method", detail))
     }
 }
 
@@ -79,14 +104,30 @@ pub(crate) struct MethodInfo {
     pub options: &'static [Field],
 }
 
+impl MethodInfo {
+    pub const fn new(name: &'static str, about: &'static str, options: &'static [Field]) -> Self {
+        Self { name, about, options }
+    }
+}
+
 /// A checked problem, ready to run.
 pub(crate) struct Plan {
     /// An estimate of the solve's peak memory, beside its input arrays.
     pub memory_bytes: u64,
-    pub(super) run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
+    run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
 }
 
 impl Plan {
+    /// A plan that holds about `entries` numbers of type `T` at its peak.
+    pub(super) fn new<T>(
+        entries: f64,
+        settings: &Settings,
+        run: impl FnOnce(Driver) -> Result<Solution> + Send + 'static,
+    ) -> Self {
+        let (memory_bytes, settings) = ((entries * size_of::<T>() as f64) as u64, settings.clone());
+        Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
+    }
+
     pub fn run(self, control: Control) -> Result<Solution> {
         (self.run)(control)
     }

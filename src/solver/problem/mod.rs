@@ -2,16 +2,23 @@
 
 mod fields;
 mod kind;
+mod lasso;
+mod linear;
+mod matrix;
+mod methods;
+mod regression;
+mod scaled;
 
 use std::collections::BTreeMap;
 
 pub(crate) use kind::{Field, Form, Kind, MethodInfo, Plan};
 
+use self::fields::{Fields, suggest};
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
 
 /// Every kind.
-pub(crate) static KINDS: &[&Kind] = &[];
+pub(crate) static KINDS: &[&Kind] = &[&lasso::KIND];
 
 /// A kind of problem and its fields, named as in the `problem` object of a job.
 #[derive(Debug, Clone)]
@@ -61,6 +68,11 @@ impl Problem {
     /// Makes every check that needs no solving.
     pub(crate) fn plan(&self, settings: &Settings) -> Result<Plan> {
         settings.check()?;
-        Err(Error::invalid("problem.kind", format!("unknown kind {:?}", self.kind)))
+        let Some(kind) = KINDS.iter().find(|kind| kind.name == self.kind) else {
+            let names: Vec<_> = KINDS.iter().map(|kind| kind.name).collect();
+            let detail = format!("unknown kind {:?}; {}", self.kind, suggest(&self.kind, &names));
+            return Err(Error::invalid("problem.kind", detail));
+        };
+        (kind.plan)(&Fields::new("problem", &self.fields, kind.all_fields().copied())?, settings)
     }
 }

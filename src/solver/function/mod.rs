@@ -1,0 +1,67 @@
+//! Convex functions: losses, norms and the indicators of sets.
+
+mod groups;
+mod sparsity;
+mod squared;
+
+use std::any::Any;
+use std::sync::Arc;
+
+pub use groups::Groups;
+pub use sparsity::Sparsity;
+pub use squared::Squared;
+
+use super::linalg::Scalar;
+
+pub type Shared<T> = Arc<dyn Function<T>>;
+
+/// A closed convex function `f`, split into a finite part and a constraint so that no method meets an infinity.
+pub trait Function<T: Scalar>: Any + Send + Sync {
+    /// The finite part of `f(x)`: 0 for an indicator.
+    fn value(&self, x: &[T]) -> f64;
+
+    /// How far `x` lies outside the domain, relative to the size that the certificate names.
+    fn violation(&self, _x: &[T]) -> f64 {
+        0.0
+    }
+
+    /// `x ← argmin_z step·f(z) + ½‖z − x‖²`. Returns the value there.
+    fn prox(&self, x: &mut [T], step: f64) -> f64;
+
+    /// The least `t ≥ 0` that brings `v/t` into the domain of the conjugate: the dual norm, where `f` is a norm.
+    /// Coordinates that [`Self::pin`] can name are left out.
+    fn polar(&self, _v: &[T]) -> f64 {
+        0.0
+    }
+
+    /// The conjugate `f*(scale·v)`, at a point of its domain.
+    fn conjugate(&self, v: &[T], scale: f64) -> f64;
+
+    /// Marks the coordinates at which the conjugate's domain holds `v` to 0, which no scaling can bring about:
+    /// those of unpenalised coefficients. Where the bound is one-sided, `x` and `v` tell whether it binds.
+    fn pin(&self, _x: &[T], _v: &[T], _pinned: &mut Vec<usize>) {}
+
+    /// Whether `f` is 0 on a set and infinite outside it.
+    fn is_indicator(&self) -> bool {
+        false
+    }
+
+    /// The gradient, where `f` has a Lipschitz one.
+    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+        None
+    }
+}
+
+impl<T: Scalar> dyn Function<T> {
+    /// The function as an `F`, for the methods that serve only that one.
+    pub fn as_a<F: Any>(&self) -> Option<&F> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+pub trait Smooth<T> {
+    fn gradient(&self, x: &[T], out: &mut [T]);
+
+    /// The Lipschitz constant of the gradient.
+    fn lipschitz(&self) -> f64;
+}

@@ -1,0 +1,15 @@
+//! Vector kernels, products and factorisations.
+
+pub mod anderson;
+pub mod basis;
+pub mod cholesky;
+pub mod krylov;
+pub mod matrix;
+pub mod parallel;
+mod scalar;
+mod scratch;
+pub mod simd;
+pub mod vector;
+
+pub use scalar::Scalar;
+pub use scratch::Scratch;

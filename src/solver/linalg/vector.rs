@@ -1,0 +1,180 @@
+//! Kernels on slices.
+
+use super::Scalar;
+use super::simd::{larger, reduce, vectorised};
+
+/// Independent accumulators: enough to hide the latency of an addition at any vector width.
+const LANES: usize = 32;
+
+/// Folds the pairs `(a[i], b[i])` in `LANES` independent chains. Call it inside [`vectorised!`].
+#[inline(always)]
+fn fold_pairs<A: Copy, R: Copy>(
+    (a, b): (&[A], &[A]),
+    zero: R,
+    step: impl Fn(R, A, A) -> R,
+    combine: impl Fn(R, R) -> R,
+) -> R {
+    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+    let mut total = zero;
+    if !a.is_empty() {
+        let mut lanes = [zero; LANES];
+        for (a, b) in a.iter().zip(b) {
+            for k in 0..LANES {
+                lanes[k] = step(lanes[k], a[k], b[k]);
+            }
+        }
+        total = reduce(lanes, combine);
+    }
+    for (&a, &b) in a_tail.iter().zip(b_tail) {
+        total = step(total, a, b);
+    }
+    total
+}
+
+/// The real and imaginary parts, interleaved.
+pub fn reals<T: Scalar>(x: &[T]) -> &[f64] {
+    bytemuck::cast_slice(x)
+}
+
+pub fn reals_mut<T: Scalar>(x: &mut [T]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(x)
+}
+
+/// `aᴴb`.
+pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
+    vectorised!(|fma| fold_pairs((a, b), T::ZERO, |sum, a, b| a.conjugate().times_plus(b, sum, fma), |a, b| a + b))
+}
+
+/// `Re⟨a, b⟩`.
+pub fn inner<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    dot(reals(a), reals(b))
+}
+
+pub fn norm_squared<T: Scalar>(x: &[T]) -> f64 {
+    inner(x, x)
+}
+
+pub fn norm<T: Scalar>(x: &[T]) -> f64 {
+    norm_squared(x).sqrt()
+}
+
+/// `‖a − b‖²`.
+pub fn distance_squared<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    vectorised!(|fma| fold_pairs((reals(a), reals(b)), 0.0, |sum, a, b| fma.double(a - b, a - b, sum), |a, b| a + b))
+}
+
+pub fn norm_l1<T: Scalar>(x: &[T]) -> f64 {
+    vectorised!(|_| fold_pairs((x, x), 0.0, |sum, x, _| sum + x.modulus(), |a, b| a + b))
+}
+
+pub fn norm_max<T: Scalar>(x: &[T]) -> f64 {
+    vectorised!(|_| fold_pairs((x, x), 0.0, |peak, x, _| larger(peak, x.modulus()), larger))
+}
+
+pub fn nonzeros<T: Scalar>(x: &[T]) -> usize {
+    vectorised!(|_| x.iter().map(|&value| usize::from(value != T::ZERO)).sum())
+}
+
+/// The indices of the nonzero entries.
+pub fn support<T: Scalar>(x: &[T]) -> Vec<usize> {
+    let mut support = Vec::new();
+    vectorised!(|_| for (block, values) in x.chunks(LANES).enumerate() {
+        if values.iter().fold(false, |any, &value| any | (value != T::ZERO)) {
+            support.extend((0..values.len()).filter(|&k| values[k] != T::ZERO).map(|k| block * LANES + k));
+        }
+    });
+    support
+}
+
+/// `y += a·x`.
+pub fn axpy<T: Scalar>(a: T, x: &[T], y: &mut [T]) {
+    vectorised!(|fma| for (y, &x) in y.iter_mut().zip(x) {
+        *y = x.times_plus(a, *y, fma);
+    })
+}
+
+/// `y += a·x` for a real `a`.
+pub fn add_scaled<T: Scalar>(a: f64, x: &[T], y: &mut [T]) {
+    axpy(a, reals(x), reals_mut(y));
+}
+
+/// `y = a·x + b·y`.
+pub fn blend<T: Scalar>(a: f64, x: &[T], b: f64, y: &mut [T]) {
+    let (x, y) = (reals(x), reals_mut(y));
+    vectorised!(|fma| for (y, &x) in y.iter_mut().zip(x) {
+        *y = fma.double(a, x, b * *y);
+    })
+}
+
+/// `out = a·x + b·y`.
+pub fn combine<T: Scalar>(a: f64, x: &[T], b: f64, y: &[T], out: &mut [T]) {
+    let (x, y, out) = (reals(x), reals(y), reals_mut(out));
+    vectorised!(|fma| for ((out, &x), &y) in out.iter_mut().zip(x).zip(y) {
+        *out = fma.double(a, x, b * y);
+    })
+}
+
+pub fn scale<T: Scalar>(factor: f64, x: &mut [T]) {
+    if factor != 1.0 {
+        let x = reals_mut(x);
+        vectorised!(|_| x.iter_mut().for_each(|x| *x *= factor))
+    }
+}
+
+pub fn scaled<T: Scalar>(factor: f64, x: &[T]) -> Vec<T> {
+    x.iter().map(|x| x.times(factor)).collect()
+}
+
+/// `x[i] *= factors[i]`.
+pub fn scale_each<T: Scalar>(factors: &[f64], x: &mut [T]) {
+    x.iter_mut().zip(factors).for_each(|(x, &factor)| *x = x.times(factor));
+}
+
+/// Scales `x` to length 1, unless it is 0, and returns the length it had.
+pub fn normalise<T: Scalar>(x: &mut [T]) -> f64 {
+    let length = norm(x);
+    if length > 0.0 {
+        scale(1.0 / length, x);
+    }
+    length
+}
+
+pub fn zeros<T: Scalar>(length: usize) -> Vec<T> {
+    vec![T::ZERO; length]
+}
+
+/// Entries uniform in (−1, 1), from a seed so that solves repeat.
+pub fn random<T: Scalar>(length: usize, seed: u64) -> Vec<T> {
+    let (mut rng, mut x) = (fastrand::Rng::with_seed(seed), zeros(length));
+    reals_mut(&mut x).fill_with(|| 2.0 * rng.f64() - 1.0);
+    x
+}
+
+/// The power of two nearest below `size`, or 1 for 0. Scaling by it rounds nothing.
+pub fn power_of_two(size: f64) -> f64 {
+    if size > 0.0 { size.log2().floor().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}
+
+/// `Σ conj(values[k])·x[rows[k]]`.
+#[inline]
+pub fn sparse_dot<T: Scalar>(rows: &[u32], values: &[T], x: &[T]) -> T {
+    let ((rows, rows_tail), (values, values_tail)) = (rows.as_chunks::<4>(), values.as_chunks::<4>());
+    let mut sums = [T::ZERO; 4];
+    for (rows, values) in rows.iter().zip(values) {
+        for k in 0..4 {
+            sums[k] += values[k].conjugate() * x[rows[k] as usize];
+        }
+    }
+    for (&i, &value) in rows_tail.iter().zip(values_tail) {
+        sums[0] += value.conjugate() * x[i as usize];
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// `y[rows[k]] += a·values[k]`.
+#[inline]
+pub fn sparse_axpy<T: Scalar>(a: T, rows: &[u32], values: &[T], y: &mut [T]) {
+    for (&i, &value) in rows.iter().zip(values) {
+        y[i as usize] += a * value;
+    }
+}

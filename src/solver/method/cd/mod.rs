@@ -1,0 +1,197 @@
+//! Coordinate descent on working sets, for `½‖y − Ax‖²` plus a [`Sparsity`] penalty.
+//!
+//! A step picks the coefficients that are nonzero or nearest to becoming so, solves the problem on those, and
+//! recomputes the residual in double precision. The inner solve only corrects an exact gradient, so it may use
+//! rounded columns without limiting the final accuracy.
+//!
+//! Massias, Gramfort and Salmon, "Celer: a fast solver for the Lasso with dual extrapolation" (2018);
+//! Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
+
+mod compact;
+mod gram;
+mod newton;
+mod order;
+mod screen;
+mod sketch;
+mod subproblem;
+
+use std::sync::Arc;
+
+pub use screen::{Columns, Correlations};
+
+use self::compact::Compact;
+use self::gram::Gram;
+use self::order::Schedule;
+use self::subproblem::{Hessian, Subproblem};
+use crate::solver::driver::{Details, Step};
+use crate::solver::function::{Function, Sparsity};
+use crate::solver::linalg::{Scalar, vector};
+use crate::solver::model::{Iterate, Method};
+use crate::solver::stop::{Halt, Stop};
+
+/// A zero joins the working set once its correlation is above this share of its threshold.
+const NEAR: f64 = 0.9;
+
+/// What a solve is expected to take, before anything is known of it.
+const EXPECTED_SWEEPS: usize = 20;
+
+pub struct CoordinateDescent<T> {
+    columns: Arc<Columns<T>>,
+    y: Arc<[T]>,
+    penalty: Sparsity,
+    tolerance: f64,
+    x: Vec<T>,
+    residual: Vec<T>,
+    correlations: Correlations<T>,
+    gram: Gram<T>,
+    schedule: Schedule,
+    /// The work, in multiply-adds, that sweeps on the columns themselves have cost or are expected to. A Gram
+    /// matrix is formed once it costs no more, so neither route wastes more than the other would have taken.
+    credit: usize,
+    /// How many problems will be solved with these columns, as along a path.
+    solves: usize,
+    working: usize,
+    sweeps: usize,
+}
+
+impl<T: Scalar> CoordinateDescent<T> {
+    pub fn new(columns: Arc<Columns<T>>, y: Arc<[T]>, penalty: Sparsity, x: &[T], tolerance: f64) -> Self {
+        let mut method = Self {
+            gram: Gram::new(&columns),
+            schedule: Schedule::new(),
+            correlations: Correlations::new(x.len()),
+            residual: y.to_vec(),
+            x: x.to_vec(),
+            columns,
+            y,
+            penalty,
+            tolerance,
+            credit: 0,
+            solves: 1,
+            working: 0,
+            sweeps: 0,
+        };
+        method.refresh();
+        method
+    }
+
+    /// Announces a series of `solves` problems, over which a Gram matrix and its factor pay off sooner.
+    pub fn for_series(mut self, solves: usize) -> Self {
+        self.solves = solves;
+        self
+    }
+
+    /// Moves to another `λ`, keeping the point and all that is cached.
+    pub fn set_lambda(&mut self, lambda: f64) {
+        self.penalty.lambda = lambda;
+        self.correlations.sharpen(&self.columns, &self.penalty);
+    }
+
+    fn refresh(&mut self) {
+        self.columns.a.apply(&self.x, &mut self.residual);
+        vector::blend(1.0, &self.y, -1.0, &mut self.residual);
+        self.correlations.update(&self.columns, &self.residual, &self.penalty);
+    }
+
+    /// The support and the most promising other groups, in order; and whether any violator had to be left out.
+    fn working_set(&self) -> (Vec<usize>, bool) {
+        let (penalty, v) = (&self.penalty, self.correlations.values());
+        let (mut chosen, mut candidates) = (vector::support(&self.x), Vec::new());
+        if let Some(groups) = &penalty.groups {
+            chosen = groups
+                .members()
+                .iter()
+                .filter(|members| members.iter().any(|&j| self.x[j] != T::ZERO))
+                .flatten()
+                .copied()
+                .collect();
+        }
+        penalty.for_each_group(v.len(), |members| {
+            let (pull, threshold) = (penalty.pull(v, members), penalty.threshold(members[0]));
+            if pull > NEAR * threshold && members.iter().all(|&j| self.x[j] == T::ZERO) {
+                candidates.push((pull - threshold, members[0]));
+            }
+        });
+        let room = chosen.len().max((self.y.len() / 8).clamp(32, 256));
+        let mut truncated = false;
+        if candidates.len() > room {
+            truncated = candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0)).1.0 > 0.0;
+            candidates.truncate(room);
+        }
+        for (_, j) in candidates {
+            match &penalty.groups {
+                Some(groups) => chosen.extend_from_slice(&groups.members()[groups.group_of(j)]),
+                None => chosen.push(j),
+            }
+        }
+        chosen.sort_unstable();
+        (chosen, truncated)
+    }
+
+    /// The violation of the optimality conditions at which the gap, about `violation·‖x‖₁`, meets the tolerance.
+    fn final_violation(&self) -> f64 {
+        let objective = 0.5 * vector::norm_squared(&self.residual) + self.penalty.value(&self.x);
+        0.7 * self.tolerance * objective / vector::norm_l1(&self.x).max(f64::MIN_POSITIVE)
+    }
+}
+
+impl<T: Scalar> Method<T> for CoordinateDescent<T> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        let (mut working, truncated) = self.working_set();
+        let sweep_cost = self.columns.sweep_cost(&working);
+        let gram_cost = self.gram.cost_to_cover(&self.columns, &working);
+        let use_gram = gram_cost.is_some_and(|cost| cost <= self.credit + EXPECTED_SWEEPS * self.solves * sweep_cost);
+        if use_gram {
+            self.credit = self.credit.saturating_sub(gram_cost.unwrap_or(0));
+            self.gram.cover(&self.columns, &working, &self.penalty, stop)?;
+            working = self.gram.columns().to_vec();
+        }
+        if use_gram {
+            self.correlations.make_exact(&self.columns, &working);
+        }
+        let mut subproblem = Subproblem::new(&working, &self.x, self.correlations.values(), &self.penalty);
+        let violation = subproblem.violation();
+        // Precision is wasted on a set known to lack coefficients. Rounded columns give about two digits a step.
+        let share = if truncated {
+            0.3
+        } else if use_gram {
+            0.0
+        } else {
+            0.02
+        };
+        let target = (share * violation).max(self.final_violation().min(0.3 * violation));
+
+        if use_gram {
+            self.sweeps = subproblem.solve(&mut self.gram.hessian(self.solves), &mut self.schedule, target, stop)?;
+        } else {
+            let mut hessian: Box<dyn Hessian<T>> = match &self.columns.sketch {
+                Some(sketch) => Box::new(sketch.hessian(&working)),
+                None => Box::new(Compact::new(&*self.columns.a, &working)),
+            };
+            self.sweeps = subproblem.solve(&mut *hessian, &mut self.schedule, target, stop)?;
+            self.credit += self.sweeps * sweep_cost;
+        }
+        working.iter().zip(subproblem.x()).for_each(|(&j, &value)| self.x[j] = value);
+        self.working = working.len();
+        self.refresh();
+        Ok(Step::Moved)
+    }
+
+    fn iterate(&self) -> Iterate<'_, T> {
+        Iterate {
+            residual: Some(&self.residual),
+            dual: Some(&self.residual),
+            correlation: Some(self.correlations.values()),
+            fresh: true,
+            ..Iterate::at(&self.x)
+        }
+    }
+
+    fn details(&self) -> Details {
+        vec![("working_set", self.working as f64), ("sweeps", self.sweeps as f64)]
+    }
+
+    fn patience(&self) -> u64 {
+        20
+    }
+}

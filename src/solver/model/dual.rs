@@ -1,0 +1,67 @@
+//! The dual bound, derived once from the conjugates.
+//!
+//! For every `x` and `u`, Fenchel's inequality gives `loss(y − Ax) ≥ Re⟨u, y − Ax⟩ − loss*(u)` and
+//! `g(x) ≥ Re⟨Aᴴu, x⟩ − g*(Aᴴu)`. Their sum is `D(u) = Re⟨u, y⟩ − loss*(u) − g*(Aᴴu)`, a lower bound on the optimum.
+
+use super::Model;
+use crate::solver::linalg::{Scalar, vector};
+use crate::solver::operator::Span;
+use crate::solver::stop::{Halt, Stop};
+
+impl<T: Scalar> Model<T> {
+    /// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`. `v` is `Aᴴu`.
+    pub fn dual_value(&self, u: &[T], v: &[T]) -> (f64, f64) {
+        let polar = self.penalty.polar(v).max(self.loss.polar(u));
+        // Under a constraint D is homogeneous, so the best point of the ray is on the boundary.
+        let scale = if polar > 1.0 || (polar > 0.0 && self.loss.is_indicator()) { 1.0 / polar } else { 1.0 };
+        let conjugates = self.loss.conjugate(u, scale) + self.penalty.conjugate(v, scale);
+        (scale, scale * vector::inner(u, &self.y) - conjugates)
+    }
+}
+
+/// Makes a dual point orthogonal to the columns of unpenalised coefficients.
+pub struct Pins<T> {
+    /// Kept between calls, since the pinned columns seldom change.
+    span: Option<Span<T>>,
+}
+
+/// What [`Pins::project`] made of a dual point.
+pub enum Projection<T> {
+    NotNeeded,
+    /// The projected `u`, and `Aᴴu`.
+    Done(Vec<T>, Vec<T>),
+    Failed,
+}
+
+impl<T: Scalar> Pins<T> {
+    pub fn new() -> Self {
+        Self { span: None }
+    }
+
+    pub fn project(&mut self, model: &Model<T>, x: &[T], u: &[T], v: &[T], stop: &Stop) -> Result<Projection<T>, Halt> {
+        let (mut pinned, mut outcome) = (Vec::new(), Projection::NotNeeded);
+        model.penalty.pin(x, v, &mut pinned);
+        // Under sign constraints a projection can break bounds that held before. Those join the pinned set.
+        let mut settled = 0;
+        while pinned.len() > settled {
+            settled = pinned.len();
+            let span = match self.span.take() {
+                Some(span) if span.columns() == pinned => span,
+                _ => Span::new(&model.a, pinned.clone(), stop)?,
+            };
+            let mut projected = u.to_vec();
+            if !self.span.insert(span).fit(&mut projected, stop)?.1 {
+                return Ok(Projection::Failed);
+            }
+            if vector::norm(&projected) <= 1e-13 * vector::norm(u) {
+                projected.fill(T::ZERO);
+            }
+            let correlation = model.a.adjoint_of(&projected);
+            model.penalty.pin(x, &correlation, &mut pinned);
+            pinned.sort_unstable();
+            pinned.dedup();
+            outcome = Projection::Done(projected, correlation);
+        }
+        Ok(outcome)
+    }
+}

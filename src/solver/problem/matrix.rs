@@ -1,0 +1,43 @@
+//! A stored matrix as an operator.
+
+use std::sync::Arc;
+
+use crate::solver::Array;
+use crate::solver::data::{Buffer, Storage};
+use crate::solver::linalg::{Scalar, vector};
+use crate::solver::operator::{Dense, Shared, Sparse};
+
+/// The numbers of an array that has passed its checks, as type `T`.
+pub fn storage<T: Scalar>(array: &Array) -> Storage<T> {
+    T::storage(array.entries()).unwrap_or_else(|| unreachable!("text is refused, and complex data selects the type"))
+}
+
+/// Every entry, by columns.
+pub fn dense<T: Scalar>(array: &Array) -> Buffer<T> {
+    storage(array).to_dense(array.shape()[0])
+}
+
+pub fn array<T: Scalar>(shape: Vec<usize>, values: Vec<T>) -> Array {
+    Array::new(shape, T::entries(Storage::Dense(values.into())))
+}
+
+/// A power of two near the size of the entries. A sample is enough: it only has to keep squares in range.
+pub fn unit_of<T: Scalar>(values: &[T]) -> f64 {
+    let values = vector::reals(values);
+    let sampled = values.iter().step_by((values.len() / 512) | 1).fold(0.0f64, |peak, value| peak.max(value.abs()));
+    vector::power_of_two(if sampled > 0.0 && values.len() > 1 << 16 { sampled } else { vector::norm_max(values) })
+}
+
+/// `matrix / unit`, and `unit`.
+pub fn operator<T: Scalar>(matrix: &Array) -> (Shared<T>, f64) {
+    let (height, storage) = (matrix.shape()[0], storage::<T>(matrix));
+    let unit = unit_of(storage.values());
+    let operator: Shared<T> = match storage {
+        Storage::Dense(values) => Arc::new(Dense::new(values, height, 1.0 / unit)),
+        Storage::Sparse(entries) if matrix.facts().has_repeats => {
+            Arc::new(Sparse::new(entries.merged(), height, 1.0 / unit))
+        }
+        Storage::Sparse(entries) => Arc::new(Sparse::new(entries, height, 1.0 / unit)),
+    };
+    (operator, unit)
+}
