@@ -38,6 +38,7 @@ impl Error {
         Self::Unreadable { option: None, detail: detail.into() }
     }
 
+    #[expect(dead_code)]
     pub(super) fn needs_option(option: &'static str, detail: impl Into<String>) -> Self {
         Self::Unreadable { option: Some(option), detail: detail.into() }
     }

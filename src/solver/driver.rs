@@ -89,6 +89,8 @@ pub fn advance(run: &mut dyn Run, tolerance: f64, stop: &Stop) -> std::result::R
     let step = run.step(stop)?;
     Ok(match step {
         Step::Moved if run.is_series() && run.current().objective.is_finite() => None,
+        // A series that ends early may have certified all that it has, and still not be whole.
+        Step::Last(status) if run.is_series() && status != Status::Converged => Some(status),
         _ if is_certified(run, tolerance) => Some(Status::Converged),
         Step::Last(Status::Converged) if run.best().dual.is_some() => Some(Status::Stalled),
         Step::Last(status) => Some(status),
@@ -98,10 +100,16 @@ pub fn advance(run: &mut dyn Run, tolerance: f64, stop: &Stop) -> std::result::R
     })
 }
 
-/// The limits and hooks of one solve. Its clock runs from its creation, so set-up counts.
-pub struct Driver<'a> {
+/// When one problem has had enough steps.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
     pub tolerance: f64,
     pub max_iterations: u64,
+}
+
+/// The limits and hooks of one solve. Its clock runs from its creation, so set-up counts.
+pub struct Driver<'a> {
+    pub limits: Limits,
     pub stop: Stop,
     started: Instant,
     control: Control<'a>,
@@ -115,7 +123,7 @@ impl<'a> Driver<'a> {
         let stop =
             Stop { cancel: control.cancel.clone(), deadline: limit.and_then(|limit| started.checked_add(limit)) };
         let Settings { tolerance, max_iterations, .. } = *settings;
-        Self { tolerance, max_iterations, stop, started, control, _share: Share::take() }
+        Self { limits: Limits { tolerance, max_iterations }, stop, started, control, _share: Share::take() }
     }
 
     pub fn elapsed_seconds(&self) -> f64 {
@@ -133,14 +141,14 @@ impl<'a> Driver<'a> {
         checkpoint: impl Fn(&R) -> Option<Array>,
     ) -> Result<Solution> {
         let (mut iterations, mut saved) = (0, Instant::now());
-        let mut ended = (!run.is_series() && is_certified(run, self.tolerance)).then_some(Status::Converged);
+        let mut ended = (!run.is_series() && is_certified(run, self.limits.tolerance)).then_some(Status::Converged);
         let status = loop {
             match ended {
                 Some(status) => break status,
-                None if iterations >= self.max_iterations && !run.is_series() => break Status::IterationLimit,
+                None if iterations >= self.limits.max_iterations && !run.is_series() => break Status::IterationLimit,
                 None => {}
             }
-            ended = match advance(run, self.tolerance, &self.stop) {
+            ended = match advance(run, self.limits.tolerance, &self.stop) {
                 Ok(ended) => ended,
                 Err(Halt(status)) => break status,
             };

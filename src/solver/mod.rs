@@ -1,19 +1,19 @@
 //! The mathematics: problems in, certified answers out. Nothing here knows of HTTP, SQL or files.
 //!
 //! ```
-//! use nalgebra::{dmatrix, dvector};
+//! use nalgebra::{DMatrix, DVector};
 //! use pursuit::solver::{Problem, Settings, Status};
 //!
 //! let lasso = Problem::new("lasso")
-//!     .with("A", dmatrix![1.0, 0.0; 0.0, 1.0; 1.0, 1.0])
-//!     .with("y", dvector![1.0, 2.0, 3.0])
+//!     .with("A", DMatrix::from_row_slice(3, 2, &[1.0, 0.0, 0.0, 1.0, 1.0, 1.0]))
+//!     .with("y", vec![1.0, 2.0, 3.0])
 //!     .with("lambda", 0.3);
 //! let solution = lasso.solve(&Settings::default())?;
 //!
 //! assert_eq!(solution.status, Status::Converged);
 //! assert!(solution.relative_gap.is_some_and(|gap| gap <= 1e-6));
 //! let x = solution.output("x").and_then(|x| x.to_vector()).expect("a real vector");
-//! assert!((x - dvector![0.9, 1.9]).norm() < 1e-2);
+//! assert!((x - DVector::from_vec(vec![0.9, 1.9])).norm() < 1e-2);
 //! # Ok::<(), pursuit::solver::Error>(())
 //! ```
 

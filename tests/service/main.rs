@@ -4,6 +4,7 @@ mod app;
 mod arrays;
 mod events;
 mod jobs;
+mod manual;
 mod operations;
 mod problems;
 mod refusals;

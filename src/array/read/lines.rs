@@ -58,6 +58,7 @@ impl<'a> Words<'a> {
         Self { number, line, rest: line.trim_ascii_start() }
     }
 
+    #[expect(dead_code)]
     pub fn rest(&self) -> &'a [u8] {
         self.rest
     }

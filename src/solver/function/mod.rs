@@ -1,17 +1,25 @@
 //! Convex functions: losses, norms and the indicators of sets.
 
+mod ball;
+mod envelope;
 mod groups;
+mod l1_ball;
 mod sparsity;
 mod squared;
+#[cfg(test)]
+mod tests;
 
 use std::any::Any;
 use std::sync::Arc;
 
+pub use ball::Ball;
+pub use envelope::Envelope;
 pub use groups::Groups;
+pub use l1_ball::L1Ball;
 pub use sparsity::Sparsity;
 pub use squared::Squared;
 
-use super::linalg::Scalar;
+use super::linalg::{Scalar, vector};
 
 pub type Shared<T> = Arc<dyn Function<T>>;
 
@@ -46,6 +54,11 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
         false
     }
 
+    /// For the indicator of a bounded set: writes a point of it that maximises `Re⟨v, ·⟩`, and returns true.
+    fn linear_oracle(&self, _v: &[T], _out: &mut [T]) -> bool {
+        false
+    }
+
     /// The gradient, where `f` has a Lipschitz one.
     fn smooth(&self) -> Option<&dyn Smooth<T>> {
         None
@@ -53,6 +66,13 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
 }
 
 impl<T: Scalar> dyn Function<T> {
+    /// The prox of the conjugate, by Moreau's identity: `prox_{σf*}(u) = u − σ·prox_{f/σ}(u/σ)`.
+    pub fn prox_conjugate(&self, u: &mut [T], step: f64, work: &mut [T]) {
+        vector::combine(1.0 / step, u, 0.0, u, work);
+        self.prox(work, 1.0 / step);
+        vector::add_scaled(-step, work, u);
+    }
+
     /// The function as an `F`, for the methods that serve only that one.
     pub fn as_a<F: Any>(&self) -> Option<&F> {
         (self as &dyn Any).downcast_ref()

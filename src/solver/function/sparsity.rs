@@ -28,7 +28,7 @@ impl Sparsity {
         Self { lambda, ..self.clone() }
     }
 
-    fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         self.weights.is_none() && self.groups.is_none() && !self.nonnegative
     }
 
@@ -78,6 +78,18 @@ impl Sparsity {
             sum += self.weight(members[0]) * members.iter().map(|&j| x[j].square()).sum::<f64>().sqrt();
         });
         sum
+    }
+
+    /// The subgradient at `x` that is nearest to `v`, leaving the sign constraint aside.
+    pub fn subgradient<T: Scalar>(&self, x: &[T], v: &[T], out: &mut [T]) {
+        self.for_each_group(x.len(), |members| {
+            let length = |z: &[T]| members.iter().map(|&j| z[j].square()).sum::<f64>().sqrt();
+            let (threshold, size) = (self.threshold(members[0]), length(x));
+            let within = if size == 0.0 && length(v) > threshold { threshold / length(v) } else { 1.0 };
+            for &j in members {
+                out[j] = if size > 0.0 { x[j].times(threshold / size + self.l2) } else { v[j].times(within) };
+            }
+        });
     }
 
     /// `max_g ‖v_g‖/w_g` over the penalised groups: the least `λ` at which `v` moves none of them from 0.

@@ -2,6 +2,8 @@
 
 use super::matrix::{self, adjoint, plain, view, view_mut};
 use super::{Scalar, vector};
+use crate::solver::operator::{Operator, gather};
+use crate::solver::stop::{Halt, Stop};
 
 /// A column is taken for dependent when the basis leaves less than this share of its length.
 const DEPENDENT: f64 = 1e-11;
@@ -16,10 +18,23 @@ pub struct Basis<T> {
 
 impl<T: Scalar> Basis<T> {
     /// The number of columns to give [`Self::extend`] at once.
-    pub const BLOCK: usize = 48;
+    const BLOCK: usize = 48;
 
     pub fn new(height: usize) -> Self {
         Self { height, q: Vec::new(), r: Vec::new() }
+    }
+
+    /// The basis of the given columns of `a`.
+    pub fn of_columns(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Self, Halt> {
+        let m = a.shape().0;
+        let (mut basis, mut block) = (Self::new(m), vector::zeros(m * columns.len().min(Self::BLOCK)));
+        for columns in columns.chunks(Self::BLOCK) {
+            stop.check()?;
+            let block = &mut block[..m * columns.len()];
+            gather(a, columns, block);
+            basis.extend(block);
+        }
+        Ok(basis)
     }
 
     pub fn rank(&self) -> usize {
@@ -70,6 +85,28 @@ impl<T: Scalar> Basis<T> {
         self.sweep(0, b, &mut coordinates);
         self.sweep(0, b, &mut coordinates);
         coordinates
+    }
+
+    /// As [`Self::least_squares`], but the `x` of least norm. With `Rᴴ = Q₂R₂` it is `Q₂R₂⁻ᴴQᴴb`.
+    pub fn least_norm(&self, b: &mut [T], stop: &Stop) -> Result<Vec<T>, Halt> {
+        let n = self.r.len();
+        if self.rank() == n {
+            return Ok(self.least_squares(b));
+        }
+        let (coordinates, mut rows) = (self.project_out(b), Self::new(n));
+        for block in Vec::from_iter(0..self.rank()).chunks(Self::BLOCK) {
+            stop.check()?;
+            let row = |&i: &usize| self.r.iter().map(move |r| r.get(i).map_or(T::ZERO, |value| value.conjugate()));
+            rows.extend(&mut block.iter().flat_map(row).collect::<Vec<T>>());
+        }
+        let (mut z, mut x) = (Vec::new(), vector::zeros(n));
+        for (r, &coordinate) in rows.r.iter().zip(&coordinates) {
+            if r.len() > z.len() {
+                z.push((coordinate - vector::dot(&r[..z.len()], &z)) / r[z.len()]);
+            }
+        }
+        rows.q.chunks_exact(n).zip(z).for_each(|(q, z)| vector::axpy(z, q, &mut x));
+        Ok(x)
     }
 
     /// An `x` that minimises `‖b − Ax‖`, with zeros at the dependent columns. Leaves the residual in `b`.

@@ -154,6 +154,14 @@ impl<T: Scalar> Cholesky<T> {
         }
     }
 
+    /// As [`Self::solve`], for a `b` with an entry for every index. Those that are not members get 0.
+    pub fn solve_scattered(&self, b: &mut [T]) {
+        let mut packed: Vec<T> = self.members.iter().map(|&i| b[i]).collect();
+        self.solve(&mut packed);
+        b.fill(T::ZERO);
+        self.members.iter().zip(packed).for_each(|(&i, value)| b[i] = value);
+    }
+
     /// `b ← G⁻¹b`.
     pub fn solve(&self, b: &mut [T]) {
         self.forward(b);

@@ -9,6 +9,9 @@ pub mod parallel;
 mod scalar;
 mod scratch;
 pub mod simd;
+pub mod svd;
+#[cfg(test)]
+mod tests;
 pub mod vector;
 
 pub use scalar::Scalar;

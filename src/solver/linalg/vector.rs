@@ -6,6 +6,9 @@ use super::simd::{larger, reduce, vectorised};
 /// Independent accumulators: enough to hide the latency of an addition at any vector width.
 const LANES: usize = 32;
 
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 20;
+
 /// Folds the pairs `(a[i], b[i])` in `LANES` independent chains. Call it inside [`vectorised!`].
 #[inline(always)]
 fn fold_pairs<A: Copy, R: Copy>(
@@ -41,7 +44,11 @@ pub fn reals_mut<T: Scalar>(x: &mut [T]) -> &mut [f64] {
 }
 
 /// `aᴴb`.
+#[inline]
 pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
+    if a.len() < SHORT {
+        return a.iter().zip(b).fold(T::ZERO, |sum, (a, &b)| sum + a.conjugate() * b);
+    }
     vectorised!(|fma| fold_pairs((a, b), T::ZERO, |sum, a, b| a.conjugate().times_plus(b, sum, fma), |a, b| a + b))
 }
 
@@ -87,7 +94,11 @@ pub fn support<T: Scalar>(x: &[T]) -> Vec<usize> {
 }
 
 /// `y += a·x`.
+#[inline]
 pub fn axpy<T: Scalar>(a: T, x: &[T], y: &mut [T]) {
+    if y.len() < SHORT {
+        return y.iter_mut().zip(x).for_each(|(y, &x)| *y += a * x);
+    }
     vectorised!(|fma| for (y, &x) in y.iter_mut().zip(x) {
         *y = x.times_plus(a, *y, fma);
     })

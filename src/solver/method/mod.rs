@@ -1,7 +1,54 @@
 //! The algorithms. Each holds its state and takes a step.
 
+pub mod admm;
+pub mod amp;
+pub mod augmented_lagrangian;
+mod balance;
+pub mod bundle;
 pub mod cd;
+pub mod chambolle_pock;
+pub mod consensus_admm;
 mod context;
+pub mod douglas_rachford;
+pub mod frank_wolfe;
+pub mod greedy;
+pub mod homotopy;
+pub mod irls;
+pub mod least_squares;
+pub mod linearized_admm;
+pub mod pareto;
 pub mod proximal_gradient;
+pub mod proximal_point;
+mod simplex_qp;
+pub mod subgradient;
 
-pub use context::Context;
+use std::sync::Arc;
+
+pub use context::{Context, Lazy};
+
+use super::Status;
+use super::function::{Ball, Sparsity};
+use super::linalg::Scalar;
+use super::model::Model;
+use super::stop::{Halt, Stop};
+
+/// What a method starts from.
+#[derive(Clone, Copy)]
+pub struct Setup<'a, T> {
+    pub context: &'a Arc<Context<T>>,
+    pub model: &'a Model<T>,
+    pub x: &'a [T],
+    pub stop: &'a Stop,
+}
+
+impl<T: Scalar> Setup<'_, T> {
+    /// The penalty, for the methods that only the kinds with this one offer.
+    pub fn sparsity(&self) -> Result<Sparsity, Halt> {
+        self.model.penalty.as_a().cloned().ok_or(Halt(Status::Stalled))
+    }
+
+    /// The bound on the residual, if the loss is such a constraint.
+    pub fn radius(&self) -> Option<f64> {
+        self.model.loss.as_a::<Ball>().map(|ball| ball.radius)
+    }
+}

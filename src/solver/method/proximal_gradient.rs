@@ -27,6 +27,8 @@ pub trait Splitting {
 pub struct Trial {
     /// A bound on the smooth part's curvature between `z` and `x⁺`.
     pub curvature: f64,
+    /// `‖x⁺ − z‖`.
+    pub moved: f64,
     /// Whether the momentum points uphill: `Re⟨z − x⁺, x⁺ − x⟩ > 0`.
     pub overshot: bool,
 }
@@ -42,6 +44,11 @@ pub struct Options {
 
 impl Options {
     pub const FISTA: Self = Self { accelerated: true, restart: true, step: None };
+
+    /// For a problem whose curvature has been divided by `curvature_unit`.
+    pub fn in_units(self, curvature_unit: f64) -> Self {
+        Self { step: self.step.map(|step| step * curvature_unit), ..self }
+    }
 }
 
 pub struct ProximalGradient<S> {
@@ -67,7 +74,8 @@ impl<S: Splitting> ProximalGradient<S> {
         self.step.unwrap_or(0.0)
     }
 
-    pub fn advance(&mut self, stop: &Stop) -> Result<(), Halt> {
+    /// Takes a step, and returns its length from the extrapolated point.
+    pub fn advance(&mut self, stop: &Stop) -> Result<f64, Halt> {
         self.problem.look_ahead(self.momentum);
         let backtracks = self.options.step.is_none();
         let mut step = self.step.unwrap_or_else(|| 1.0 / self.problem.first_curvature());
@@ -94,7 +102,7 @@ impl<S: Splitting> ProximalGradient<S> {
             (self.t, self.momentum) = (t, (self.t - 1.0) / t);
         }
         self.step = Some(step);
-        Ok(())
+        Ok(trial.moved)
     }
 }
 
@@ -135,6 +143,11 @@ impl<T: Scalar> Vectors<T> {
         })
     }
 
+    /// The latest dual estimate `u`, and `Aᴴu`.
+    pub fn dual(&self) -> (&[T], &[T]) {
+        (&self.dual, &self.correlation)
+    }
+
     fn lipschitz(&self) -> f64 {
         self.model.loss.smooth().map_or(1.0, |loss| loss.lipschitz())
     }
@@ -171,6 +184,7 @@ impl<T: Scalar> Splitting for Vectors<T> {
         let measurable = change > rounding && moved > 0.0;
         Ok(Trial {
             curvature: if measurable { (lipschitz * change).min(2.0 * secant) / moved } else { 0.0 },
+            moved: moved.sqrt(),
             overshot: inner_of_differences([&ahead.x, &next.x], [&next.x, &current.x]) > 0.0,
         })
     }
@@ -188,17 +202,14 @@ fn inner_of_differences<T: Scalar>([a, b]: [&[T]; 2], [c, d]: [&[T]; 2]) -> f64 
 
 impl<T: Scalar> Method<T> for ProximalGradient<Vectors<T>> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        self.advance(stop).map(|()| Step::Moved)
+        self.advance(stop).map(|_| Step::Moved)
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
         let Vectors { current, penalty, dual, correlation, .. } = &self.problem;
         Iterate {
-            residual: Some(&current.residual),
             penalty: *penalty,
-            dual: Some(dual),
-            correlation: Some(correlation),
-            ..Iterate::at(&current.x)
+            ..Iterate::at(&current.x).with_residual(&current.residual).with_dual(dual, correlation)
         }
     }
 

@@ -1,8 +1,7 @@
 //! One problem for each right-hand side, reported as their summed objective and worst gap.
 
-use super::Certified;
 use crate::solver::Status;
-use crate::solver::driver::{self, Details, Driver, Reading, Run, Step};
+use crate::solver::driver::{self, Details, Limits, Reading, Run, Step};
 use crate::solver::linalg::{Scalar, parallel, vector};
 use crate::solver::stop::{Halt, Stop};
 
@@ -54,19 +53,12 @@ pub trait Member<T>: Run + Send {
     fn answer(&self) -> Answer<T>;
 }
 
-impl<T: Scalar> Member<T> for Certified<T> {
-    fn answer(&self) -> Answer<T> {
-        Answer::new(self.x(), self.dual())
-    }
-}
-
 type Open<'a, T> = dyn Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync + 'a;
 
 /// A step advances every problem of a window by one iteration, in parallel. One that ends makes room for the next.
 pub struct Batch<'a, T> {
     open: &'a Open<'a, T>,
-    tolerance: f64,
-    max_iterations: u64,
+    limits: Limits,
     /// The cost of a product with `A`.
     cost: usize,
     /// `waiting[j]` sums the problems from `j` on, at `x = 0`.
@@ -88,13 +80,12 @@ struct Live<T> {
 
 impl<'a, T: Scalar> Batch<'a, T> {
     /// `at_zero` has the reading of each problem at `x = 0`, and `open` sets one up.
-    pub fn new(driver: &Driver, cost: usize, at_zero: Vec<Reading>, open: &'a Open<'a, T>) -> Self {
+    pub fn new(limits: Limits, cost: usize, at_zero: Vec<Reading>, open: &'a Open<'a, T>) -> Self {
         let mut waiting = vec![Tally::EMPTY; at_zero.len() + 1];
         (0..at_zero.len()).rev().for_each(|j| waiting[j] = waiting[j + 1].plus(at_zero[j]));
         Self {
             open,
-            tolerance: driver.tolerance,
-            max_iterations: driver.max_iterations,
+            limits,
             cost,
             waiting,
             opened: 0,
@@ -144,7 +135,7 @@ impl<'a, T: Scalar> Batch<'a, T> {
 impl<T: Scalar> Run for Batch<'_, T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         self.fill_window(stop)?;
-        let (tolerance, threads) = (self.tolerance, self.threads(self.live.len()));
+        let (tolerance, threads) = (self.limits.tolerance, self.threads(self.live.len()));
         parallel::for_each(threads, self.live.iter_mut(), |live| {
             live.outcome = match live.iterations == 0 && driver::is_certified(&mut *live.run, tolerance) {
                 true => Ok(Some(Status::Converged)),
@@ -157,7 +148,7 @@ impl<T: Scalar> Run for Batch<'_, T> {
             self.details = only.run.details();
         }
         for at in (0..self.live.len()).rev() {
-            let at_limit = (self.live[at].iterations >= self.max_iterations).then_some(Status::IterationLimit);
+            let at_limit = (self.live[at].iterations >= self.limits.max_iterations).then_some(Status::IterationLimit);
             if let Some(status) = self.live[at].outcome?.or(at_limit) {
                 let live = self.live.swap_remove(at);
                 self.retire(live, status);

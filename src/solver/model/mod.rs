@@ -3,12 +3,19 @@
 mod batch;
 mod certified;
 mod dual;
+mod feasibility;
+mod path;
+mod record;
+mod stationary;
 
 use std::sync::Arc;
 
-pub use batch::{Answer, Batch, Member, WINDOW};
+pub use batch::{Answer, Batch, Member, Tally, WINDOW};
 pub use certified::Certified;
 pub use dual::{Pins, Projection};
+pub use feasibility::Feasible;
+pub use path::{Knots, Path, Trail};
+pub use stationary::Stationary;
 
 use super::driver::{Details, Step};
 use super::linalg::{Scalar, vector};
@@ -54,6 +61,11 @@ pub trait Method<T>: Send {
     }
 }
 
+/// A method for the lasso that can go on to a smaller `λ` with all that it has cached.
+pub trait Follower<T>: Method<T> {
+    fn set_lambda(&mut self, lambda: f64);
+}
+
 /// A method's current point, with whatever it already knows of it. What is `None` gets computed.
 pub struct Iterate<'a, T> {
     pub x: &'a [T],
@@ -72,5 +84,17 @@ pub struct Iterate<'a, T> {
 impl<'a, T> Iterate<'a, T> {
     pub fn at(x: &'a [T]) -> Self {
         Self { x, residual: None, penalty: None, dual: None, correlation: None, fresh: false }
+    }
+
+    pub fn with_residual(self, residual: &'a [T]) -> Self {
+        Self { residual: Some(residual), ..self }
+    }
+
+    pub fn with_penalty(self, penalty: f64) -> Self {
+        Self { penalty: Some(penalty), ..self }
+    }
+
+    pub fn with_dual(self, u: &'a [T], correlation: &'a [T]) -> Self {
+        Self { dual: Some(u), correlation: Some(correlation), ..self }
     }
 }

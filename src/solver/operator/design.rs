@@ -21,6 +21,11 @@ impl<T: Scalar> Design<T> {
         Self { inner, rows, columns: vec![1.0; n], centre, scratch: Scratch::default() }
     }
 
+    /// `A·diag(columns)`.
+    pub fn with_columns(inner: Shared<T>, columns: Vec<f64>) -> Shared<T> {
+        std::sync::Arc::new(Self { columns, ..Self::new(inner, None, false) })
+    }
+
     /// Drops the columns that centring leaves as mere rounding and, if asked, scales the rest to a weighted mean
     /// square of 1.
     pub fn measure_columns(&mut self, standardize: bool) {

@@ -1,16 +1,34 @@
 //! Linear operators: stored matrices, transforms and combinations of them.
 
+mod combined;
+mod cosine;
 mod dense;
 mod design;
+mod fourier;
+mod gradient;
+mod grid;
+mod normal;
 mod restricted;
+mod selection;
 mod sparse;
+#[cfg(test)]
+mod tests;
+mod wavelet;
 
 use std::sync::Arc;
 
+pub use combined::{Adjoint, Hstack, Product};
+pub use cosine::{Cosine, PrunedCosine};
 pub use dense::Dense;
 pub use design::{Design, along};
-pub use restricted::Span;
+pub use fourier::{Boundary, Convolution, Fourier};
+pub use gradient::Gradient;
+pub use grid::{Grid, transpose};
+pub use normal::{Normal, is_factorable};
+pub use restricted::{Restricted, Span};
+pub use selection::{Identity, Selection, are_distinct};
 pub use sparse::Sparse;
+pub use wavelet::Wavelet;
 
 use super::linalg::{Scalar, parallel, vector};
 

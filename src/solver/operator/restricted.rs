@@ -1,8 +1,8 @@
 //! Some of an operator's columns, and least squares on them.
 
-use super::{Operator, Shared, gather};
+use super::{Operator, Shared};
 use crate::solver::linalg::basis::Basis;
-use crate::solver::linalg::{Scalar, Scratch, krylov, vector};
+use crate::solver::linalg::{Scalar, Scratch, krylov};
 use crate::solver::stop::{Halt, Stop};
 
 /// `A[:, columns]`.
@@ -51,16 +51,7 @@ impl<T: Scalar> Span<T> {
         let (m, count) = (a.shape().0, columns.len());
         let entries = m.saturating_mul(count);
         let affordable = entries <= (1 << 20).max(a.cost()) && entries.saturating_mul(m.min(count)) <= 1 << 33;
-        let mut basis = affordable.then(|| Basis::new(m));
-        if let Some(basis) = &mut basis {
-            let mut block = vector::zeros(m * count.min(Basis::<T>::BLOCK));
-            for columns in columns.chunks(Basis::<T>::BLOCK) {
-                stop.check()?;
-                let block = &mut block[..m * columns.len()];
-                gather(&**a, columns, block);
-                basis.extend(block);
-            }
-        }
+        let basis = affordable.then(|| Basis::of_columns(&**a, &columns, stop)).transpose()?;
         Ok(Self { columns: Restricted::new(a, columns), basis })
     }
 
@@ -72,7 +63,7 @@ impl<T: Scalar> Span<T> {
     pub fn fit(&self, b: &mut [T], stop: &Stop) -> Result<(Vec<T>, bool), Halt> {
         match &self.basis {
             Some(basis) => Ok((basis.least_squares(b), true)),
-            None => krylov::least_squares(&self.columns, b, 0.0, stop),
+            None => krylov::least_squares(&self.columns, b, stop),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::kind::Field;
+use super::operator::Description;
 use crate::solver::data::{Entries, Storage};
 use crate::solver::error::{Error, Result};
 use crate::solver::linalg::Scalar;
@@ -128,6 +129,11 @@ impl<'a> Fields<'a> {
     pub fn array(&self, name: &str) -> Result<Option<&'a Array>> {
         let path = self.path(name);
         self.get(name).map(|value| numeric(value.as_array(&path)?, &path, false)).transpose()
+    }
+
+    /// A matrix, or the description of an operator.
+    pub fn operator(&self, name: &str) -> Result<Option<Description>> {
+        self.get(name).map(|value| Description::read(value, &self.path(name))).transpose()
     }
 
     /// A real vector with an entry in `range` for each of `length` things, which `each` names.

@@ -20,13 +20,26 @@ use crate::solver::model::{Answer, Member, Model, Pins, Projection};
 use crate::solver::stop::{Halt, Stop};
 use crate::solver::{Settings, Solution};
 
-pub const KIND: Kind = Kind {
+pub static KIND: Kind = Kind {
     name: "lasso",
     about: "Sparse regression: least squares with a penalty on the sizes of the coefficients.",
     formula: "½‖y − Ax‖² + λ‖x‖₁",
     fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS],
-    methods: &[methods::CD, methods::ISTA, methods::FISTA],
-    outputs: &["x", "dual"],
+    methods: &[
+        methods::CD,
+        methods::ISTA,
+        methods::FISTA,
+        methods::ADMM,
+        methods::LINEARIZED_ADMM,
+        methods::DOUGLAS_RACHFORD,
+        methods::CHAMBOLLE_POCK,
+        methods::HOMOTOPY,
+        methods::SUBGRADIENT,
+        methods::PROXIMAL_POINT,
+        methods::BUNDLE,
+        methods::CONSENSUS_ADMM,
+    ],
+    outputs: &["x", "dual", "refit"],
     example: r#"{"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.1}"#,
     plan,
 };
@@ -52,8 +65,9 @@ fn plan_as<T: Scalar>(fields: &Fields, settings: &Settings, linear: Linear) -> R
     let name = fields.one_of(&["lambda", "lambda_ratio"])?;
     let value = fields.require(name, |fields, name| fields.number(name, Range::NONNEGATIVE))?;
     let lambda = if name == "lambda" { Lambda::Given(value) } else { Lambda::Ratio(value) };
-    let recipe = Recipe::<T>::read(KIND.choose(settings, "cd", |_| None)?)?;
-    Ok(Plan::new::<T>(linear.memory(linear.count), settings, move |driver| {
+    let default = if linear.a.is_stored() { "cd" } else { "fista" };
+    let recipe = Recipe::<T>::read(KIND.choose(settings, default, |method| options.obstacle(method, &linear))?)?;
+    Ok(Plan::new::<T>(linear.memory(recipe.name, linear.count), settings, move |driver| {
         solve(driver, &linear, &options, lambda, &recipe)
     }))
 }
@@ -66,7 +80,7 @@ fn solve<T: Scalar>(
     recipe: &Recipe<T>,
 ) -> Result<Solution> {
     let data = Scaled::<T>::new(linear, options);
-    let context = Context::new(data.a.clone(), driver.tolerance);
+    let context = Context::new(data.a.clone(), driver.limits.tolerance);
     let lambdas: Vec<OnceLock<(f64, f64)>> = vec![OnceLock::new(); linear.count];
     let open = |column: usize, stop: &Stop| -> std::result::Result<Box<dyn Member<T>>, Halt> {
         let origin = Origin::new(&data, &context, column, recipe.name == "cd", stop)?;

@@ -2,23 +2,23 @@
 
 use super::fields::{Fields, is_vector, numeric};
 use super::kind::{Field, Form};
-use super::matrix;
+use super::operator::Description;
 use crate::solver::data::Labels;
 use crate::solver::error::{Error, Result};
-use crate::solver::linalg::Scalar;
+use crate::solver::method::bundle::MOST_CUTS;
 use crate::solver::model::WINDOW;
-use crate::solver::operator::Shared;
+use crate::solver::operator::is_factorable;
 use crate::solver::{Array, Settings};
 
 pub const FIELDS: &[Field] = &[
-    Field::required("A", Form::Operator, "The m × n matrix, dense or sparse."),
+    Field::required("A", Form::Operator, "The m × n matrix, dense or sparse, or an operator such as a subsampled DCT."),
     Field::required("y", Form::Array, "The m observations; a matrix is one problem for each column."),
 ];
 
 /// A checked `A`, `y` and start.
 #[derive(Clone)]
 pub struct Linear {
-    a: Array,
+    pub a: Description,
     pub y: Array,
     pub start: Option<Array>,
     pub m: usize,
@@ -29,11 +29,8 @@ pub struct Linear {
 
 impl Linear {
     pub fn read(fields: &Fields, settings: &Settings) -> Result<Self> {
-        let (a, y) = (fields.require("A", Fields::array)?, fields.require("y", Fields::array)?);
-        if a.shape().len() > 2 {
-            return Err(fields.error("A", format!("must be a matrix; got shape {:?}", a.shape())));
-        }
-        let (m, n) = a.matrix_shape();
+        let (a, y) = (fields.require("A", Fields::operator)?, fields.require("y", Fields::array)?);
+        let (m, n) = (a.rows, a.columns);
         let count = match *y.shape() {
             _ if is_vector(y) && y.size() == m => 1,
             [rows, columns] if rows == m => columns,
@@ -43,7 +40,7 @@ impl Linear {
             }
         };
         let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
-        let linear = Self { a: a.clone(), y: y.clone(), start: start.cloned(), m, n, count };
+        let linear = Self { a, y: y.clone(), start: start.cloned(), m, n, count };
         if let Some(start) = start {
             if !(start.shape() == [n, count] || is_vector(start) && start.size() == n) {
                 let detail = format!("has shape {:?}; give one entry for each of A's {n} columns", start.shape());
@@ -60,24 +57,42 @@ impl Linear {
         self.a.is_complex() || self.y.is_complex()
     }
 
-    /// `A / unit`, and `unit`.
-    pub fn operator<T: Scalar>(&self) -> (Shared<T>, f64) {
-        matrix::operator(&self.a)
+    /// Whether a dense copy of `A` is affordable.
+    pub fn can_be_formed(&self) -> bool {
+        self.m.saturating_mul(self.n) <= (1 << 26).max(self.a.entries())
+    }
+
+    /// The number of right-hand sides in hand at once.
+    pub fn live(&self) -> usize {
+        self.count.min(WINDOW)
     }
 
     /// The names of A's rows (axis 0) or columns (axis 1).
     pub fn labels(&self, axis: usize) -> Option<Labels> {
         let of_y = || self.y.shared_labels(0).filter(|labels| axis == 0 && labels.len() == self.m);
-        self.a.shared_labels(axis).or_else(of_y)
+        self.a.matrix().and_then(|a| a.shared_labels(axis)).or_else(of_y)
     }
 
-    /// The numbers held by a solve with `answers` columns of output: the vectors of the methods that are live, the
-    /// outputs, and working copies of columns, which never exceed `A` by more than a few million entries.
-    pub fn memory(&self, answers: usize) -> f64 {
-        let (m, n, stored) = (self.m as f64, self.n as f64, self.a.stored() as f64);
-        let live = self.count.min(WINDOW) as f64;
-        let copies = 1.5 * stored + (2.0 * n * n).min(6e6);
-        live * (24.0 * (m + n) + copies) + 3.0 * answers as f64 * (m + n.min(2.0 * m))
+    /// About how many numbers `method` holds at its peak, with `answers` columns of output.
+    pub fn memory(&self, method: &str, answers: usize) -> f64 {
+        let (m, n, entries) = (self.m as f64, self.n as f64, self.a.entries() as f64);
+        let gram = m.min(n).powi(2);
+        let factored = if is_factorable(self.m, self.n) && !self.a.is_frame() { entries + 4.0 * gram } else { 0.0 };
+        // For each right-hand side, and shared by all.
+        let (own, shared) = match method {
+            "cd" | "pareto" => {
+                (if self.a.is_stored() { 1.5 * entries } else { m * n } + (2.0 * n * n).min(6e6), entries / 4.0)
+            }
+            "homotopy" | "lars" => (2.0 * gram.min(entries + 1e6), 0.0),
+            "bundle" => (MOST_CUTS as f64 * (m + n), 0.0),
+            "irls" => (factored, 0.0),
+            "admm" | "douglas_rachford" => (0.0, factored),
+            "consensus_admm" => (16.0 * n, entries + factored),
+            "direct" => (0.0, 4.0 * m * n),
+            _ => (0.0, 0.0),
+        };
+        let work_space = if self.a.matrix().is_some() { 0.0 } else { entries };
+        self.live() as f64 * (16.0 * (m + n) + own) + shared + work_space + 3.0 * answers as f64 * (m + n.min(2.0 * m))
     }
 }
 

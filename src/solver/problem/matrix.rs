@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::linear::for_scalar;
 use crate::solver::Array;
 use crate::solver::data::{Buffer, Storage};
 use crate::solver::linalg::{Scalar, vector};
-use crate::solver::operator::{Dense, Shared, Sparse};
+use crate::solver::operator::{Dense, Shared, Sparse, transpose};
 
 /// The numbers of an array that has passed its checks, as type `T`.
 pub fn storage<T: Scalar>(array: &Array) -> Storage<T> {
@@ -19,6 +20,23 @@ pub fn dense<T: Scalar>(array: &Array) -> Buffer<T> {
 
 pub fn array<T: Scalar>(shape: Vec<usize>, values: Vec<T>) -> Array {
     Array::new(shape, T::entries(Storage::Dense(values.into())))
+}
+
+/// Every entry of a vector or a matrix, by rows.
+pub fn by_rows<T: Scalar>(array: &Array) -> Vec<T> {
+    let mut rows = vector::zeros(array.size());
+    transpose(&dense(array), array.shape()[0], &mut rows);
+    rows
+}
+
+/// The matrices along the first axis of an array of three dimensions.
+pub fn layers(stack: &Array) -> Vec<Array> {
+    fn split<T: Scalar>(stack: &Array) -> Vec<Array> {
+        let (values, count) = (dense::<T>(stack), stack.shape()[0]);
+        let layer = |k| array(stack.shape()[1..].to_vec(), values.iter().copied().skip(k).step_by(count).collect());
+        (0..count).map(layer).collect()
+    }
+    for_scalar!(stack.is_complex(), split(stack))
 }
 
 /// A power of two near the size of the entries. A sample is enough: it only has to keep squares in range.

@@ -1,13 +1,20 @@
 //! Problem kinds: their fields, checks, choice of method and outputs.
 
+mod basis_pursuit;
+mod cross_validation;
 mod fields;
 mod kind;
+mod l1_ball;
 mod lasso;
+mod lasso_path;
+mod least_squares;
 mod linear;
 mod matrix;
 mod methods;
+mod operator;
 mod regression;
 mod scaled;
+mod sparse_approximation;
 
 use std::collections::BTreeMap;
 
@@ -18,7 +25,15 @@ use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
 
 /// Every kind.
-pub(crate) static KINDS: &[&Kind] = &[&lasso::KIND];
+pub(crate) static KINDS: &[&Kind] = &[
+    &lasso::KIND,
+    &lasso_path::KIND,
+    &basis_pursuit::KIND,
+    &basis_pursuit::DENOISING,
+    &l1_ball::KIND,
+    &sparse_approximation::KIND,
+    &least_squares::KIND,
+];
 
 /// A kind of problem and its fields, named as in the `problem` object of a job.
 #[derive(Debug, Clone)]

@@ -66,6 +66,28 @@ impl Regression {
             },
         })
     }
+
+    pub fn has_free_coefficients(&self) -> bool {
+        self.penalty.weights.as_ref().is_some_and(|weights| weights.contains(&0.0))
+    }
+
+    /// Why `method` cannot serve this data with these options, if it cannot.
+    pub fn obstacle(&self, method: &str, linear: &Linear) -> Option<&'static str> {
+        let Sparsity { nonnegative, groups, .. } = &self.penalty;
+        Some(match method {
+            "homotopy" | "lars" | "proximal_point" | "bundle" if linear.is_complex() => "takes only real data",
+            "homotopy" | "lars" | "proximal_point" if groups.is_some() => "does not take groups",
+            "homotopy" | "lars" if *nonnegative && self.has_free_coefficients() => {
+                "does not take nonnegative with a weight of 0"
+            }
+            "lars" | "bundle" if *nonnegative => "does not take nonnegative",
+            "cd" | "pareto" if !linear.a.is_stored() && !linear.can_be_formed() => {
+                "needs the columns of A, and this operator is too large to form"
+            }
+            "direct" if !linear.can_be_formed() => "needs A as a dense matrix, and this one is too large to form",
+            _ => return None,
+        })
+    }
 }
 
 fn read_weights(fields: &Fields, n: usize, groups: Option<&Groups>) -> Result<Option<Arc<[f64]>>> {
@@ -94,10 +116,12 @@ pub fn read_groups(fields: &Fields, n: usize) -> Result<Option<Groups>> {
             lists.iter().map(|list| list.as_array(&path)?.to_indices(&path)).collect::<Result<_>>()?
         }
         Some(Value::Array(labels)) if is_vector(labels) && labels.size() == n && labels.shape().len() == 1 => {
-            return by_label(labels, fields).map(Some);
+            return groups_by_label(labels, fields, "groups").map(Some);
         }
         // A column of labels from a table, unless it could be one list of all the indices.
-        Some(Value::Array(labels)) if labels.shape() == [n, 1] => return by_label(labels, fields).map(Some),
+        Some(Value::Array(labels)) if labels.shape() == [n, 1] => {
+            return groups_by_label(labels, fields, "groups").map(Some);
+        }
         Some(Value::Array(table)) if table.shape().len() == 2 => {
             let (indices, rows) = (table.to_indices(&path)?, table.shape()[0]);
             (0..rows).map(|i| indices.iter().copied().skip(i).step_by(rows).collect()).collect()
@@ -120,10 +144,11 @@ pub fn read_groups(fields: &Fields, n: usize) -> Result<Option<Groups>> {
     Ok(Some(Groups::from_keys(keys.into_iter())))
 }
 
-fn by_label(labels: &Array, fields: &Fields) -> Result<Groups> {
+/// Groups the places that have equal labels, given in the field `name`.
+pub fn groups_by_label(labels: &Array, fields: &Fields, name: &str) -> Result<Groups> {
     if let Entries::Text(names) = labels.entries() {
         return Ok(Groups::from_keys(names.iter()));
     }
-    let numbers = fields.reals("groups", None, Range(f64::is_finite, "a label"))?.unwrap_or_default();
+    let numbers = fields.reals(name, None, Range(f64::is_finite, "a label"))?.unwrap_or_default();
     Ok(Groups::from_keys(numbers.iter().map(|label| (label + 0.0).to_bits())))
 }

@@ -40,7 +40,7 @@ pub struct Scaled<T> {
 
 impl<T: Scalar> Scaled<T> {
     pub fn new(linear: &Linear, options: &Regression) -> Self {
-        let (raw, a_unit) = linear.operator::<T>();
+        let (raw, a_unit) = linear.a.build::<T>();
         let design = (options.intercept || options.standardize || options.sample_weights.is_some()).then(|| {
             let mut design = Design::new(raw.clone(), options.sample_weights.as_deref(), options.intercept);
             if options.standardize || (options.intercept && raw.layout() != operator::Layout::Implicit) {
@@ -90,13 +90,28 @@ impl<T: Scalar> Scaled<T> {
         open: impl Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync,
     ) -> Result<(Solution, Vec<Answer<T>>), Error> {
         let count = self.linear.count;
-        let mut batch = Batch::new(driver, self.a.cost(), (0..count).map(|j| at_zero(&self.y(j))).collect(), &open);
+        let mut batch =
+            Batch::new(driver.limits, self.a.cost(), (0..count).map(|j| at_zero(&self.y(j))).collect(), &open);
         let mut solution =
             driver.drive(method, &mut batch, unit, |batch| Some(self.x_output(&batch.answers(), count == 1)))?;
         let answers = batch.answers();
-        solution.outputs.push(("x", self.x_output(&answers, count == 1)));
-        solution.note("nonzeros", answers.iter().map(|answer| answer.support.len()).sum::<usize>());
+        self.add_x(&mut solution, &answers, count == 1);
         Ok((solution, answers))
+    }
+
+    pub fn add_x(&self, solution: &mut Solution, answers: &[Answer<T>], as_vector: bool) {
+        solution.outputs.push(("x", self.x_output(answers, as_vector)));
+        solution.note("nonzeros", answers.iter().map(|answer| answer.support.len()).sum::<usize>());
+    }
+
+    /// The user's coefficient for each of the solver's, before any standardising.
+    pub fn x_unit(&self) -> f64 {
+        self.y_unit / self.a_unit
+    }
+
+    /// All the right-hand sides, in the user's units.
+    pub fn observations(&self) -> &[T] {
+        &self.y
     }
 
     /// Right-hand side `column`, scaled but neither weighted nor centred.
@@ -159,7 +174,7 @@ impl<T: Scalar> Scaled<T> {
 
     /// The coefficients in the user's units, one answer to a column. With `as_vector` there is just one.
     pub fn x_output(&self, answers: &[Answer<T>], as_vector: bool) -> Array {
-        let (n, unit) = (self.linear.n, self.y_unit / self.a_unit);
+        let (n, unit) = (self.linear.n, self.x_unit());
         let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
         for answer in answers {
             for (&j, value) in answer.support.iter().zip(&answer.values).filter(|(j, _)| self.column_factor(**j) > 0.0)

@@ -130,6 +130,19 @@ impl<T: Scalar> Gram<T> {
         self.gathered.truncate(kept.len() * height);
     }
 
+    /// Solves with the Hessian on the support of `x`, if that is what is factored, for the right-hand side `b(j)`.
+    pub fn solve_on_support(&self, x: &[T], b: impl Fn(usize) -> T) -> Option<Vec<T>> {
+        let factor = self.newton.factor();
+        let support: Vec<usize> = factor.members().iter().map(|&k| self.columns[k]).collect();
+        (support.len() == vector::nonzeros(x) && support.iter().all(|&j| x[j] != T::ZERO)).then(|| {
+            let (mut packed, mut solution) =
+                (support.iter().map(|&j| b(j)).collect::<Vec<T>>(), vector::zeros(x.len()));
+            factor.solve(&mut packed);
+            support.iter().zip(packed).for_each(|(&j, value)| solution[j] = value);
+            solution
+        })
+    }
+
     /// The Hessian of all the held columns, for one of a series of `solves` problems.
     pub fn hessian(&mut self, solves: usize) -> Explicit<'_, T> {
         let product = vector::zeros(self.columns.len());

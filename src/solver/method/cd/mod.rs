@@ -26,7 +26,7 @@ use self::subproblem::{Hessian, Subproblem};
 use crate::solver::driver::{Details, Step};
 use crate::solver::function::{Function, Sparsity};
 use crate::solver::linalg::{Scalar, vector};
-use crate::solver::model::{Iterate, Method};
+use crate::solver::model::{Follower, Iterate, Method};
 use crate::solver::stop::{Halt, Stop};
 
 /// A zero joins the working set once its correlation is above this share of its threshold.
@@ -81,10 +81,29 @@ impl<T: Scalar> CoordinateDescent<T> {
         self
     }
 
-    /// Moves to another `λ`, keeping the point and all that is cached.
-    pub fn set_lambda(&mut self, lambda: f64) {
+    pub fn residual(&self) -> &[T] {
+        &self.residual
+    }
+
+    /// `Aᴴr`, exact at least where it bears on the dual value.
+    pub fn correlation(&self) -> &[T] {
+        self.correlations.values()
+    }
+
+    /// `dx/d(−λ)` with the signs held fixed, if the last direct solve has left a factor for the present support.
+    pub fn tangent(&self) -> Option<Vec<T>> {
+        self.gram.solve_on_support(&self.x, |j| self.x[j].phase().times(self.penalty.weight(j)))
+    }
+
+    /// Moves to a distant `λ`, and the point with it along the present piece of the path.
+    pub fn leap(&mut self, lambda: f64) {
+        let Some(tangent) = self.tangent() else { return self.set_lambda(lambda) };
+        for (x, slope) in self.x.iter_mut().zip(tangent) {
+            let moved = *x + slope.times(self.penalty.lambda - lambda);
+            *x = if (moved.conjugate() * *x).re() > 0.0 { moved } else { T::ZERO };
+        }
         self.penalty.lambda = lambda;
-        self.correlations.sharpen(&self.columns, &self.penalty);
+        self.refresh();
     }
 
     fn refresh(&mut self) {
@@ -179,11 +198,8 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
 
     fn iterate(&self) -> Iterate<'_, T> {
         Iterate {
-            residual: Some(&self.residual),
-            dual: Some(&self.residual),
-            correlation: Some(self.correlations.values()),
             fresh: true,
-            ..Iterate::at(&self.x)
+            ..Iterate::at(&self.x).with_residual(&self.residual).with_dual(&self.residual, self.correlation())
         }
     }
 
@@ -193,5 +209,12 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
 
     fn patience(&self) -> u64 {
         20
+    }
+}
+
+impl<T: Scalar> Follower<T> for CoordinateDescent<T> {
+    fn set_lambda(&mut self, lambda: f64) {
+        self.penalty.lambda = lambda;
+        self.correlations.update(&self.columns, &self.residual, &self.penalty);
     }
 }

@@ -24,6 +24,10 @@ impl<T: Scalar> Newton<T> {
         Self { factor: Cholesky::new(), credit: 0 }
     }
 
+    pub fn factor(&self) -> &Cholesky<T> {
+        &self.factor
+    }
+
     pub fn begin(&mut self, solves: usize) {
         self.credit = self.credit.max(10 * solves.min(8));
     }

@@ -65,6 +65,9 @@ impl<T: Scalar> Correlations<T> {
     pub fn update(&mut self, columns: &Columns<T>, residual: &[T], penalty: &Sparsity) {
         let n = self.values.len();
         let drift = (!self.residual.is_empty()).then(|| vector::distance_squared(residual, &self.residual).sqrt());
+        if drift == Some(0.0) && self.errors.is_empty() {
+            return;
+        }
         residual.clone_into(&mut self.residual);
         if let (Some(lengths), Some(drift)) = (&columns.lengths, drift) {
             // Safe screening: a correlation moves by ‖a_j‖·‖Δr‖ at most.
@@ -96,7 +99,7 @@ impl<T: Scalar> Correlations<T> {
 
     /// Makes exact every entry that may reach its threshold. Without a ridge the dual value depends on the largest
     /// `|v_j|/w_j` alone, so the threshold rises to what is certainly reached.
-    pub fn sharpen(&mut self, columns: &Columns<T>, penalty: &Sparsity) {
+    fn sharpen(&mut self, columns: &Columns<T>, penalty: &Sparsity) {
         let mut level = penalty.lambda;
         if penalty.l2 == 0.0 {
             for (j, (&v, error)) in self.values.iter().zip(&self.errors).enumerate() {

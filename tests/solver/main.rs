@@ -1,0 +1,12 @@
+//! The solver as a library: every answer is checked from its arrays, by the formulas of the manual.
+
+mod greedy;
+mod lasso;
+mod least_squares;
+mod operators;
+mod options;
+mod paths;
+mod pursuit;
+mod refusals;
+mod support;
+mod theory;
