@@ -132,17 +132,84 @@ paths:
         required: false
         schema:
           type: string
-          description: The format of an upload.
+          description: The format of an upload. `csv` stands for all delimited text.
           enum:
           - csv
           - npy
+          - npz
+          - mat
           - mtx
+          - libsvm
+          - xlsx
+          - json
+          - png
+          - jpeg
+          - pgm
+      - name: encoding
+        in: query
+        description: The encoding of a text file, such as `utf-8`, `windows-1251` or `shift_jis`.
+        required: false
+        schema:
+          type: string
+      - name: separator
+        in: query
+        description: |-
+          What stands between the columns of a table: `comma`, `semicolon`, `tab`, `space`, `::`, `none`, or a
+          punctuation mark.
+        required: false
+        schema:
+          type: string
+      - name: decimal
+        in: query
+        description: 'The decimal mark: `point` or `comma`. The other may then group thousands.'
+        required: false
+        schema:
+          type: string
       - name: header
         in: query
         description: Whether the first row of a table names its columns.
         required: false
         schema:
           type: boolean
+      - name: index
+        in: query
+        description: Whether the first column of a table names its rows.
+        required: false
+        schema:
+          type: boolean
+      - name: skip
+        in: query
+        description: The number of lines above a table.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: footer
+        in: query
+        description: The number of rows to leave off the end of a table.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: keep_empty_rows
+        in: query
+        description: Whether an empty row of a table is a row of missing values, and is not passed over.
+        required: false
+        schema:
+          type: boolean
+      - name: comment
+        in: query
+        description: What starts a comment line in a table, or `none`. By default `#`, `%` and `//` do.
+        required: false
+        schema:
+          type: string
+      - name: features
+        in: query
+        description: The number of columns of a LIBSVM file, where the last ones may be empty.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       requestBody:
         content:
           application/octet-stream: {}
@@ -254,7 +321,7 @@ paths:
           type: string
       - name: format
         in: query
-        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `csv` or `mtx`.'
+        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `mat`, `mtx`, `csv` or `png`.'
         required: false
         schema:
           type: string
@@ -262,9 +329,11 @@ paths:
           enum:
           - npy
           - npz
+          - mat
           - mtx
           - csv
           - json
+          - png
       - name: name
         in: query
         description: The member to take, from a file that holds several.
@@ -375,17 +444,84 @@ paths:
         required: false
         schema:
           type: string
-          description: The format of an upload.
+          description: The format of an upload. `csv` stands for all delimited text.
           enum:
           - csv
           - npy
+          - npz
+          - mat
           - mtx
+          - libsvm
+          - xlsx
+          - json
+          - png
+          - jpeg
+          - pgm
+      - name: encoding
+        in: query
+        description: The encoding of a text file, such as `utf-8`, `windows-1251` or `shift_jis`.
+        required: false
+        schema:
+          type: string
+      - name: separator
+        in: query
+        description: |-
+          What stands between the columns of a table: `comma`, `semicolon`, `tab`, `space`, `::`, `none`, or a
+          punctuation mark.
+        required: false
+        schema:
+          type: string
+      - name: decimal
+        in: query
+        description: 'The decimal mark: `point` or `comma`. The other may then group thousands.'
+        required: false
+        schema:
+          type: string
       - name: header
         in: query
         description: Whether the first row of a table names its columns.
         required: false
         schema:
           type: boolean
+      - name: index
+        in: query
+        description: Whether the first column of a table names its rows.
+        required: false
+        schema:
+          type: boolean
+      - name: skip
+        in: query
+        description: The number of lines above a table.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: footer
+        in: query
+        description: The number of rows to leave off the end of a table.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: keep_empty_rows
+        in: query
+        description: Whether an empty row of a table is a row of missing values, and is not passed over.
+        required: false
+        schema:
+          type: boolean
+      - name: comment
+        in: query
+        description: What starts a comment line in a table, or `none`. By default `#`, `%` and `//` do.
+        required: false
+        schema:
+          type: string
+      - name: features
+        in: query
+        description: The number of columns of a LIBSVM file, where the last ones may be empty.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       requestBody:
         content:
           application/json:
@@ -667,7 +803,7 @@ paths:
           type: string
       - name: format
         in: query
-        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `csv` or `mtx`.'
+        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `mat`, `mtx`, `csv` or `png`.'
         required: false
         schema:
           type: string
@@ -675,9 +811,11 @@ paths:
           enum:
           - npy
           - npz
+          - mat
           - mtx
           - csv
           - json
+          - png
       responses:
         '200':
           description: The output, in the format asked for
@@ -904,11 +1042,19 @@ components:
           description: The path of the field at fault, such as `problem.y`.
     FileFormat:
       type: string
-      description: The format of an upload.
+      description: The format of an upload. `csv` stands for all delimited text.
       enum:
       - csv
       - npy
+      - npz
+      - mat
       - mtx
+      - libsvm
+      - xlsx
+      - json
+      - png
+      - jpeg
+      - pgm
     History:
       type: object
       required:

@@ -36,9 +36,14 @@ pub(super) async fn upload_array(
     request: Request,
 ) -> Result<impl IntoResponse> {
     let dataset = body::upload(&app, request, &options).await?;
-    let store = app.queue.store().clone();
-    let staged = spawn_blocking(move || store.stage(&owner, &Arc::new(dataset))).await??;
-    let (array, is_new) = app.queue.store().keep(staged).await?;
+    let (store, dataset) = (app.queue.store().clone(), Arc::new(dataset));
+    let staged = spawn_blocking({
+        let dataset = dataset.clone();
+        move || store.stage(&owner, &dataset)
+    });
+    let (mut array, is_new) = app.queue.store().keep(staged.await??).await?;
+    // The same content may have come before in another file, and the reply says how this one was read.
+    array.description = dataset.describe();
     let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/arrays/{}", array.id))], Json(array)))
 }

@@ -150,7 +150,9 @@ async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: 
     let (options, limits) = (options.clone(), ReadLimits { max_bytes: app.limits.max_upload_bytes });
     let read = move || {
         let source = spool.as_ref().map_or(Source::Bytes(&buffer), |spool| Source::Path(spool.path()));
+        let started = std::time::Instant::now();
         array::read(source, &options, &limits)
+            .inspect(|_| tracing::debug!(seconds = started.elapsed().as_secs_f64(), "read a file"))
     };
     Ok(spawn_blocking(read).await??)
 }

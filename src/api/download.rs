@@ -26,7 +26,7 @@ const CHUNK_BYTES: usize = 256 << 10;
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub(super) struct OutputDownload {
-    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `csv` or `mtx`.
+    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv` or `png`.
     #[param(inline)]
     format: Option<Format>,
 }
@@ -35,7 +35,7 @@ pub(super) struct OutputDownload {
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub(super) struct ArrayDownload {
-    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `csv` or `mtx`.
+    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv` or `png`.
     #[param(inline)]
     format: Option<Format>,
     /// The member to take, from a file that holds several.

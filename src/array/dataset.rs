@@ -60,6 +60,14 @@ impl From<Array> for Member {
 }
 
 impl Member {
+    pub fn named(name: &str, array: Array) -> Self {
+        Self { name: name.into(), ..array.into() }
+    }
+
+    pub fn is_all_text(&self) -> bool {
+        !self.text.is_empty() && (0..self.numbers.matrix_shape().1).all(|column| self.is_text(column))
+    }
+
     pub fn text_column(&self, column: usize) -> Option<&TextColumn> {
         self.text.binary_search_by_key(&column, |text| text.column).ok().map(|k| &self.text[k])
     }

@@ -120,11 +120,10 @@ impl Dataset {
 
 impl Member {
     fn describe(&self) -> MemberDescription {
-        let is_text = !self.text.is_empty() && (0..self.numbers.matrix_shape().1).all(|column| self.is_text(column));
         MemberDescription {
             name: self.name.clone(),
             shape: self.numbers.shape().to_vec(),
-            dtype: if is_text { Dtype::Text } else { dtype(&self.numbers) },
+            dtype: if self.is_all_text() { Dtype::Text } else { dtype(&self.numbers) },
             sparse: self.numbers.is_sparse(),
             columns: self.labels[1].as_ref().map(|names| names.iter().take(MAX_NAMES).map(String::from).collect()),
         }

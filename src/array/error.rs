@@ -38,7 +38,10 @@ impl Error {
         Self::Unreadable { option: None, detail: detail.into() }
     }
 
-    #[expect(dead_code)]
+    pub(super) fn damaged(cause: impl std::fmt::Display) -> Self {
+        Self::unreadable(format!("the file is damaged or cut short: {cause}"))
+    }
+
     pub(super) fn needs_option(option: &'static str, detail: impl Into<String>) -> Self {
         Self::Unreadable { option: Some(option), detail: detail.into() }
     }

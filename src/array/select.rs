@@ -82,14 +82,14 @@ impl Dataset {
     }
 }
 
-/// Where `wanted` is among `names`: as spelt, or failing that whatever the case and spacing.
+/// Where `wanted` is among `names`: as spelt, or failing that whatever the case, spaces and underscores.
 fn position<'a>(
     wanted: &str,
     names: impl Iterator<Item = &'a str> + Clone,
     noun: &str,
     selector: &'static str,
 ) -> Result<usize> {
-    let plain = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    let plain = |name: &str| name.replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
     let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<usize> {
         names.clone().enumerate().filter(|(_, name)| is_match(name)).map(|(k, _)| k).take(2).collect()
     };

@@ -25,13 +25,18 @@ impl Strings {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct StringsBuilder {
     ends: Vec<usize>,
     text: String,
 }
 
 impl StringsBuilder {
+    pub fn append(&mut self, other: Self) {
+        self.ends.extend(other.ends.iter().map(|end| self.text.len() + end));
+        self.text.push_str(&other.text);
+    }
+
     pub fn push(&mut self, text: &str) {
         self.text.push_str(text);
         self.ends.push(self.text.len());

@@ -3,6 +3,7 @@
 mod app;
 mod arrays;
 mod events;
+mod formats;
 mod jobs;
 mod manual;
 mod operations;

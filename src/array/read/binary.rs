@@ -113,6 +113,6 @@ pub(super) fn blame(error: io::Error) -> Error {
     match error.kind() {
         _ if error.raw_os_error().is_some() => Error::Io(error),
         io::ErrorKind::UnexpectedEof => Error::unreadable("the file is cut short; send it again, whole"),
-        _ => Error::unreadable(format!("the file is damaged: {error}")),
+        _ => Error::damaged(error),
     }
 }

@@ -17,6 +17,7 @@ impl Default for ReadLimits {
 /// The longest axis of a sparse matrix, whose rows are numbered in 32 bits and whose shape a file need only state.
 const MAX_SPARSE_AXIS: usize = 1 << 27;
 
+#[derive(Clone)]
 pub(super) struct Budget {
     limit: u64,
     left: u64,
@@ -25,6 +26,14 @@ pub(super) struct Budget {
 impl Budget {
     pub fn new(limits: &ReadLimits) -> Self {
         Self { limit: limits.max_bytes, left: limits.max_bytes }
+    }
+
+    /// Refuses a file that expands to `bytes`, if that is past the limit.
+    pub fn check_expansion(&self, bytes: u64) -> Result<()> {
+        if bytes > self.limit {
+            return Err(Error::TooLarge(format!("the file expands past the limit of {} bytes", self.limit)));
+        }
+        Ok(())
     }
 
     /// Charges for `count` values of type `T`.
@@ -39,7 +48,9 @@ impl Budget {
 
     pub fn zeros<T: Clone + Default>(&mut self, count: usize) -> Result<Vec<T>> {
         self.charge::<T>(count)?;
-        Ok(vec![T::default(); count])
+        let mut values = vec![T::default(); count];
+        prefer_huge_pages(&mut values);
+        Ok(values)
     }
 
     /// Charges for a sparse matrix of `stored` entries.
@@ -53,6 +64,21 @@ impl Budget {
         self.charge::<T>(stored)
     }
 }
+
+/// Faulting in a large array by small pages takes longer than parsing it.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(values: &mut [T]) {
+    const HUGE_PAGE: usize = 1 << 21;
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    if let length @ 1.. = size_of_val(values).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE {
+        // SAFETY: the range lies within `values`, and this advice changes no content.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}
 
 /// The number of entries of an array of `shape`, or the largest number if that overflows.
 pub(super) fn size_of_shape(shape: &[usize]) -> usize {

@@ -1,45 +1,101 @@
 //! Files as datasets.
 
+mod archive;
 mod binary;
 mod budget;
-mod csv;
+mod encoding;
+mod image;
 mod input;
+mod json;
+mod libsvm;
 mod lines;
+mod mat;
 mod mtx;
 mod npy;
+mod npz;
 mod options;
+mod recognise;
+mod sparse;
+mod table;
+mod xlsx;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use self::budget::Budget;
 pub(crate) use self::budget::ReadLimits;
 use self::input::Input;
 pub(crate) use self::input::Source;
 pub(crate) use self::options::{FileFormat, ReadOptions};
-use super::dataset::Dataset;
+use super::dataset::{Dataset, Member};
 use super::description::Detected;
-use super::error::{Error, Result};
+use super::error::{Error, Result, quoted};
 
 /// Reads a file, whose format is recognised from its content unless `options` name it.
 pub(crate) fn read(source: Source, options: &ReadOptions, limits: &ReadLimits) -> Result<Dataset> {
-    let mut input = Input::open(source)?;
-    let head = input.head(1024)?;
-    if head.is_empty() {
+    let mut reading = Reading { options, budget: Budget::new(limits), detected: Detected::default() };
+    let mut input = archive::unpack(Input::open(source)?, &mut reading)?;
+    if input.len() == 0 {
         return Err(Error::unreadable("the file is empty; with curl, send it as --data-binary @FILE"));
     }
-    let format = options.format.unwrap_or_else(|| recognise(&head));
-    let mut detected = Detected { format, ..Detected::default() };
-    let (budget, length) = (&mut Budget::new(limits), input.len());
-    let member = match format {
-        FileFormat::Npy => npy::read(&mut input, length, budget)?.into(),
-        FileFormat::Mtx => mtx::read(&mut input, length, budget)?.into(),
-        FileFormat::Csv => csv::read(&mut input, options, budget, &mut detected)?,
+    let mut format = match options.format {
+        Some(format) => Some(format),
+        None => recognise::binary(&mut input)?,
     };
-    Ok(Dataset { members: vec![member], detected: Some(detected) })
+    if matches!(format, None | Some(FileFormat::Csv | FileFormat::Mtx | FileFormat::Libsvm | FileFormat::Json)) {
+        input = encoding::to_utf8(input, &mut reading)?;
+        format = Some(format.map_or_else(|| recognise::text(&mut input), Ok)?);
+    }
+    reading.detected.format = format.unwrap_or_default();
+    let members = reading.members(&mut input)?;
+    if members.is_empty() {
+        let causes = reading.detected.notes.iter().map(|note| format!("; {note}")).collect::<String>();
+        return Err(Error::unreadable(format!("the file holds no array of numbers{causes}")));
+    }
+    Ok(Dataset { members, detected: Some(reading.detected) })
 }
 
-fn recognise(head: &[u8]) -> FileFormat {
-    match head {
-        _ if head.starts_with(npy::MAGIC) => FileFormat::Npy,
-        _ if mtx::has_banner(head) => FileFormat::Mtx,
-        _ => FileFormat::Csv,
+/// What the readers of all formats share.
+struct Reading<'a> {
+    options: &'a ReadOptions,
+    budget: Budget,
+    detected: Detected,
+}
+
+impl Reading<'_> {
+    fn members(&mut self, input: &mut Input) -> Result<Vec<Member>> {
+        let length = input.len();
+        let array = match self.detected.format {
+            FileFormat::Csv => return Ok(vec![table::read(input, self)?]),
+            FileFormat::Npz => return npz::read(input, self),
+            FileFormat::Mat => return mat::read(input, self),
+            FileFormat::Libsvm => return libsvm::read(input, self),
+            FileFormat::Xlsx => return contained(|| xlsx::read(input, self)),
+            FileFormat::Npy => npy::Header::read(input)?.array(input, length, &mut self.budget),
+            FileFormat::Mtx => mtx::read(input, length, &mut self.budget),
+            FileFormat::Json => json::read(input, &mut self.budget),
+            FileFormat::Png => contained(|| image::read_png(input, self)),
+            FileFormat::Jpeg => contained(|| image::read_jpeg(input, self)),
+            FileFormat::Pgm => image::read_pgm(input, self),
+        };
+        Ok(vec![array?.into()])
     }
+
+    fn note(&mut self, note: impl Into<String>) {
+        const MAX_NOTES: usize = 20;
+        match self.detected.notes.len() {
+            ..MAX_NOTES => self.detected.notes.push(note.into()),
+            MAX_NOTES => self.detected.notes.push("further notes are left out".into()),
+            _ => {}
+        }
+    }
+
+    /// Notes a member of the file that is not read.
+    fn leave_out(&mut self, name: &str, reason: impl std::fmt::Display) {
+        self.note(format!("{} is left out: {reason}", quoted(name)));
+    }
+}
+
+/// Runs a decoder from another crate, whose panic on a damaged file is then that file's fault.
+fn contained<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(Error::damaged("it cannot be decoded")))
 }

@@ -33,10 +33,17 @@ struct Header {
     count: usize,
 }
 
+/// Looks past whatever precedes the banner: read as a table, the file would give other numbers and no error.
 pub(super) fn has_banner(head: &[u8]) -> bool {
-    let head = String::from_utf8_lossy(head).to_lowercase();
-    let banner = head.trim_start_matches('\u{feff}').trim_start();
-    banner.starts_with('%') && banner.trim_start_matches(['%', ' ']).starts_with("matrixmarket")
+    head.split(|byte| matches!(byte, b'\n' | b'\r')).take_while(|line| !starts_with_digit(line)).any(is_banner)
+}
+
+fn is_banner(line: &[u8]) -> bool {
+    String::from_utf8_lossy(line).to_lowercase().replace(' ', "").contains("%matrixmarket")
+}
+
+fn starts_with_digit(line: &[u8]) -> bool {
+    line.trim_ascii_start().first().is_some_and(u8::is_ascii_digit)
 }
 
 /// `length` is that of the whole file.
@@ -60,7 +67,7 @@ impl Header {
     fn read(lines: &mut Lines) -> Result<Self> {
         let mut header = loop {
             match lines.next()? {
-                Some((_, line)) if line.trim_ascii().is_empty() => {}
+                Some((_, line)) if !is_banner(line) && !starts_with_digit(line) => {}
                 line => break Self::from_banner(line.unwrap_or_default().1)?,
             }
         };
@@ -92,9 +99,9 @@ impl Header {
         let words: Vec<_> = banner.split_whitespace().skip_while(|word| !word.ends_with("matrixmarket")).collect();
         let [_, "matrix", layout, field, symmetry, ..] = words[..] else {
             let example = "%%MatrixMarket matrix coordinate real general";
-            return Err(Error::unreadable(format!("line 1 is {}; it must be like `{example}`", quoted(line))));
+            return Err(Error::unreadable(format!("the banner is {}; it must be like `{example}`", quoted(line))));
         };
-        let unknown = |word, known| Err(Error::unreadable(format!("line 1: {} must be {known}", quoted(word))));
+        let unknown = |word, known| Err(Error::unreadable(format!("in the banner, {} must be {known}", quoted(word))));
         let is_sparse = match layout {
             "coordinate" => true,
             "array" => false,

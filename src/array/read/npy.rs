@@ -17,55 +17,24 @@ const BLOCK: usize = 1 << 19;
 enum Dtype {
     Real(Element),
     Complex(Element),
-    /// `length` code points, each stored as a `unit`.
+    /// `length` bytes or code points, each stored as a `unit`.
     Text {
         unit: Element,
         length: usize,
     },
 }
 
-struct Header {
+pub(super) struct Header {
     dtype: Dtype,
     is_by_columns: bool,
     shape: Vec<usize>,
-}
-
-/// `length` is that of the whole file.
-pub(super) fn read(input: &mut dyn Read, length: u64, budget: &mut Budget) -> Result<Array> {
-    let (header, header_length) = Header::read(input)?;
-    let entry_size = match header.dtype {
-        Dtype::Real(element) => element.size(),
-        Dtype::Complex(element) => 2 * element.size(),
-        Dtype::Text { unit, length } => length.saturating_mul(unit.size()),
-    };
-    let promised = size_of_shape(&header.shape).saturating_mul(entry_size) as u64;
-    let held = length.saturating_sub(header_length as u64);
-    if promised > held {
-        let detail = format!("the header promises {promised} bytes of entries, and the file holds {held}");
-        return Err(Error::unreadable(format!("{detail}; with curl, send it as --data-binary @FILE")));
-    }
-    match header.dtype {
-        Dtype::Real(element) => header.numbers::<f64>(input, element, budget),
-        Dtype::Complex(element) => header.numbers::<C64>(input, element, budget),
-        Dtype::Text { unit, length } => {
-            budget.charge::<u8>(promised as usize)?;
-            let mut codes = budget.zeros(length)?;
-            let cells = header.entries(budget, |cells: &mut [String]| {
-                cells.iter_mut().try_for_each(|cell| {
-                    unit.read(input, &mut codes)?;
-                    let codes = codes.iter().map(|&code| code as u32).take_while(|&code| code != 0);
-                    *cell = codes.map(|code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
-                    Ok(())
-                })
-            })?;
-            Ok(Array::new(header.shape, Entries::Text(cells.into())))
-        }
-    }
+    /// Its own length in the file.
+    length: usize,
 }
 
 impl Header {
-    /// Also returns the number of bytes read.
-    fn read(input: &mut dyn Read) -> Result<(Self, usize)> {
+    /// Refuses what is no array of numbers or strings.
+    pub fn read(input: &mut dyn Read) -> Result<Self> {
         let (mut preamble, mut length) = ([0; 8], [0; 4]);
         fill(input, &mut preamble)?;
         let width = match preamble.strip_prefix(MAGIC) {
@@ -76,11 +45,46 @@ impl Header {
         fill(input, &mut length[..width])?;
         let mut text = vec![0; (u32::from_le_bytes(length) as usize).min(MAX_HEADER)];
         fill(input, &mut text)?;
-        Ok((Self::parse(&String::from_utf8_lossy(&text))?, preamble.len() + width + text.len()))
+        Self::parse(&String::from_utf8_lossy(&text), preamble.len() + width + text.len())
+    }
+
+    /// Reads the entries that follow the header, in a file of `file_length` bytes.
+    pub fn array(self, input: &mut dyn Read, file_length: u64, budget: &mut Budget) -> Result<Array> {
+        let entry_size = match self.dtype {
+            Dtype::Real(element) => element.size(),
+            Dtype::Complex(element) => 2 * element.size(),
+            Dtype::Text { unit, length } => length.saturating_mul(unit.size()),
+        };
+        let promised = size_of_shape(&self.shape).saturating_mul(entry_size);
+        let held = file_length.saturating_sub(self.length as u64);
+        if promised as u64 != held {
+            let mend = match promised as u64 > held {
+                true => "send it whole; with curl, as --data-binary @FILE",
+                false => "save one array to a file, or several with numpy.savez",
+            };
+            let detail = format!("the header promises {promised} bytes of entries, and the file holds {held}; {mend}");
+            return Err(Error::unreadable(detail));
+        }
+        match self.dtype {
+            Dtype::Real(element) => self.numbers::<f64>(input, element, budget),
+            Dtype::Complex(element) => self.numbers::<C64>(input, element, budget),
+            Dtype::Text { unit, length } => {
+                budget.charge::<u8>(promised)?;
+                let mut codes = budget.zeros(length)?;
+                let cells = self.entries(budget, |cells: &mut [String]| {
+                    cells.iter_mut().try_for_each(|cell| {
+                        unit.read(input, &mut codes)?;
+                        *cell = to_string(&codes, unit);
+                        Ok(())
+                    })
+                })?;
+                Ok(Array::new(self.shape, Entries::Text(cells.into())))
+            }
+        }
     }
 
     /// Reads a Python dictionary such as `{'descr': '<f8', 'fortran_order': False, 'shape': (3, 4), }`.
-    fn parse(text: &str) -> Result<Self> {
+    fn parse(text: &str, length: usize) -> Result<Self> {
         let malformed = || Error::unreadable(format!("the .npy header is malformed: {}", quoted(text)));
         let plain = text.replace('"', "'").replace(' ', "");
         let after = |key: &str| Some(plain.split_once(&format!("'{key}':"))?.1);
@@ -98,7 +102,7 @@ impl Header {
         // Python 2 wrote `3L`.
         let lengths = between("shape", '(', ')').ok_or_else(malformed)?.split_terminator(',');
         let shape: Option<Vec<usize>> = lengths.map(|length| length.trim_end_matches('L').parse().ok()).collect();
-        Ok(Self { dtype, is_by_columns, shape: checked_shape(shape.ok_or_else(malformed)?)? })
+        Ok(Self { dtype, is_by_columns, length, shape: checked_shape(shape.ok_or_else(malformed)?)? })
     }
 
     fn numbers<T: Scalar>(&self, input: &mut dyn Read, element: Element, budget: &mut Budget) -> Result<Array> {
@@ -132,6 +136,15 @@ impl Header {
             }
         }
         Ok(entries)
+    }
+}
+
+/// A string is padded with zeros. Bytes are taken as UTF-8.
+fn to_string(codes: &[f64], unit: Element) -> String {
+    let codes = codes.iter().map(|&code| code as u32).take_while(|&code| code != 0);
+    match unit.primitive {
+        Primitive::U8 => String::from_utf8_lossy(&codes.map(|code| code as u8).collect::<Vec<_>>()).into(),
+        _ => codes.map(|code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)).collect(),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::entry;
 use crate::array::scalar::{Scalar, print};
 use crate::solver::Array;
 use crate::solver::data::{Entries, Storage};
@@ -17,14 +18,12 @@ pub(super) fn write(array: &Array, out: &mut dyn Write) -> io::Result<()> {
 
 /// Prints the entry in a given row and column.
 fn numbers<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Fn(usize, usize, &mut String) {
-    move |i, j, line| match storage {
-        Storage::Dense(values) => print(values[i + j * height], line),
-        Storage::Sparse(matrix) => {
-            let (rows, values) = matrix.column(j);
-            let here = rows.partition_point(|&row| (row as usize) < i)..rows.partition_point(|&row| row as usize <= i);
-            let mut sum = T::default();
-            values[here].iter().for_each(|&value| sum += value);
-            print(sum, line);
+    move |i, j, line| {
+        let start = line.len();
+        print(entry(storage, height, i, j), line);
+        // A first row of bare whole numbers could be read back as a header: `0,1,2`, or years.
+        if i == 0 && line[start..].bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+            line.push_str(".0");
         }
     }
 }
@@ -59,7 +58,7 @@ fn write_rows(array: &Array, print_cell: impl Fn(usize, usize, &mut String), out
 fn print_text(text: &str, line: &mut String) {
     let starts_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
     let guard = if starts_formula && !text.parse().is_ok_and(f64::is_finite) { "'" } else { "" };
-    if text.starts_with(['#', '%']) || text.contains([',', ';', '\t', '"', '\n', '\r']) {
+    if text.starts_with(['#', '%', '/', '`']) || text.contains([',', ';', '\t', '"', '\n', '\r']) {
         line.extend(["\"", guard, &text.replace('"', "\"\""), "\""]);
     } else {
         line.extend([guard, text]);

@@ -1,7 +1,9 @@
 //! Arrays as files.
 
 mod csv;
+mod image;
 mod json;
+mod mat;
 mod mtx;
 mod numpy;
 
@@ -13,8 +15,9 @@ use utoipa::ToSchema;
 
 pub(crate) use self::json::to_json;
 use super::error::{Error, Result, quoted};
+use super::scalar::Scalar;
 use crate::solver::Array;
-use crate::solver::data::Entries;
+use crate::solver::data::{Entries, Storage};
 
 /// The format of a download.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, ToSchema)]
@@ -22,21 +25,25 @@ use crate::solver::data::Entries;
 pub(crate) enum Format {
     Npy,
     Npz,
+    Mat,
     Mtx,
     Csv,
     Json,
+    Png,
 }
 
 impl Format {
-    pub const ALL: [Self; 5] = [Self::Npy, Self::Npz, Self::Mtx, Self::Csv, Self::Json];
+    pub const ALL: [Self; 7] = [Self::Npy, Self::Npz, Self::Mat, Self::Mtx, Self::Csv, Self::Json, Self::Png];
 
     pub fn extension(self) -> &'static str {
         match self {
             Self::Npy => "npy",
             Self::Npz => "npz",
+            Self::Mat => "mat",
             Self::Mtx => "mtx",
             Self::Csv => "csv",
             Self::Json => "json",
+            Self::Png => "png",
         }
     }
 
@@ -44,17 +51,23 @@ impl Format {
         match self {
             Self::Npy => "application/octet-stream",
             Self::Npz => "application/zip",
+            Self::Mat => "application/x-matlab-data",
             Self::Mtx => "text/plain; charset=utf-8",
             Self::Csv => "text/csv; charset=utf-8",
             Self::Json => "application/json",
+            Self::Png => "image/png",
         }
     }
 
     /// Refuses an array that this format cannot hold. After this, [`write`] fails only if its writer does.
     pub fn check(self, array: &Array) -> Result<()> {
         let unfit = match self {
-            Self::Mtx if matches!(array.entries(), Entries::Text(_)) => "text",
-            Self::Mtx | Self::Csv if array.shape().len() > 2 => "three dimensions",
+            Self::Mat | Self::Mtx | Self::Png if matches!(array.entries(), Entries::Text(_)) => "text",
+            Self::Mtx | Self::Csv | Self::Png if array.shape().len() > 2 => "three dimensions",
+            Self::Png if array.shape().len() < 2 => "a vector",
+            Self::Png if array.is_complex() => "complex numbers",
+            Self::Png if !(1..1 << 31).contains(&array.size()) => "a matrix of this size",
+            Self::Mat if !mat::fits(array) => "2 GiB or more",
             _ => return Ok(()),
         };
         Err(Error::Unwritable(format!("{} cannot hold {unfit}; ask for npy or json", self.extension())))
@@ -79,9 +92,25 @@ pub(crate) fn write(array: &Array, format: Format, out: impl Write) -> Result<()
     match format {
         Format::Npy => numpy::write_npy(array, &mut out),
         Format::Npz => numpy::write_npz(array, &mut out),
+        Format::Mat => mat::write(array, &mut out),
+        Format::Png => image::write(array, &mut out),
         Format::Mtx => mtx::write(array, &mut out),
         Format::Csv => csv::write(array, &mut out),
         Format::Json => json::write(array, &mut out),
     }?;
     Ok(out.flush()?)
+}
+
+/// The entry in row `i` and column `j`, for the formats that go by rows. Repeats add up.
+fn entry<T: Scalar>(storage: &Storage<T>, height: usize, i: usize, j: usize) -> T {
+    match storage {
+        Storage::Dense(values) => values[i + j * height],
+        Storage::Sparse(matrix) => {
+            let (rows, values) = matrix.column(j);
+            let here = rows.partition_point(|&row| (row as usize) < i)..rows.partition_point(|&row| row as usize <= i);
+            let mut sum = T::default();
+            values[here].iter().for_each(|&value| sum += value);
+            sum
+        }
+    }
 }

@@ -1,0 +1,33 @@
+//! Users' files, through the routes.
+
+use serde_json::json;
+
+use crate::app::{TestApp, numbers};
+
+#[test]
+fn the_reply_says_how_this_file_was_read() {
+    let app = TestApp::start();
+    let clean = app.post("/v1/arrays", "a,b\n1.5,2\n").json(201);
+    let german = app.post("/v1/arrays", "Messung\n\na;b\r\n1,5;2\r\n").json(200);
+    assert_eq!(german["id"], clean["id"]);
+    assert_eq!((&german["detected"]["separator"], &german["detected"]["skipped_lines"]), (&json!(";"), &json!(2)));
+}
+
+#[test]
+fn an_option_settles_an_ambiguous_file() {
+    let app = TestApp::start();
+    assert_eq!(app.post("/v1/arrays", "1,234\n").refusal(422, "invalid_array")["field"], "separator");
+    assert_eq!(app.post("/v1/arrays?decimal=comma", "1,234\n").json(201)["shape"], json!([1, 1]));
+    assert_eq!(app.post("/v1/arrays?separator=comma", "1,234\n").json(201)["shape"], json!([1, 2]));
+}
+
+#[test]
+fn a_file_of_several_arrays_downloads_by_name() {
+    let app = TestApp::start();
+    let data = format!("/v1/arrays/{}/data", app.upload(include_bytes!("../files/several.libsvm")));
+    assert_eq!(app.get(&data).refusal(422, "invalid_request")["field"], "name");
+    assert_eq!(numbers(&app.get(&format!("{data}?name=y")).json(200)), [1.0, -1.0]);
+    let copy = app.upload(app.get(&format!("{data}?name=X&format=mat")).body);
+    let matrix = app.get(&format!("/v1/arrays/{copy}/data")).json(200);
+    assert_eq!(numbers(&matrix["values"]), [1.0, -4.0, 2.5, 8.0]);
+}
