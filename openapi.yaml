@@ -1459,6 +1459,12 @@ components:
     Problem:
       oneOf:
       - $ref: '#/components/schemas/LassoProblem'
+      - $ref: '#/components/schemas/LassoPathProblem'
+      - $ref: '#/components/schemas/BasisPursuitProblem'
+      - $ref: '#/components/schemas/BpdnProblem'
+      - $ref: '#/components/schemas/L1BallProblem'
+      - $ref: '#/components/schemas/SparseApproximationProblem'
+      - $ref: '#/components/schemas/LeastSquaresProblem'
     JobForm:
       type: object
       description: A job, and the files that it refers to as parts.
@@ -1485,7 +1491,7 @@ components:
           const: lasso
         A:
           $ref: '#/components/schemas/ArrayOrOperator'
-          description: The m × n matrix, dense or sparse.
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
         y:
           $ref: '#/components/schemas/Array'
           description: The m observations; a matrix is one problem for each column.
@@ -1533,6 +1539,265 @@ components:
         - 2
         - 3
         lambda: 0.1
+    LassoPathProblem:
+      type: object
+      description: |-
+        The lasso for many values of λ at once, with cross-validation to choose among them.
+
+        ½‖y − Ax‖² + λ‖x‖₁ for each λ
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: lasso_path
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        lambdas:
+          $ref: '#/components/schemas/Array'
+          description: The values of λ, in any order.
+        count:
+          type: integer
+          description: The number of values, falling geometrically from lambda_max; 100 by default.
+        min_ratio:
+          type: number
+          description: The last λ over lambda_max; by default 1e-2 for a wide A, else 1e-4.
+        folds:
+          description: 'Cross-validates: a number of folds, or a fold label for each row.'
+        weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the penalty of each coefficient (or group); 0 leaves it free.
+        nonnegative:
+          type: boolean
+          description: Requires x ≥ 0. For real data.
+        intercept:
+          type: boolean
+          description: Fits an unpenalised constant, given as `intercept` in the summary.
+        standardize:
+          type: boolean
+          description: Penalises each coefficient as if its column had unit variance.
+        sample_weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the squared error of each row.
+        l2:
+          type: number
+          description: Adds the ridge l2/2·‖x‖².
+        groups:
+          description: A group label for each coefficient, or lists of indices from 0.
+        refit:
+          type: boolean
+          description: 'Adds the output `refit`: least squares on the support of x.'
+      additionalProperties: false
+      examples:
+      - kind: lasso_path
+        A:
+        - - 1
+          - 0
+        - - 0
+          - 1
+        - - 1
+          - 1
+        y:
+        - 1
+        - 2
+        - 3
+        count: 5
+    BasisPursuitProblem:
+      type: object
+      description: |-
+        Compressed sensing without noise: the solution of Ax = y of least ℓ1 norm.
+
+        ‖x‖₁ subject to Ax = y
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: basis_pursuit
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the penalty of each coefficient (or group); 0 leaves it free.
+        nonnegative:
+          type: boolean
+          description: Requires x ≥ 0. For real data.
+      additionalProperties: false
+      examples:
+      - kind: basis_pursuit
+        A:
+        - - 1
+          - 0
+          - 1
+        - - 0
+          - 1
+          - 1
+        y:
+        - 1
+        - 1
+    BpdnProblem:
+      type: object
+      description: |-
+        Compressed sensing with noise: the x of least ℓ1 norm whose residual is within the noise level.
+
+        ‖x‖₁ subject to ‖y − Ax‖ ≤ ε
+      required:
+      - kind
+      - A
+      - y
+      - epsilon
+      properties:
+        kind:
+          const: bpdn
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        epsilon:
+          type: number
+          description: 'The largest residual allowed: the norm of the noise.'
+        weights:
+          $ref: '#/components/schemas/Array'
+          description: A factor on the penalty of each coefficient (or group); 0 leaves it free.
+        nonnegative:
+          type: boolean
+          description: Requires x ≥ 0. For real data.
+      additionalProperties: false
+      examples:
+      - kind: bpdn
+        A:
+        - - 1
+          - 0
+          - 1
+        - - 0
+          - 1
+          - 1
+        y:
+        - 1
+        - 1.1
+        epsilon: 0.2
+    L1BallProblem:
+      type: object
+      description: |-
+        The lasso in its constrained form: least squares with a bound on the ℓ1 norm.
+
+        ½‖y − Ax‖² subject to ‖x‖₁ ≤ τ
+      required:
+      - kind
+      - A
+      - y
+      - tau
+      properties:
+        kind:
+          const: l1_ball
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        tau:
+          type: number
+          description: The largest ℓ1 norm allowed.
+      additionalProperties: false
+      examples:
+      - kind: l1_ball
+        A:
+        - - 1
+          - 0
+        - - 0
+          - 1
+        - - 1
+          - 1
+        y:
+        - 1
+        - 2
+        - 3
+        tau: 2
+    SparseApproximationProblem:
+      type: object
+      description: |-
+        Sparse coding: a few columns of A that explain y, chosen greedily.
+
+        ½‖y − Ax‖² subject to at most `sparsity` nonzeros
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: sparse_approximation
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+        sparsity:
+          type: integer
+          description: The most nonzeros. Give this, epsilon, or both.
+        epsilon:
+          type: number
+          description: Stops as soon as the residual's norm is this small.
+      additionalProperties: false
+      examples:
+      - kind: sparse_approximation
+        A:
+        - - 1
+          - 0
+          - 1
+        - - 0
+          - 1
+          - 1
+        y:
+        - 2
+        - 2
+        sparsity: 1
+    LeastSquaresProblem:
+      type: object
+      description: |-
+        The x of least residual and, where there are many, the shortest.
+
+        ½‖y − Ax‖²
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: least_squares
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+      additionalProperties: false
+      examples:
+      - kind: least_squares
+        A:
+        - - 1
+          - 0
+        - - 1
+          - 1
+        - - 1
+          - 2
+        y:
+        - 1
+        - 2
+        - 4
 tags:
 - name: jobs
   description: Problems to solve, their progress and their results
