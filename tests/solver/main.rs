@@ -3,9 +3,11 @@
 mod greedy;
 mod lasso;
 mod least_squares;
+mod low_rank;
 mod operators;
 mod options;
 mod paths;
+mod pca;
 mod pursuit;
 mod refusals;
 mod support;

@@ -260,3 +260,23 @@ pub fn centred(a: &Matrix) -> Matrix {
 pub fn unit_columns(a: &Matrix) -> Matrix {
     Matrix::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / a.column(j).norm())
 }
+
+/// Through the eigenvalues of `[0, A; Aᴴ, 0]`, which are the singular values and their negatives.
+fn signed_singular_values(a: &Matrix) -> nalgebra::DVector<f64> {
+    let (m, n) = a.shape();
+    let mut joined = Matrix::zeros(m + n, m + n);
+    joined.view_mut((m, 0), (n, m)).copy_from(&a.adjoint());
+    if dense(a).is_complex() {
+        joined.symmetric_eigenvalues()
+    } else {
+        joined.map(|value| value.re).symmetric_eigenvalues()
+    }
+}
+
+pub fn nuclear_norm(a: &Matrix) -> f64 {
+    signed_singular_values(a).lp_norm(1) / 2.0
+}
+
+pub fn spectral_norm(a: &Matrix) -> f64 {
+    signed_singular_values(a).max()
+}

@@ -4,7 +4,9 @@ mod ball;
 mod envelope;
 mod groups;
 mod l1_ball;
+mod pair;
 mod sparsity;
+mod spectral;
 mod squared;
 #[cfg(test)]
 mod tests;
@@ -16,9 +18,12 @@ pub use ball::Ball;
 pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;
+pub use pair::Pair;
 pub use sparsity::Sparsity;
+pub use spectral::Spectral;
 pub use squared::Squared;
 
+use super::driver::Details;
 use super::linalg::{Scalar, vector};
 
 pub type Shared<T> = Arc<dyn Function<T>>;
@@ -57,6 +62,11 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
     /// For the indicator of a bounded set: writes a point of it that maximises `Re⟨v, ·⟩`, and returns true.
     fn linear_oracle(&self, _v: &[T], _out: &mut [T]) -> bool {
         false
+    }
+
+    /// What an event should say of `x`, which came from the latest prox.
+    fn describe(&self, x: &[T]) -> Details {
+        vec![("nonzeros", vector::nonzeros(x) as f64)]
     }
 
     /// The gradient, where `f` has a Lipschitz one.

@@ -11,6 +11,9 @@ fn every_function<T: Scalar>() -> Vec<Shared<T>> {
         Arc::new(Ball { radius: 0.7, reference: 1.0 }),
         Arc::new(Ball { radius: 0.0, reference: 1.0 }),
         Arc::new(L1Ball { radius: 1.5 }),
+        Arc::new(Spectral::new((3, 4), Arc::new(Sparsity::l1(0.6)), 1e-12)),
+        Arc::new(Spectral::new((4, 3), Arc::new(L1Ball { radius: 1.5 }), 1e-12)),
+        Arc::new(Pair(Arc::new(Squared), Arc::new(Sparsity::l1(0.4)))),
         Arc::new(Envelope::new(Arc::new(Ball { radius: 0.7, reference: 1.0 }), 3.0)),
         Arc::new(Envelope::new(Arc::new(Sparsity::l1(0.4)), 2.0)),
     ];

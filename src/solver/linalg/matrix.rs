@@ -1,11 +1,12 @@
 //! Dense products, through faer.
 
 use faer::linalg::matmul::matmul_with_conj;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::traits::ComplexField;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
-use super::{Scalar, parallel};
+use super::{Scalar, parallel, vector};
 
 /// Blocked products run about this many times faster, per multiply-add, than passes over memory.
 pub const PRODUCT_SPEEDUP: usize = 12;
@@ -34,6 +35,9 @@ pub fn view_mut<T>(values: &mut [T], rows: usize) -> MatMut<'_, T> {
 /// `out = alpha·a·b`, or `out += alpha·a·b`. The longer side of `out` is split among the threads.
 pub fn multiply<T: ComplexField + Copy>(out: MatMut<T>, accumulate: Accum, alpha: T, a: Factor<T>, b: Factor<T>) {
     let (m, n) = out.shape();
+    if m.min(n) == 0 {
+        return;
+    }
     let threads = parallel::threads(m * n * a.0.ncols() / PRODUCT_SPEEDUP.min(m).min(n).max(1));
     let length = m.max(n).div_ceil(threads).next_multiple_of(8).max(8);
     let (mut rest, mut pieces) = (out, Vec::with_capacity(threads));
@@ -63,3 +67,99 @@ pub fn product<T: Scalar>(a: Factor<T>, b: Factor<T>) -> Mat<T> {
 pub fn subtract_product<T: Scalar>(out: MatMut<T>, a: Factor<T>, b: Factor<T>) {
     multiply(out, Accum::Add, -T::ONE, a, b);
 }
+
+/// `AᴴA`, or with `of_rows` `AAᴴ`. The long side is split among the threads, and only one triangle is computed.
+pub fn gram<T: Scalar>(a: MatRef<T>, of_rows: bool) -> Mat<T> {
+    let (tall, conj) = if of_rows { (a.transpose(), [Conj::No, Conj::Yes]) } else { (a, [Conj::Yes, Conj::No]) };
+    let (length, order) = tall.shape();
+    let threads = parallel::threads(length * order * order / (2 * PRODUCT_SPEEDUP));
+    let parts = parallel::map(threads, 0..threads, |k| {
+        let rows = tall.subrows(k * length / threads, (k + 1) * length / threads - k * length / threads);
+        let (mut part, whole) = (Mat::zeros(order, order), BlockStructure::Rectangular);
+        let (out, lower) = (part.as_mut(), BlockStructure::TriangularLower);
+        triangular::matmul_with_conj(
+            out,
+            lower,
+            Accum::Replace,
+            rows.transpose(),
+            whole,
+            conj[0],
+            rows,
+            whole,
+            conj[1],
+            T::ONE,
+            Par::Seq,
+        );
+        part
+    });
+    let lower = |i, j| parts.iter().map(|part| part[(i, j)]).sum::<T>();
+    Mat::from_fn(order, order, |i, j| if i >= j { lower(i, j) } else { lower(j, i).conjugate() })
+}
+
+/// `Re⟨a, b⟩`.
+pub fn inner<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> f64 {
+    (0..a.ncols()).map(|j| vector::inner(a.col_as_slice(j), b.col_as_slice(j))).sum()
+}
+
+/// `y = a·x + b·y`.
+pub fn blend<T: Scalar>(a: f64, x: &Mat<T>, b: f64, y: &mut Mat<T>) {
+    (0..x.ncols()).for_each(|j| vector::blend(a, x.col_as_slice(j), b, y.col_as_slice_mut(j)));
+}
+
+/// The first columns of `a`, each times its factor.
+pub fn scale_columns<T: Scalar>(a: &Mat<T>, factors: impl IntoIterator<Item = f64>) -> Mat<T> {
+    let factors = Vec::from_iter(factors);
+    let mut scaled = a.subcols(0, factors.len()).to_owned();
+    factors.iter().enumerate().for_each(|(j, &factor)| vector::scale(factor, scaled.col_as_slice_mut(j)));
+    scaled
+}
+
+/// `[a, b]`.
+pub fn beside<T: Scalar>(a: MatRef<T>, b: MatRef<T>) -> Mat<T> {
+    let mut both = Mat::zeros(a.nrows(), a.ncols() + b.ncols());
+    both.subcols_mut(0, a.ncols()).copy_from(a);
+    both.subcols_mut(a.ncols(), b.ncols()).copy_from(b);
+    both
+}
+
+/// The entries, by columns.
+pub fn to_vec<T: Scalar>(a: &Mat<T>) -> Vec<T> {
+    Vec::from_iter((0..a.ncols()).map(|j| a.col_as_slice(j))).concat()
+}
+
+/// A matrix that is known by its products with blocks of vectors.
+pub trait Block<T>: Sync {
+    fn size(&self) -> (usize, usize);
+
+    /// `Av`.
+    fn times(&self, v: MatRef<T>) -> Mat<T>;
+
+    /// `Aᴴu`.
+    fn adjoint_times(&self, u: MatRef<T>) -> Mat<T>;
+
+    /// The entries, if they are stored.
+    fn dense(&self) -> Option<MatRef<'_, T>> {
+        None
+    }
+}
+
+impl<T: Scalar, M: faer::mat::AsMatRef<T = T, Rows = usize, Cols = usize> + Sync> Block<T> for Stored<M> {
+    fn size(&self) -> (usize, usize) {
+        self.0.as_mat_ref().shape()
+    }
+
+    fn times(&self, v: MatRef<T>) -> Mat<T> {
+        product(plain(self.0.as_mat_ref()), plain(v))
+    }
+
+    fn adjoint_times(&self, u: MatRef<T>) -> Mat<T> {
+        product(adjoint(self.0.as_mat_ref()), plain(u))
+    }
+
+    fn dense(&self) -> Option<MatRef<'_, T>> {
+        Some(self.0.as_mat_ref())
+    }
+}
+
+/// A dense matrix, owned or borrowed, as a [`Block`].
+pub struct Stored<M>(pub M);

@@ -6,9 +6,11 @@ pub mod cholesky;
 pub mod krylov;
 pub mod matrix;
 pub mod parallel;
+pub mod partial_svd;
 mod scalar;
 mod scratch;
 pub mod simd;
+pub mod spectral_norm;
 pub mod svd;
 #[cfg(test)]
 mod tests;

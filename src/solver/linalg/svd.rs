@@ -4,9 +4,11 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
+use super::matrix::{self, adjoint, plain};
 use super::{Scalar, parallel, vector};
 
 /// `U·diag(s)·Vᴴ`, with `s` falling.
@@ -37,12 +39,66 @@ impl<T: Scalar> Svd<T> {
         }
     }
 
+    /// The matrix of zeros, with no singular values.
+    pub fn zero(m: usize, n: usize) -> Self {
+        Self { u: Mat::zeros(m, 0), s: Vec::new(), v: Mat::zeros(n, 0) }
+    }
+
+    pub fn adjoint(self) -> Self {
+        Self { u: self.v, s: self.s, v: self.u }
+    }
+
+    /// With the new values `s`, of which the zeros at the end are dropped with their vectors.
+    pub fn with_values(mut self, mut s: Vec<f64>) -> Self {
+        s.truncate(s.iter().take_while(|&&value| value != 0.0).count());
+        self.u.truncate(self.u.nrows(), s.len());
+        self.v.truncate(self.v.nrows(), s.len());
+        Self { s, ..self }
+    }
+
+    /// Without the singular values that are only rounding.
+    pub fn trimmed(self) -> Self {
+        let s = self.s.iter().map(|&value| if value <= 1e-13 * self.s[0] { 0.0 } else { value }).collect();
+        self.with_values(s)
+    }
+
+    /// `U·diag(s)·factor`.
+    pub fn left(&self, factor: f64) -> Mat<T> {
+        matrix::scale_columns(&self.u, self.s.iter().map(|s| factor * s))
+    }
+
+    /// Writes the matrix itself, by columns.
+    pub fn expand(&self, out: &mut [T]) {
+        let out = matrix::view_mut(out, self.u.nrows());
+        matrix::multiply(out, faer::Accum::Replace, T::ONE, plain(self.left(1.0).as_ref()), adjoint(self.v.as_ref()));
+    }
+
+    /// As [`Self::of`], but far faster for a tall matrix whose columns are nearly orthogonal, whatever their lengths.
+    pub fn of_tall(a: MatRef<T>) -> Self {
+        let Some((inverse, r)) = orthonormaliser(a) else { return Self::of(a) };
+        let small = Self::of(r.as_ref());
+        Self {
+            u: matrix::product(
+                plain(a),
+                plain(matrix::product(plain(inverse.as_ref()), plain(small.u.as_ref())).as_ref()),
+            ),
+            ..small
+        }
+    }
+
+    /// The decomposition of `left·rightᴴ`.
+    pub fn of_product(left: MatRef<T>, right: MatRef<T>) -> Self {
+        let outer = Self::of_tall(right);
+        let core = matrix::scale_columns(&outer.v, outer.s.iter().copied());
+        let inner = Self::of_tall(matrix::product(plain(left), plain(core.as_ref())).as_ref());
+        Self { v: matrix::product(plain(outer.u.as_ref()), plain(inner.v.as_ref())), ..inner }.trimmed()
+    }
+
     /// One-sided Jacobi: slow, but it always converges. The vectors of a zero singular value are left zero.
     pub(super) fn by_rotations(a: MatRef<T>) -> Self {
         let (m, n) = a.shape();
         if m < n {
-            let Self { u, s, v } = Self::by_rotations(Mat::from_fn(n, m, |i, j| a[(j, i)].conjugate()).as_ref());
-            return Self { u: v, s, v: u };
+            return Self::by_rotations(Mat::from_fn(n, m, |i, j| a[(j, i)].conjugate()).as_ref()).adjoint();
         }
         // Each column of A, with that of V below it.
         let stacked = |j| (0..m).map(move |i| a[(i, j)]).chain((0..n).map(move |i| T::from(f64::from(i == j))));
@@ -73,4 +129,58 @@ impl<T: Scalar> Svd<T> {
         let part = |first: usize, rows| Mat::from_fn(rows, n, |i, j| pairs[j].1[first + i]);
         Self { u: part(0, m), s: pairs.iter().map(|pair| pair.0).collect(), v: part(m, n) }
     }
+}
+
+/// `R⁻¹` and `R` of `A = QR`, from the Cholesky factor of `AᴴA`. `None` where that would lose orthogonality: where
+/// the other columns leave less than a hundredth of some column's length.
+fn orthonormaliser<T: Scalar>(a: MatRef<T>) -> Option<(Mat<T>, Mat<T>)> {
+    let order = Some(a.ncols()).filter(|order| (1..=a.nrows()).contains(order))?;
+    let gram = matrix::gram(a, false);
+    let (mut r, mut inverse) = (Mat::<T>::zeros(order, order), Mat::<T>::zeros(order, order));
+    for j in 0..order {
+        let mut column = vector::zeros(j + 1);
+        for i in 0..j {
+            column[i] = (gram[(i, j)] - vector::dot(&r.col_as_slice(i)[..i], &column)).over(r[(i, i)].re());
+        }
+        let pivot = (gram[(j, j)].re() - vector::norm_squared(&column)).sqrt();
+        let mut undone = vector::zeros(j + 1);
+        (0..j).for_each(|i| vector::axpy(-column[i], &inverse.col_as_slice(i)[..=i], &mut undone));
+        (column[j], undone[j]) = (T::from(pivot), T::ONE);
+        vector::scale(1.0 / pivot, &mut undone);
+        let growth: f64 = undone.iter().enumerate().map(|(i, value)| value.square() * gram[(i, i)].re()).sum();
+        if growth.is_nan() || growth > 1e4 {
+            return None;
+        }
+        r.col_as_slice_mut(j)[..=j].copy_from_slice(&column);
+        inverse.col_as_slice_mut(j)[..=j].copy_from_slice(&undone);
+    }
+    Some((inverse, r))
+}
+
+/// Orthonormal columns that span those of `a`, and as many if `a` is tall.
+pub fn orthonormalise<T: Scalar>(a: MatRef<T>) -> Mat<T> {
+    match orthonormaliser(a) {
+        Some((inverse, _)) => matrix::product(plain(a), plain(inverse.as_ref())),
+        None => Svd::of(a).u,
+    }
+}
+
+/// The eigenvalues of a Hermitian matrix, falling, and if asked its eigenvectors.
+pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
+    let (order, wanted) = (a.nrows(), if with_vectors { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No });
+    let (mut values, mut vectors) = (Diag::<T>::zeros(order), Mat::zeros(order, if with_vectors { order } else { 0 }));
+    let par = parallel::faer(order.pow(3) / 200);
+    let mut memory = MemBuffer::new(self_adjoint_evd_scratch::<T>(order, wanted, par, Default::default()));
+    let (out, stack) = (with_vectors.then_some(vectors.as_mut()), MemStack::new(&mut memory));
+    if order > 0
+        && a.is_all_finite()
+        && self_adjoint_evd(a.as_ref(), values.as_mut(), out, par, stack, Default::default()).is_ok()
+    {
+        return ((0..order).rev().map(|k| values[k].re()).collect(), vectors.reverse_cols().to_owned());
+    }
+    // Shifted to be positive, the matrix has its eigenvectors for singular vectors.
+    let shift = 2.0 * matrix::inner(a, a).sqrt() + f64::MIN_POSITIVE;
+    let svd =
+        Svd::of(Mat::from_fn(order, order, |i, j| a[(i, j)] + T::from(if i == j { shift } else { 0.0 })).as_ref());
+    (svd.s.iter().map(|s| s - shift).collect(), svd.v)
 }

@@ -2,8 +2,9 @@ use faer::Mat;
 
 use super::cholesky::Cholesky;
 use super::matrix::{self, adjoint, plain, view};
-use super::svd::Svd;
-use super::{Scalar, vector};
+use super::partial_svd::{Thresholder, stored};
+use super::svd::{Svd, orthonormalise};
+use super::{Scalar, spectral_norm, vector};
 use crate::solver::data::C64;
 use crate::solver::stop::Stop;
 
@@ -42,4 +43,39 @@ fn the_fallback_svd_agrees_with_the_usual_one() {
         let rebuilt = |k: usize| (0..s.len()).map(|r| u[(k % m, r)].times(s[r]) * v[(k / m, r)].conj()).sum();
         assert!(vector::distance_squared(&(0..m * n).map(rebuilt).collect::<Vec<C64>>(), &entries) < 1e-24);
     }
+}
+
+/// A 300 × 280 matrix by columns, and its decomposition.
+fn with_singular_values(s: Vec<f64>) -> (Vec<f64>, Svd<f64>) {
+    let [u, v] = [300, 280].map(|rows| orthonormalise(view(&vector::random(rows * s.len(), rows as u64), rows)));
+    let (svd, mut entries) = (Svd { u, s, v }, vec![0.0; 300 * 280]);
+    svd.expand(&mut entries);
+    (entries, svd)
+}
+
+#[test]
+fn the_spectral_bound_is_never_low_whatever_the_hint() {
+    let cluster = (0..20).map(|k| 1.0 - 1e-7 * f64::from(k));
+    let (entries, svd) = with_singular_values(cluster.chain((0..200).map(|k| 0.9 - 0.004 * f64::from(k))).collect());
+    let bound = |first, count, steps| {
+        spectral_norm::upper_bound(&stored(&entries, 300), svd.v.subcols(first, count), 1e-9, steps, &Stop::default())
+            .unwrap()
+    };
+    assert!((1.0..1.0 + 1e-8).contains(&bound(0, 20, 100)));
+    for (first, count, steps) in [(0, 0, 3), (0, 0, 200), (1, 19, 10), (1, 19, 200), (30, 10, 50)] {
+        assert!(bound(first, count, steps) >= 1.0, "{first} {count} {steps}");
+    }
+}
+
+#[test]
+fn thresholding_widens_its_block_until_it_has_every_value() {
+    let (entries, svd) =
+        with_singular_values((0..100).map(|k| if k < 40 { 5.0 + 0.1 * f64::from(40 - k) } else { 0.5 }).collect());
+    let (mut thresholder, mut got) = (Thresholder::new(280, true), Svd::zero(300, 280));
+    for _ in 0..4 {
+        let shrink = |s: &mut [f64]| s.iter_mut().for_each(|s| *s = s.shrink(1.0));
+        got = thresholder.apply(&stored(&entries, 300), got.v.as_ref(), &shrink, &Stop::default()).unwrap();
+        assert_eq!(got.s.len(), 40);
+    }
+    assert!(got.s.iter().zip(&svd.s).all(|(got, want)| (got + 1.0 - want).abs() < 1e-9));
 }

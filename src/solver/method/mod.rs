@@ -10,17 +10,21 @@ pub mod chambolle_pock;
 pub mod consensus_admm;
 mod context;
 pub mod douglas_rachford;
+pub mod dual_ascent;
 pub mod frank_wolfe;
 pub mod greedy;
 pub mod homotopy;
 pub mod irls;
 pub mod least_squares;
 pub mod linearized_admm;
+pub mod low_rank;
 pub mod pareto;
+pub mod pca_admm;
 pub mod proximal_gradient;
 pub mod proximal_point;
 mod simplex_qp;
 pub mod subgradient;
+pub mod uzawa;
 
 use std::sync::Arc;
 

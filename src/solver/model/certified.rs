@@ -4,7 +4,7 @@ use super::record::Record;
 use super::{Answer, Iterate, Member, Method, Model};
 use crate::solver::Status;
 use crate::solver::driver::{Details, Reading, Run, Step};
-use crate::solver::linalg::{Scalar, vector};
+use crate::solver::linalg::Scalar;
 use crate::solver::stop::{Halt, Stop};
 
 /// Sets a method up, given the model and the starting point. It runs inside the first step, so it can be interrupted.
@@ -36,6 +36,8 @@ pub struct Certified<T> {
     method: Option<Box<dyn Method<T>>>,
     record: Record<T>,
     patience: Patience,
+    /// The dual bound is refreshed at every step that is a multiple of this.
+    period: u64,
 }
 
 impl<T: Scalar> Certified<T> {
@@ -48,7 +50,13 @@ impl<T: Scalar> Certified<T> {
             method: None,
             record: Record::new(model, &Iterate::at(&x)),
             patience: Patience::default(),
+            period: 1,
         }
+    }
+
+    /// Refreshes the dual bound only at every `period`-th step, where it costs more than a step does.
+    pub fn refreshing_every(self, period: u64) -> Self {
+        Self { period, ..self }
     }
 
     /// Offers a dual point `u` with `v = Aᴴu`, which may certify the starting point before any step.
@@ -69,7 +77,8 @@ impl<T: Scalar> Run for Certified<T> {
         }
         let Some(method) = &mut self.method else { return Err(Halt(Status::Stalled)) };
         let step = method.step(stop)?;
-        let improved = self.record.offer(&method.iterate(), stop)?;
+        let with_dual = self.patience.steps.is_multiple_of(self.period) || step != Step::Moved;
+        let improved = self.record.offer(&method.iterate(), with_dual, stop)?;
         Ok(self.patience.judge(step, improved, method.patience()))
     }
 
@@ -86,15 +95,13 @@ impl<T: Scalar> Run for Certified<T> {
     }
 
     fn details(&self) -> Details {
-        self.method.as_deref().map(details_of).unwrap_or_default()
+        self.method.as_deref().map(|method| details_of(self.model(), method)).unwrap_or_default()
     }
 }
 
-/// A method's own figures, and the nonzeros of its point.
-pub fn details_of<T: Scalar>(method: &dyn Method<T>) -> Details {
-    let mut details = method.details();
-    details.push(("nonzeros", vector::nonzeros(method.iterate().x) as f64));
-    details
+/// A method's own figures, and what the penalty says of its point.
+pub fn details_of<T: Scalar>(model: &Model<T>, method: &dyn Method<T>) -> Details {
+    [method.details(), model.penalty.describe(method.iterate().x)].concat()
 }
 
 impl<T: Scalar> Member<T> for Certified<T> {

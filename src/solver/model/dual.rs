@@ -4,18 +4,30 @@
 //! `g(x) ≥ Re⟨Aᴴu, x⟩ − g*(Aᴴu)`. Their sum is `D(u) = Re⟨u, y⟩ − loss*(u) − g*(Aᴴu)`, a lower bound on the optimum.
 
 use super::Model;
+use crate::solver::function::Function;
 use crate::solver::linalg::{Scalar, vector};
 use crate::solver::operator::Span;
 use crate::solver::stop::{Halt, Stop};
 
+/// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`.
+///
+/// `v` is `Aᴴu`. Where `g` is a norm or a ball on singular values, it can be just their largest.
+pub fn dual_value<T: Scalar, S: Scalar>(
+    y: &[T],
+    loss: &dyn Function<T>,
+    u: &[T],
+    g: &dyn Function<S>,
+    v: &[S],
+) -> (f64, f64) {
+    let polar = g.polar(v).max(loss.polar(u));
+    // Under a constraint D is homogeneous, so the best point of the ray is on the boundary.
+    let scale = if polar > 1.0 || (polar > 0.0 && loss.is_indicator()) { 1.0 / polar } else { 1.0 };
+    (scale, scale * vector::inner(u, y) - loss.conjugate(u, scale) - g.conjugate(v, scale))
+}
+
 impl<T: Scalar> Model<T> {
-    /// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`. `v` is `Aᴴu`.
     pub fn dual_value(&self, u: &[T], v: &[T]) -> (f64, f64) {
-        let polar = self.penalty.polar(v).max(self.loss.polar(u));
-        // Under a constraint D is homogeneous, so the best point of the ray is on the boundary.
-        let scale = if polar > 1.0 || (polar > 0.0 && self.loss.is_indicator()) { 1.0 / polar } else { 1.0 };
-        let conjugates = self.loss.conjugate(u, scale) + self.penalty.conjugate(v, scale);
-        (scale, scale * vector::inner(u, &self.y) - conjugates)
+        dual_value(&self.y, &*self.loss, u, &*self.penalty, v)
     }
 }
 

@@ -3,18 +3,22 @@
 mod batch;
 mod certified;
 mod dual;
+mod factored;
 mod feasibility;
 mod path;
 mod record;
+mod spectral_dual;
 mod stationary;
 
 use std::sync::Arc;
 
 pub use batch::{Answer, Batch, Member, Tally, WINDOW};
-pub use certified::Certified;
+pub use certified::{Certified, Patience};
 pub use dual::{Pins, Projection};
+pub use factored::{Factored, FactoredMethod, LowRankModel, Point};
 pub use feasibility::Feasible;
 pub use path::{Knots, Path, Trail};
+pub use spectral_dual::{Candidate, SpectralDual};
 pub use stationary::Stationary;
 
 use super::driver::{Details, Step};

@@ -67,7 +67,7 @@ struct Leg<'a, T> {
 impl<T: Scalar> Run for Leg<'_, T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let step = self.method.step(stop)?;
-        let improved = self.record.offer(&self.method.iterate(), stop)?;
+        let improved = self.record.offer(&self.method.iterate(), true, stop)?;
         Ok(self.patience.judge(step, improved, self.method.patience()))
     }
 
@@ -143,7 +143,8 @@ impl<T: Scalar> Run for Path<T> {
     }
 
     fn details(&self) -> Details {
-        [details_of(&*self.method), vec![("points_solved", self.points.answers.len() as f64)]].concat()
+        [details_of(&self.points.model, &*self.method), vec![("points_solved", self.points.answers.len() as f64)]]
+            .concat()
     }
 
     fn is_series(&self) -> bool {
@@ -197,7 +198,8 @@ impl<T: Scalar> Run for Knots<T> {
     }
 
     fn details(&self) -> Details {
-        [details_of(&self.homotopy), vec![("points_solved", self.points.answers.len() as f64)]].concat()
+        [details_of(&self.points.model, &self.homotopy), vec![("points_solved", self.points.answers.len() as f64)]]
+            .concat()
     }
 
     fn is_series(&self) -> bool {

@@ -85,9 +85,9 @@ impl<T: Scalar> Record<T> {
     }
 
     /// Keeps what is better than the record, and says whether anything was.
-    pub fn offer(&mut self, iterate: &Iterate<T>, stop: &Stop) -> Result<bool, Halt> {
+    pub fn offer(&mut self, iterate: &Iterate<T>, with_dual: bool, stop: &Stop) -> Result<bool, Halt> {
         self.current = self.measure(iterate);
-        let raised = self.offer_dual(iterate, stop)?;
+        let raised = with_dual && self.offer_dual(iterate, stop)?;
         let (new, old) = (self.current, self.primal);
         let lowered = match new.infeasibility.max(old.infeasibility) {
             0.0 => new.objective < old.objective,

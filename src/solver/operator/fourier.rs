@@ -25,7 +25,7 @@ impl Fourier {
     }
 
     /// In place, and unnormalised.
-    fn transform(&self, inverse: bool, image: &mut [C64]) {
+    pub(super) fn transform(&self, inverse: bool, image: &mut [C64]) {
         let run = |plan: &Arc<dyn Fft<f64>>, lines: &mut [C64]| {
             self.scratch.with(plan.get_inplace_scratch_len(), |scratch| plan.process_with_scratch(lines, scratch));
         };

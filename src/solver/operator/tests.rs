@@ -1,5 +1,6 @@
 use super::*;
 use crate::solver::data::{C64, Csc};
+use crate::solver::linalg::matrix;
 use crate::solver::stop::Stop;
 
 fn dense<T: Scalar>(m: usize, n: usize) -> Shared<T> {
@@ -15,6 +16,7 @@ fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
         dense(700, 900),
         sparse.clone(),
         Arc::new(Identity(4)),
+        Arc::new(Lifted::new(&*dense::<T>(10, 3), &*dense(10, 4))),
         Arc::new(Selection::new(vec![3, 0, 3], 5)),
         Arc::new(Adjoint(dense(3, 6))),
         Arc::new(Restricted::new(&dense(4, 9), vec![7, 2])),
@@ -92,5 +94,25 @@ fn a_daubechies_wavelet_has_its_vanishing_moments() {
         let details = Wavelet::new(Grid { height: 1, width: 64 }, moments, 1).image_of(&polynomial);
         // The last ones wrap around.
         assert!(vector::norm_max(&details[32..64 - moments]) < 1e-12);
+    }
+}
+
+#[test]
+fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
+    let (m, n, mut rng) = (300, 200, fastrand::Rng::with_seed(1));
+    let places: Vec<usize> = (0..m * n).filter(|k| k / m != 5 && rng.f64() < 0.6).collect();
+    let starts = (0..=n).map(|j| places.partition_point(|&k| k < j * m)).collect();
+    let sampling = Sampling::new(m, starts, places.iter().map(|k| (k % m) as u32).collect());
+    let (dense, values) =
+        (Sensing::new(Arc::new(Selection::new(places.clone(), m * n)), m), vector::random::<C64>(places.len(), 2));
+    for rank in [0, 1, 5, 12, 20, 30] {
+        let [left, right] = [m, n].map(|rows| matrix::view(&vector::random::<C64>(rows * rank, 3), rows).to_owned());
+        let [got, want] = [&sampling as &dyn Measure<C64>, &dense].map(|measure| {
+            let (mut samples, back) = (values.clone(), measure.back(&values));
+            measure.sample(left.as_ref(), right.as_ref(), &mut samples);
+            [samples, matrix::to_vec(&back.times(right.as_ref())), matrix::to_vec(&back.adjoint_times(left.as_ref()))]
+                .concat()
+        });
+        assert_same(&got, &want, rank);
     }
 }

@@ -131,6 +131,12 @@ impl<'a> Fields<'a> {
         self.get(name).map(|value| numeric(value.as_array(&path)?, &path, false)).transpose()
     }
 
+    /// As [`Self::array`], but entries may be missing.
+    pub fn array_with_missing(&self, name: &str) -> Result<Option<&'a Array>> {
+        let path = self.path(name);
+        self.get(name).map(|value| numeric(value.as_array(&path)?, &path, true)).transpose()
+    }
+
     /// A matrix, or the description of an operator.
     pub fn operator(&self, name: &str) -> Result<Option<Description>> {
         self.get(name).map(|value| Description::read(value, &self.path(name))).transpose()

@@ -39,6 +39,11 @@ pub fn layers(stack: &Array) -> Vec<Array> {
     for_scalar!(stack.is_complex(), split(stack))
 }
 
+/// A number for a summary.
+pub fn to_json<T: Scalar>(value: T) -> serde_json::Value {
+    if T::COMPLEX { serde_json::json!({"re": value.re(), "im": value.im()}) } else { value.re().into() }
+}
+
 /// A power of two near the size of the entries. A sample is enough: it only has to keep squares in range.
 pub fn unit_of<T: Scalar>(values: &[T]) -> f64 {
     let values = vector::reals(values);

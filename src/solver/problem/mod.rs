@@ -1,6 +1,7 @@
 //! Problem kinds: their fields, checks, choice of method and outputs.
 
 mod basis_pursuit;
+mod completion;
 mod cross_validation;
 mod fields;
 mod kind;
@@ -9,11 +10,16 @@ mod lasso;
 mod lasso_path;
 mod least_squares;
 mod linear;
+mod low_rank;
 mod matrix;
 mod methods;
+mod offsets;
 mod operator;
+mod pca;
+mod predictions;
 mod regression;
 mod scaled;
+mod sensing;
 mod sparse_approximation;
 
 use std::collections::BTreeMap;
@@ -33,6 +39,11 @@ pub(crate) static KINDS: &[&Kind] = &[
     &l1_ball::KIND,
     &sparse_approximation::KIND,
     &least_squares::KIND,
+    &pca::ROBUST,
+    &pca::STABLE,
+    &completion::KIND,
+    &sensing::KIND,
+    &sensing::DECONVOLUTION,
 ];
 
 /// A kind of problem and its fields, named as in the `problem` object of a job.

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
 use super::linear::Linear;
 use super::matrix;
@@ -163,7 +163,7 @@ impl<T: Scalar> Scaled<T> {
     /// The intercept that goes with `answer`, for the summary.
     pub fn intercept(&self, column: usize, answer: &Answer<T>) -> Json {
         let value = if self.has_intercept { self.raw_residual(column, answer).1.times(self.y_unit) } else { T::ZERO };
-        if T::COMPLEX { json!({"re": value.re(), "im": value.im()}) } else { json!(value.re()) }
+        matrix::to_json(value)
     }
 
     /// Least squares on the support of `answer`.

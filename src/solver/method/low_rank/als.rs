@@ -1,0 +1,115 @@
+//! Alternating least squares on `X = left·rightᴴ`.
+//!
+//! Hastie, Mazumder, Lee and Zadeh, "Matrix completion and low-rank SVD via fast alternating least squares" (2015).
+//! `‖X‖*` is the least of `(‖left‖² + ‖right‖²)/2`, so each half-step is a ridge regression, solved here by
+//! preconditioned conjugate gradients. Alternation cannot change the rank, so a proximal gradient step precedes it.
+
+use faer::Mat;
+
+use super::Factors;
+use crate::solver::driver::Details;
+use crate::solver::linalg::svd::Svd;
+use crate::solver::linalg::{Scalar, matrix, vector};
+use crate::solver::method::proximal_gradient::{Options, ProximalGradient};
+use crate::solver::model::{FactoredMethod, LowRankModel, Point};
+use crate::solver::operator::{Measure, Side};
+use crate::solver::stop::{Halt, Stop};
+
+/// A half-step ends once its gradient has shrunk by this factor: the other factor is about to change anyway.
+const REDUCTION: f64 = 0.25;
+const MOST_INNER_STEPS: usize = 12;
+
+pub struct Als<T> {
+    proximal: ProximalGradient<Factors<T>>,
+    lambda: f64,
+    residual: Vec<T>,
+    image: Vec<T>,
+    inner_steps: usize,
+}
+
+impl<T: Scalar> Als<T> {
+    /// `lambda` is 0 under a bound on the rank.
+    pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
+        let (work, options) = (vector::zeros(model.y.len()), Options { accelerated: false, ..Options::FISTA });
+        Self {
+            proximal: ProximalGradient::new(Factors::new(model, start), options),
+            lambda,
+            residual: work.clone(),
+            image: work,
+            inner_steps: 0,
+        }
+    }
+
+    /// Improves the factor on `side`, and the residual with it.
+    fn regress(
+        &mut self,
+        measure: &dyn Measure<T>,
+        side: Side,
+        free: &mut Mat<T>,
+        fixed: &Mat<T>,
+        stop: &Stop,
+    ) -> Result<(), Halt> {
+        let curvatures = measure
+            .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
+        let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
+        for _ in 0..MOST_INNER_STEPS {
+            stop.check()?;
+            let back = measure.back(&self.residual);
+            let mut descent =
+                if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
+            drop(back);
+            matrix::blend(-self.lambda, free, 1.0, &mut descent);
+            let mut scaled = descent.clone();
+            for k in 0..scaled.ncols() {
+                let floor = self.lambda + 1e-8 * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
+                scaled
+                    .col_as_slice_mut(k)
+                    .iter_mut()
+                    .zip(curvatures.col_as_slice(k))
+                    .for_each(|(d, c)| *d = d.over(c.re() + floor));
+            }
+            let before = std::mem::replace(&mut slope, matrix::inner(&descent, &scaled));
+            if slope <= REDUCTION * REDUCTION * *first.get_or_insert(slope) {
+                break;
+            }
+            matrix::blend(1.0, &scaled, slope / before, &mut direction);
+            let (left, right) = if side == Side::Left { (&direction, fixed) } else { (fixed, &direction) };
+            measure.sample(left.as_ref(), right.as_ref(), &mut self.image);
+            let length =
+                slope / (vector::norm_squared(&self.image) + self.lambda * matrix::inner(&direction, &direction));
+            if !length.is_finite() {
+                break;
+            }
+            matrix::blend(length, &direction, 1.0, free);
+            vector::add_scaled(-length, &self.image, &mut self.residual);
+            self.inner_steps += 1;
+        }
+        Ok(())
+    }
+}
+
+impl<T: Scalar> FactoredMethod<T> for Als<T> {
+    fn step(&mut self, stop: &Stop) -> Result<(), Halt> {
+        let model = self.proximal.problem.model.clone();
+        if model.penalty.is_some() || self.point().svd.s.len() < model.rank {
+            self.proximal.advance(stop)?;
+        }
+        let Point { svd, residual } = &self.proximal.problem.current;
+        let [mut left, mut right] =
+            [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
+        self.residual.copy_from_slice(residual);
+        self.inner_steps = 0;
+        self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
+        self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
+        model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
+        Ok(())
+    }
+
+    fn point(&self) -> &Point<T> {
+        &self.proximal.problem.current
+    }
+
+    fn details(&self) -> Details {
+        vec![("inner_iterations", self.inner_steps as f64)]
+    }
+}
