@@ -15,4 +15,5 @@ VOLUME /data
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10s CMD ["pursuit", "health"]
 ENTRYPOINT ["pursuit"]
-CMD ["serve"]
+# A container listens beyond its own loopback. With PURSUIT_API_KEYS set, requests need a key all the same.
+CMD ["serve", "--allow-anonymous"]

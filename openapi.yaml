@@ -119,6 +119,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - arrays
@@ -177,6 +180,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/arrays/{id}:
     get:
       tags:
@@ -208,6 +214,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     delete:
       tags:
       - arrays
@@ -240,6 +249,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/arrays/{id}/data:
     get:
       tags:
@@ -294,6 +306,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs:
     get:
       tags:
@@ -347,6 +362,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - jobs
@@ -429,7 +447,25 @@ paths:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
         '422':
-          description: A field is at fault; nothing was queued
+          description: A field is at fault, or the job could never fit in memory; nothing was queued
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '429':
+          description: The owner's queue is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '507':
+          description: The server's disk is full
           content:
             application/problem+json:
               schema:
@@ -440,6 +476,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}:
     get:
       tags:
@@ -479,6 +518,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     delete:
       tags:
       - jobs
@@ -513,6 +555,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/cancel:
     post:
       tags:
@@ -555,6 +600,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/events:
     get:
       tags:
@@ -577,7 +625,7 @@ paths:
         required: false
         schema:
           type: integer
-          format: int64
+          format: uint64
           minimum: 0
       responses:
         '200':
@@ -592,12 +640,27 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+        '429':
+          description: The owner has too many streams open
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
         default:
           description: Any other error
           content:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/iterations:
     get:
       tags:
@@ -625,7 +688,7 @@ paths:
         required: false
         schema:
           type: integer
-          format: int64
+          format: uint64
           minimum: 0
       responses:
         '200':
@@ -647,6 +710,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/outputs/{name}:
     get:
       tags:
@@ -707,6 +773,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/problems:
     get:
       tags:
@@ -756,8 +825,11 @@ components:
       description: The stable name of a kind of failure.
       enum:
       - malformed_request
+      - unauthorized
+      - forbidden
       - not_found
       - method_not_allowed
+      - request_timeout
       - array_in_use
       - job_not_ended
       - too_large
@@ -765,6 +837,9 @@ components:
       - invalid_request
       - invalid_array
       - idempotency_key_reused
+      - over_memory_budget
+      - queue_full
+      - too_many_streams
       - numerical_failure
       - worker_lost
       - internal
@@ -921,7 +996,7 @@ components:
             $ref: '#/components/schemas/Iteration'
         last_event_id:
           type: integer
-          format: int64
+          format: uint64
           minimum: 0
     Iteration:
       type: object
@@ -1798,6 +1873,11 @@ components:
         - 1
         - 2
         - 4
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer
+      description: A key from the server's `--api-keys` file. A server without one takes anonymous requests.
 tags:
 - name: jobs
   description: Problems to solve, their progress and their results

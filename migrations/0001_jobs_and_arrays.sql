@@ -11,7 +11,8 @@ CREATE TABLE jobs (
     lease_expires_at BIGINT,
     cancel_requested BIGINT NOT NULL DEFAULT 0,
     last_event       BIGINT NOT NULL,
-    memory_bytes     BIGINT NOT NULL, -- the solver's estimate of its peak
+    memory_bytes     BIGINT NOT NULL, -- an estimate of its peak, with its inputs
+    checkpoint       TEXT, -- the array that the next attempt starts from
     idempotency_key  TEXT,
     fingerprint      TEXT, -- of the request that first used the key
     created_at       BIGINT NOT NULL,
@@ -27,13 +28,26 @@ CREATE TABLE jobs (
     CHECK ((state IN ('queued', 'running')) = (finished_at IS NULL))
 );
 
--- Claims and lease checks read partial indexes, so ended jobs cost them nothing.
-CREATE INDEX jobs_queued ON jobs (priority DESC, id) WHERE state = 'queued';
-CREATE INDEX jobs_running ON jobs (lease_expires_at) WHERE state = 'running';
-CREATE INDEX jobs_by_owner ON jobs (owner, id);
-CREATE INDEX jobs_by_state ON jobs (owner, state, id);
-CREATE INDEX jobs_by_kind ON jobs (owner, kind, id);
+-- Every query on these names a state, so ended jobs cost claims nothing, and no filter of a list scans.
+CREATE INDEX jobs_queued ON jobs (owner, priority DESC, id) WHERE state = 'queued';
+CREATE INDEX jobs_by_state ON jobs (state, owner, id);
+CREATE INDEX jobs_by_kind ON jobs (state, owner, kind, id);
 CREATE UNIQUE INDEX jobs_by_key ON jobs (owner, idempotency_key) WHERE idempotency_key IS NOT NULL;
+
+-- How many jobs each owner has queued, so that neither the limit on them nor taking turns needs a count.
+CREATE TABLE backlogs (
+    owner  TEXT PRIMARY KEY,
+    queued BIGINT NOT NULL
+) WITHOUT ROWID;
+
+CREATE TRIGGER job_arrives AFTER INSERT ON jobs WHEN new.state = 'queued' BEGIN
+    INSERT INTO backlogs VALUES (new.owner, 1) ON CONFLICT (owner) DO UPDATE SET queued = queued + 1;
+END;
+
+CREATE TRIGGER job_moves AFTER UPDATE OF state ON jobs WHEN (old.state = 'queued') <> (new.state = 'queued') BEGIN
+    INSERT INTO backlogs VALUES (new.owner, CASE new.state WHEN 'queued' THEN 1 ELSE -1 END)
+    ON CONFLICT (owner) DO UPDATE SET queued = queued + excluded.queued;
+END;
 
 -- A row is a batch of consecutive events, of which the last has the id `last_id`.
 CREATE TABLE events (
@@ -56,11 +70,12 @@ CREATE TABLE arrays (
 );
 
 CREATE INDEX arrays_uploaded ON arrays (owner, created_at, id) WHERE uploaded = 1;
+CREATE INDEX arrays_in_files ON arrays (file) WHERE file IS NOT NULL;
 
 CREATE TABLE job_arrays (
     job_id   TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
     array_id TEXT NOT NULL REFERENCES arrays (id) ON DELETE CASCADE,
-    output   TEXT NOT NULL, -- the output's name; empty for an input
+    output   TEXT NOT NULL, -- the output's name; empty for an input, and '*' for a checkpoint
     PRIMARY KEY (job_id, output, array_id)
 ) WITHOUT ROWID;
 

@@ -8,12 +8,14 @@ mod cli;
 mod db;
 mod failure;
 mod job;
+mod machine;
 mod metrics;
 mod owner;
 mod queue;
 mod shutdown;
 pub mod solver;
 mod store;
+mod units;
 mod worker;
 
 pub use cli::main;

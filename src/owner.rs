@@ -1,7 +1,7 @@
 //! Whose a job or an array is.
 
 /// Every job and array has an owner, and every lookup names one. The default is the owner of anonymous requests.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Owner(pub String);
 
 impl Owner {

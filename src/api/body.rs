@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::pin::pin;
+use std::time::{Duration, Instant};
 
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{HeaderMap, header};
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tempfile::NamedTempFile;
 use tokio::io::AsyncWriteExt;
 use tokio::task::spawn_blocking;
@@ -15,7 +16,7 @@ use tokio::task::spawn_blocking;
 use super::App;
 use crate::array::{self, Dataset, ReadLimits, ReadOptions, Source};
 use crate::failure::{Code, Failure, Result};
-use crate::job::JobRequest;
+use crate::job::{JobRequest, check_depth};
 
 /// A file is held in memory up to this size, and written out in pieces of this size beyond it.
 const SPOOL_BYTES: usize = 1 << 20;
@@ -24,22 +25,51 @@ const SMALL_JSON_BYTES: usize = 16 << 10;
 /// The most file parts in a request.
 const PARTS: usize = 100;
 
+/// The time that each byte of a body earns, so one that trickles in at under 1,000 bytes a second runs out.
+const TIME_PER_BYTE: Duration = Duration::from_millis(1);
+
+/// The time that a request may still keep the server waiting.
+struct Patience {
+    left: Duration,
+    most: Duration,
+}
+
+impl Patience {
+    fn new(app: &App) -> Self {
+        Self { left: app.limits.client_timeout, most: app.limits.client_timeout }
+    }
+
+    async fn wait<T>(&mut self, arrival: impl Future<Output = T>) -> Result<T> {
+        let began = Instant::now();
+        let arrived = tokio::time::timeout(self.left, arrival).await;
+        self.left = self.left.saturating_sub(began.elapsed());
+        arrived.map_err(|_| Failure::new(Code::RequestTimeout, "the body came too slowly, or stopped; send it again"))
+    }
+
+    fn earn(&mut self, bytes: usize) {
+        self.left = self.most.min(self.left + TIME_PER_BYTE * bytes.try_into().unwrap_or(u32::MAX));
+    }
+}
+
 /// The bytes that a request may still send.
 struct Allowance {
     left: u64,
     limit: u64,
     advice: &'static str,
+    patience: Patience,
 }
 
 impl Allowance {
     fn for_files(app: &App) -> Self {
         let limit = app.limits.max_upload_bytes;
-        Self { left: limit, limit, advice: "send a binary format such as .npy, or raise --max-upload-bytes" }
+        let advice = "send a binary format such as .npy, or raise --max-upload-bytes";
+        Self { left: limit, limit, advice, patience: Patience::new(app) }
     }
 
     fn for_json(app: &App) -> Self {
         let limit = app.limits.max_json_bytes;
-        Self { left: limit, limit, advice: "upload large arrays to /v1/arrays, and refer to them by id" }
+        let advice = "upload large arrays to /v1/arrays, and refer to them by id";
+        Self { left: limit, limit, advice, patience: Patience::new(app) }
     }
 
     fn check(&self, bytes: u64) -> Result<()> {
@@ -56,12 +86,17 @@ impl Allowance {
         self.check(declared.unwrap_or(0))
     }
 
-    fn meter<E: Display>(&mut self, body: impl Stream<Item = Result<Bytes, E>>) -> impl Stream<Item = Result<Bytes>> {
-        body.map(|chunk| {
+    fn meter<E: Display>(
+        &mut self,
+        body: impl Stream<Item = Result<Bytes, E>> + Unpin,
+    ) -> impl Stream<Item = Result<Bytes>> {
+        stream::try_unfold((self, body), |(allowance, mut body)| async move {
+            let Some(chunk) = allowance.patience.wait(body.next()).await? else { return Ok(None) };
             let chunk = chunk.map_err(unreadable)?;
-            self.check(chunk.len() as u64)?;
-            self.left -= chunk.len() as u64;
-            Ok(chunk)
+            allowance.check(chunk.len() as u64)?;
+            allowance.left -= chunk.len() as u64;
+            allowance.patience.earn(chunk.len());
+            Ok(Some((chunk, (allowance, body))))
         })
     }
 }
@@ -96,16 +131,18 @@ pub(super) async fn job(
     let (mut job, mut parts) = (None, BTreeMap::new());
     if !is_multipart(&request) {
         json.check_declared(request.headers())?;
-        return Ok((read_job(json.meter(request.into_body().into_data_stream())).await?, parts));
+        return Ok((read_job(app, json.meter(request.into_body().into_data_stream())).await?, parts));
     }
 
     let mut form = Multipart::from_request(request, &()).await.map_err(unreadable)?;
-    while let Some(part) = form.next_field().await.map_err(|error| unreadable(error.body_text()))? {
+    while let Some(part) =
+        files.patience.wait(form.next_field()).await?.map_err(|error| unreadable(error.body_text()))?
+    {
         let name = part.name().unwrap_or_default().to_owned();
         if parts.contains_key(&name) || (name == "job" && job.is_some()) {
             return Err(Failure::invalid(name, "two parts have this name; give each its own"));
         } else if name == "job" {
-            job = Some(read_job(json.meter(part)).await?);
+            job = Some(read_job(app, json.meter(part)).await?);
         } else if parts.len() == PARTS {
             return Err(Failure::new(Code::TooLarge, format!("a request may have at most {PARTS} file parts")));
         } else {
@@ -117,12 +154,11 @@ pub(super) async fn job(
     Ok((job.ok_or_else(missing)?, parts))
 }
 
-async fn read_job(body: impl Stream<Item = Result<Bytes>>) -> Result<JobRequest> {
+async fn read_job(app: &App, body: impl Stream<Item = Result<Bytes>>) -> Result<JobRequest> {
     let text = body.map_ok(Vec::from).try_concat().await?;
-    if text.len() <= SMALL_JSON_BYTES {
-        return JobRequest::parse(&text);
-    }
-    spawn_blocking(move || JobRequest::parse(&text)).await?
+    let (is_small, depth) = (text.len() <= SMALL_JSON_BYTES, app.limits.max_json_depth);
+    let parse = move || check_depth(&text, depth).and_then(|()| JobRequest::parse(&text));
+    if is_small { parse() } else { spawn_blocking(parse).await? }
 }
 
 async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: &ReadOptions) -> Result<Dataset> {

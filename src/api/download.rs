@@ -17,7 +17,7 @@ use uuid::Uuid;
 use super::extract::{Path, Query};
 use super::{App, Shared};
 use crate::array::{self, Format, Selector};
-use crate::failure::Result;
+use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
 
 const CHUNK_BYTES: usize = 256 << 10;
@@ -83,17 +83,22 @@ pub(super) async fn download_output(
 async fn send(app: &App, owner: &Owner, id: &str, stem: &str, download: ArrayDownload) -> Result<Response> {
     let format = download.format.unwrap_or(Format::Json);
     let selector = Selector { name: download.name, ..Selector::default() };
+    let permit = app.streams.open(owner)?;
     let dataset = app.queue.store().load(owner, id).await?;
     let array = spawn_blocking(move || dataset.select(&selector)).await??;
     format.check(&array)?;
 
     let (sender, mut receiver) = mpsc::channel(2);
-    spawn_blocking(move || {
+    let encode = move || {
         if let Err(error) = array::write(&array, format, Chunks(&sender)) {
             // This breaks the connection, so that no client takes a part for the whole.
             let _ = sender.blocking_send(Err(error.into()));
         }
-    });
+        drop(permit);
+    };
+    // A slow client holds this for long, so it is no thread of the pool that solves and uploads use.
+    let thread = std::thread::Builder::new().name("download".into()).spawn(encode);
+    thread.map_err(|_| Failure::new(Code::Unavailable, "the server can start no more downloads; try again shortly"))?;
     let chunks = stream::poll_fn(move |context| receiver.poll_recv(context));
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),

@@ -29,8 +29,14 @@ impl IntoResponse for Failure {
             self.detail = "the server failed; its log has the cause".into();
         }
         let title = status.canonical_reason().unwrap_or_default();
+        let advice = match self.code {
+            Code::Unauthorized => Some([(header::WWW_AUTHENTICATE, "Bearer")]),
+            Code::QueueFull | Code::TooManyStreams | Code::Unavailable => Some([(header::RETRY_AFTER, "1")]),
+            Code::StorageFull => Some([(header::RETRY_AFTER, "30")]),
+            _ => None,
+        };
         let body = Json(ProblemDetails { title, status: status.as_u16(), failure: self });
-        (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], body).into_response()
+        (status, advice, [(header::CONTENT_TYPE, MEDIA_TYPE)], body).into_response()
     }
 }
 

@@ -1,11 +1,14 @@
 //! A job's history: as server-sent events, and as a table for those who poll.
 
+use std::fmt::Write;
+use std::time::Duration;
+
 use axum::Json;
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
@@ -17,6 +20,10 @@ use super::extract::{Path, Query, text_header};
 use crate::failure::{Failure, Result};
 use crate::job::{EventKind, Iteration};
 use crate::owner::Owner;
+use crate::queue::Follower;
+
+/// A silent stream gets a comment this often, so that proxies keep it open.
+const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
 /// Follow a job
 ///
@@ -25,12 +32,14 @@ use crate::owner::Owner;
 #[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs",
     params(
         ("id" = Uuid, Path),
-        ("Last-Event-ID" = Option<u64>, Header, nullable = false, description = "Resumes after this event."),
+        ("Last-Event-ID" = Option<u64>, Header, nullable = false, format = "uint64",
+            description = "Resumes after this event."),
     ),
     responses(
         (status = 200, description = "The events", content(("text/event-stream"))),
         (status = 204, description = "`Last-Event-ID` is at or past `done`"),
         (status = 404, description = "No such job"),
+        (status = 429, description = "The owner has too many streams open", headers(("Retry-After" = u32))),
     ))]
 pub(super) async fn stream_events(
     State(app): Shared,
@@ -42,14 +51,24 @@ pub(super) async fn stream_events(
     if follower.is_done() {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
-    let batches = stream::try_unfold(follower, async |mut follower| {
-        Ok::<_, Failure>(follower.next().await?.map(|batch| (stream::iter(batch).map(Ok::<_, Failure>), follower)))
+    let permit = app.streams.open(&owner)?;
+    let text = stream::try_unfold((follower, permit), async |(mut follower, permit)| {
+        Ok::<_, Failure>(next_text(&mut follower).await?.map(|text| (text, (follower, permit))))
     });
-    let events = (batches.try_flatten())
-        .map_ok(|(id, event)| sse::Event::default().id(id.to_string()).event(event.kind.name()).data(event.data.get()))
-        .take_until(app.shutdown.begun());
-    // The header asks a proxy to pass each event on as it comes.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
+    // The last asks a proxy to pass each event on as it comes.
+    let headers = [("content-type", "text/event-stream"), ("cache-control", "no-cache"), ("x-accel-buffering", "no")];
+    Ok((headers, Body::from_stream(text.take_until(app.shutdown.begun()))).into_response())
+}
+
+/// The next batch of events as one piece. Their data is compact JSON, which has no line break.
+async fn next_text(follower: &mut Follower) -> Result<Option<String>> {
+    let Ok(events) = tokio::time::timeout(KEEP_ALIVE, follower.next()).await else { return Ok(Some(":\n\n".into())) };
+    let Some(events) = events? else { return Ok(None) };
+    let mut text = String::new();
+    for (id, event) in events.iter() {
+        write!(text, "id: {id}\nevent: {}\ndata: {}\n\n", event.kind.name(), event.data).map_err(Failure::internal)?;
+    }
+    Ok(Some(text))
 }
 
 fn last_event_id(headers: &HeaderMap) -> Result<u64> {
@@ -65,6 +84,7 @@ pub(super) struct HistoryQuery {
     #[param(inline)]
     format: Option<HistoryFormat>,
     /// Only what came after this event: the `last_event_id` of the poll before.
+    #[param(format = "uint64")]
     after: Option<u64>,
 }
 
@@ -79,6 +99,7 @@ enum HistoryFormat {
 struct History {
     #[schema(value_type = Vec<Iteration>)]
     iterations: Vec<Box<RawValue>>,
+    #[schema(format = "uint64")]
     last_event_id: u64,
 }
 
@@ -97,9 +118,9 @@ pub(super) async fn list_iterations(
     let mut history = History { iterations: Vec::new(), last_event_id: query.after.unwrap_or(0) };
     let mut follower = app.queue.follow(&owner, id, history.last_event_id).await?;
     while let Some(batch) = follower.replay().await? {
-        for (id, event) in batch {
+        for (id, event) in batch.iter() {
             history.last_event_id = id.unsigned_abs();
-            history.iterations.extend((event.kind == EventKind::Iteration).then_some(event.data));
+            history.iterations.extend((event.kind == EventKind::Iteration).then(|| event.data.clone()));
         }
     }
     Ok(match query.format {

@@ -10,21 +10,11 @@ use serde::de::DeserializeOwned;
 use utoipa::IntoParams;
 
 use crate::failure::{Code, Failure, Result};
-use crate::owner::Owner;
 use crate::shutdown::Shutdown;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 const DEFAULT_PAGE: u64 = 50;
 const LARGEST_PAGE: u64 = 1000;
-
-/// Every request is anonymous.
-impl<S: Sync> FromRequestParts<S> for Owner {
-    type Rejection = Infallible;
-
-    async fn from_request_parts(_: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        Ok(Self::default())
-    }
-}
 
 /// A path that does not parse names nothing, so it is a 404.
 pub(super) struct Path<T>(pub T);

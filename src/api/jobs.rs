@@ -38,7 +38,9 @@ const CANCEL_WAIT: Duration = Duration::from_secs(2);
         (status = 200, description = "Accepted, and ended within the wait", body = Job, headers(("Location" = String))),
         (status = 400, description = "The body is malformed"),
         (status = 413, description = "The body is too large"),
-        (status = 422, description = "A field is at fault; nothing was queued"),
+        (status = 422, description = "A field is at fault, or the job could never fit in memory; nothing was queued"),
+        (status = 429, description = "The owner's queue is full", headers(("Retry-After" = u32))),
+        (status = 507, description = "The server's disk is full"),
     ))]
 pub(super) async fn submit_job(
     State(app): Shared,
@@ -49,11 +51,8 @@ pub(super) async fn submit_job(
 ) -> Result<impl IntoResponse> {
     let idempotency_key = idempotency_key(request.headers())?;
     let (request, parts) = body::job(&app, request, &options).await?;
-    let mut job = app.queue.submit(Submission { owner: owner.clone(), request, parts, idempotency_key }).await?;
-    if wait.0.is_some() {
-        // The job has been accepted, and the reply must say so even if it cannot be read again.
-        job = read(&app, &owner, job.id, &wait).await.unwrap_or(job);
-    }
+    let submission = Submission { owner, request, parts, idempotency_key };
+    let job = app.queue.submit_and_wait(submission, wait.patience(&app.shutdown)).await?;
     let status = if wait.0.is_some() && job.state.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
     Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)))
 }

@@ -1,5 +1,6 @@
 //! The HTTP interface. Each route is declared once, for both the router and the OpenAPI document.
 
+mod access;
 mod arrays;
 mod body;
 mod download;
@@ -7,16 +8,26 @@ mod error;
 mod events;
 mod extract;
 mod jobs;
+mod keys;
+mod limits;
+mod observe;
 mod openapi;
 mod operations;
 mod problems;
+mod server;
 
 use std::sync::Arc;
 
 use axum::extract::DefaultBodyLimit;
-use axum::{Extension, Router};
+use axum::{Extension, Router, middleware};
+use tokio::net::TcpListener;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
+
+use access::Access;
+pub(crate) use access::AccessFlags;
+pub(crate) use limits::Limits;
+use limits::Streams;
 
 use crate::failure::Result;
 use crate::metrics::Metrics;
@@ -25,27 +36,29 @@ use crate::shutdown::Shutdown;
 
 /// What the handlers share.
 pub(crate) struct App {
-    pub queue: Queue,
-    pub limits: Limits,
-    pub metrics: Arc<Metrics>,
-    pub shutdown: Shutdown,
+    queue: Queue,
+    access: Access,
+    limits: Limits,
+    streams: Streams,
+    metrics: Arc<Metrics>,
+    shutdown: Shutdown,
 }
 
-/// Bounds on a request.
-#[derive(Debug, Clone, clap::Args)]
-#[command(next_help_heading = "Limits")]
-pub(crate) struct Limits {
-    /// The most that the files of one request may hold, as sent and as read
-    #[arg(long, env = "PURSUIT_MAX_UPLOAD_BYTES", value_name = "BYTES", default_value_t = 8 << 30)]
-    pub max_upload_bytes: u64,
-    /// The largest job, as JSON with its inline arrays
-    #[arg(long, env = "PURSUIT_MAX_JSON_BYTES", value_name = "BYTES", default_value_t = 64 << 20)]
-    pub max_json_bytes: u64,
+impl App {
+    pub fn new(queue: Queue, access: Access, limits: Limits, metrics: Arc<Metrics>, shutdown: Shutdown) -> Self {
+        Self { queue, access, streams: Streams::new(&limits), limits, metrics, shutdown }
+    }
+
+    /// The future answers requests until a shutdown.
+    pub fn serve(self, listener: TcpListener) -> Result<impl Future<Output = ()>> {
+        let (timeout, shutdown) = (self.limits.client_timeout, self.shutdown.clone());
+        Ok(server::serve(listener, router(Arc::new(self))?, timeout, shutdown))
+    }
 }
 
 type Shared = axum::extract::State<Arc<App>>;
 
-pub(crate) fn router(app: App) -> Result<Router> {
+fn router(app: Arc<App>) -> Result<Router> {
     let (router, document) = OpenApiRouter::with_openapi(openapi::base())
         .routes(routes!(arrays::upload_array, arrays::list_arrays))
         .routes(routes!(arrays::get_array, arrays::delete_array))
@@ -68,5 +81,6 @@ pub(crate) fn router(app: App) -> Result<Router> {
         .layer(Extension(openapi::Document::complete(&document)?))
         // The handlers count the bytes themselves, so that they can say which limit was passed.
         .layer(DefaultBodyLimit::disable())
-        .with_state(Arc::new(app)))
+        .layer(middleware::from_fn_with_state(app.clone(), observe::observe))
+        .with_state(app))
 }

@@ -39,6 +39,8 @@ impl Document {
         let mut document = serde_json::to_value(declared)?;
         members(&mut document["paths"]).flat_map(members).for_each(describe_errors);
 
+        describe_keys(&mut document);
+
         let schemas = &mut document["components"]["schemas"];
         for (name, schema) in handwritten_schemas() {
             schemas[name] = schema;
@@ -73,6 +75,17 @@ fn describe_errors(operation: &mut Value) {
         if !status.starts_with('2') {
             response["content"] = json!({error::MEDIA_TYPE: {"schema": reference("ProblemDetails")}});
         }
+    }
+}
+
+/// Jobs and arrays need a key where the server has any, and the other routes never do.
+fn describe_keys(document: &mut Value) {
+    let about = "A key from the server's `--api-keys` file. A server without one takes anonymous requests.";
+    document["components"]["securitySchemes"] =
+        json!({"key": {"type": "http", "scheme": "bearer", "description": about}});
+    let operations = members(&mut document["paths"]).flat_map(members);
+    for operation in operations.filter(|operation| matches!(operation["tags"][0].as_str(), Some("jobs" | "arrays"))) {
+        operation["security"] = json!([{"key": []}, {}]);
     }
 }
 

@@ -6,6 +6,7 @@ use axum::response::IntoResponse;
 
 use super::Shared;
 use crate::failure::{Code, Failure, Result};
+use crate::metrics::Levels;
 
 /// Liveness
 #[utoipa::path(get, path = "/healthz", tag = "operations",
@@ -35,6 +36,7 @@ pub(super) async fn readiness(State(app): Shared) -> Result<&'static str> {
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "Prometheus's text format", body = String)))]
 pub(super) async fn metrics(State(app): Shared) -> Result<impl IntoResponse> {
-    let text = app.metrics.render(&app.queue.depth().await?).to_string();
+    let (depth, memory_budget) = (app.queue.depth().await?, app.queue.policy().memory_budget);
+    let text = app.metrics.render(Levels { depth, streams: app.streams.count(), memory_budget }).to_string();
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

@@ -13,15 +13,14 @@ use crate::queue::{Queue, Submission};
 const JOB: &[u8] = include_bytes!("../../examples/diabetes.json");
 const DATA: &[u8] = include_bytes!("../../examples/data/diabetes.csv");
 
-pub(super) async fn run(queue: Queue, url: String) {
-    if let Err(failure) = solve(&queue, &url).await {
+pub(super) async fn run(queue: Queue, owner: Owner, url: String) {
+    if let Err(failure) = solve(&queue, owner, &url).await {
         tracing::error!(%failure, "the example failed");
     }
     let _ = writeln!(stdout(), "The service keeps running; Ctrl-C stops it.");
 }
 
-async fn solve(queue: &Queue, url: &str) -> Result<()> {
-    let owner = Owner::default();
+async fn solve(queue: &Queue, owner: Owner, url: &str) -> Result<()> {
     let data = array::read(Source::Bytes(DATA), &ReadOptions::default(), &ReadLimits::default())?;
     let (request, parts) = (JobRequest::parse(JOB)?, [("data".into(), data)].into());
     let id = queue.submit(Submission { owner: owner.clone(), request, parts, idempotency_key: None }).await?.id;
@@ -30,7 +29,7 @@ async fn solve(queue: &Queue, url: &str) -> Result<()> {
 
     let mut follower = queue.follow(&owner, id, 0).await?;
     while let Some(events) = follower.next().await? {
-        for (_, event) in events {
+        for (_, event) in events.iter() {
             let data: Value = serde_json::from_str(event.data.get())?;
             match event.kind {
                 EventKind::Iteration => {

@@ -1,13 +1,15 @@
 //! The command line.
 
+mod backup;
 mod example;
+mod folder;
 mod health;
 mod serve;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
 
 #[derive(Parser)]
@@ -15,25 +17,34 @@ use tracing_subscriber::EnvFilter;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// How to write the log, on standard error
+    #[arg(long, env = "PURSUIT_LOG_FORMAT", value_name = "FORMAT", default_value = "text", global = true)]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run the API and the workers
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
+    /// Copy a data folder, which may be in use
+    Backup(backup::Backup),
     /// Exit with 0 if the server on this machine is ready
     Health(health::Health),
 }
 
 /// Runs the `pursuit` program with the arguments of this process.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    let filter = EnvFilter::try_from_env("PURSUIT_LOG").unwrap_or_else(|_| EnvFilter::new("info"));
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    logs.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
-
+    let Cli { command, log_format } = Cli::parse();
+    start_log(log_format);
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
+        Command::Backup(backup) => backup.run(),
         Command::Health(health) => health.run(),
     };
     outcome.map_or_else(
@@ -43,4 +54,18 @@ pub fn main() -> ExitCode {
         },
         |()| ExitCode::SUCCESS,
     )
+}
+
+fn start_log(format: LogFormat) {
+    let filter = EnvFilter::try_from_env("PURSUIT_LOG").unwrap_or_else(|_| EnvFilter::new("info"));
+    // Reporting a failure to write would panic if the log's disk were full.
+    let log = tracing_subscriber::fmt().log_internal_errors(false);
+    let log = log.with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    match format {
+        LogFormat::Text => log.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Json => {
+            log.json().flatten_event(true).with_span_list(false).init();
+            std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "a thread panicked")));
+        }
+    }
 }

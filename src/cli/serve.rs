@@ -1,25 +1,22 @@
 //! `pursuit serve`: puts the service together, runs it, and stops it in good order.
 
-use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::serve::ListenerExt;
 use clap::builder::BoolishValueParser;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, lookup_host};
 
 use super::example;
+use super::folder::Folder;
 use super::health::reachable;
-use crate::api::{self, App, Limits};
-use crate::db::Database;
+use crate::api::{AccessFlags, App, Limits};
 use crate::failure::{Failure, Result};
+use crate::machine;
 use crate::metrics::Metrics;
-use crate::queue::Queue;
+use crate::queue::Policy;
 use crate::shutdown::Shutdown;
-use crate::store::Store;
 use crate::worker::Workers;
 
 /// How long requests under way may take to finish, once the service is told to stop.
@@ -36,9 +33,8 @@ pub(super) struct Address {
 pub(super) struct Serve {
     #[command(flatten)]
     address: Address,
-    /// The folder for the database and the arrays
-    #[arg(long, env = "PURSUIT_DATA_DIR", value_name = "FOLDER", default_value = "./pursuit-data")]
-    data_dir: PathBuf,
+    #[command(flatten)]
+    folder: Folder,
     /// Jobs to run at once; 0 serves the API alone [default: the core count]
     #[arg(long, env = "PURSUIT_WORKERS", value_name = "COUNT")]
     workers: Option<u16>,
@@ -49,7 +45,11 @@ pub(super) struct Serve {
     #[arg(long, env = "PURSUIT_EXAMPLE", value_parser = BoolishValueParser::new())]
     example: bool,
     #[command(flatten)]
+    access: AccessFlags,
+    #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    policy: Policy,
 }
 
 fn or_core_count(count: Option<u16>) -> usize {
@@ -61,7 +61,8 @@ impl Serve {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(or_core_count(self.threads));
         pool.thread_name(|k| format!("compute-{k}")).build_global().map_err(Failure::internal)?;
 
-        let _lock = lock(&self.data_dir).map_err(|failure| failure.context(self.data_dir.display()))?;
+        machine::allow_many_open_files();
+        let _lock = self.folder.lock().map_err(|failure| failure.context(self.folder.path.display()))?;
         let runtime = tokio::runtime::Runtime::new()?;
         let outcome = runtime.block_on(self.serve());
         // The jobs of any solver threads that are left have been handed back.
@@ -71,24 +72,24 @@ impl Serve {
 
     async fn serve(self) -> Result<()> {
         let stop_requested = stop_requested()?;
-        let listener = TcpListener::bind(&self.address.listen).await.map_err(|error| {
-            Failure::internal(format!("cannot listen on {}: {error}; choose another --listen", self.address.listen))
-        })?;
-        let queue = open_queue(&self.data_dir).await.map_err(|failure| failure.context(self.data_dir.display()))?;
-        let (metrics, shutdown) = (Arc::<Metrics>::default(), Shutdown::default());
-        let workers = Workers { queue: queue.clone(), metrics: metrics.clone(), shutdown: shutdown.clone() };
-        let router =
-            api::router(App { queue: queue.clone(), limits: self.limits, metrics, shutdown: shutdown.clone() })?;
-
+        let listen = &self.address.listen;
+        let refused = |error| Failure::internal(format!("cannot listen on {listen}: {error}; choose another --listen"));
+        let addresses = Vec::from_iter(lookup_host(listen).await.map_err(refused)?);
+        let access = self.access.resolve(listen, &addresses)?;
+        let listener = TcpListener::bind(&addresses[..]).await.map_err(refused)?;
         let url = format!("http://{}", reachable(listener.local_addr()?));
+
+        let queue = self.folder.open_queue(self.policy).await;
+        let queue = queue.map_err(|failure| failure.context(self.folder.path.display()))?;
+        let (metrics, shutdown, owner) = (Arc::<Metrics>::default(), Shutdown::default(), access.first_owner());
+        let workers = Workers { queue: queue.clone(), metrics: metrics.clone(), shutdown: shutdown.clone() };
+        let server = App::new(queue.clone(), access, self.limits, metrics, shutdown.clone()).serve(listener)?;
+
         // Nobody need be reading.
         let _ = writeln!(io::stdout(), "pursuit is listening on {url}");
-        // Otherwise the tail of a reply can wait 40 ms for the client's delayed acknowledgement.
-        let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
-        let server = tokio::spawn(axum::serve(listener, router).with_graceful_shutdown(shutdown.begun()).into_future());
-        let workers = tokio::spawn(workers.run(or_core_count(self.workers)));
+        let (server, workers) = (tokio::spawn(server), tokio::spawn(workers.run(or_core_count(self.workers))));
         if self.example {
-            tokio::spawn(example::run(queue, url));
+            tokio::spawn(example::run(queue, owner, url));
         }
 
         stop_requested.await;
@@ -99,32 +100,6 @@ impl Serve {
         }
         Ok(())
     }
-}
-
-/// Holds the data folder for this process, until it ends in any way.
-fn lock(folder: &Path) -> Result<File> {
-    fs::create_dir_all(folder)?;
-    let file = File::create(folder.join("lock"))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => {
-            Err(Failure::internal("another pursuit is using it; choose another --data-dir"))
-        }
-        Err(TryLockError::Error(error)) => Err(error.into()),
-    }
-}
-
-/// The folder's lock is held, so whatever is found half done was left by a process that has gone.
-async fn open_queue(folder: &Path) -> Result<Queue> {
-    let db = Database::open(&folder.join("pursuit.db")).await?;
-    let store = Store::open(db.clone(), &folder.join("arrays"))?;
-    store.sweep().await?;
-    let queue = Queue::new(db, store);
-    match queue.recover_all().await? {
-        0 => {}
-        jobs => tracing::info!(jobs, "took back the jobs that were running"),
-    }
-    Ok(queue)
 }
 
 /// Listens from now on for Ctrl-C and SIGTERM.

@@ -18,6 +18,7 @@ pub(crate) fn sql(text: impl Into<Cow<'static, str>>) -> Statement {
     Statement { text: text.into(), args: Vec::new() }
 }
 
+#[derive(Clone)]
 pub(crate) struct Statement {
     text: Cow<'static, str>,
     args: Vec<Arg>,
@@ -74,6 +75,7 @@ impl Statement {
 }
 
 /// A bound value. Even a null has a type.
+#[derive(Clone)]
 pub(crate) enum Arg {
     Integer(Option<i64>),
     Text(Option<String>),
@@ -138,8 +140,20 @@ impl Timestamp {
     }
 
     pub fn after(self, delay: Duration) -> Self {
-        Self(self.0 + delay.as_millis() as i64)
+        Self(self.0.saturating_add(milliseconds(delay)))
     }
+
+    pub fn before(self, age: Duration) -> Self {
+        Self(self.0.saturating_sub(milliseconds(age)).max(0))
+    }
+
+    pub fn since(self, earlier: Self) -> Duration {
+        Duration::from_millis((self.0 - earlier.0).try_into().unwrap_or(0))
+    }
+}
+
+fn milliseconds(duration: Duration) -> i64 {
+    duration.as_millis().try_into().unwrap_or(i64::MAX)
 }
 
 impl Serialize for Timestamp {

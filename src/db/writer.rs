@@ -1,96 +1,39 @@
 //! The one writing connection. Writes that arrive during a commit share the next one, and its sync.
 
+use std::any::{Any, TypeId};
+
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use sqlx::SqliteConnection;
 use tokio::sync::{mpsc, oneshot};
 
+use super::reserve::Reserve;
 use super::signals::Signals;
-use super::{Row, Statement, Timestamp, Topic, sql};
-use crate::failure::{Failure, Result};
+use super::{Batch, Transaction, sql};
+use crate::failure::{Code, Failure, Result};
 
 /// The most writes in one transaction, which bounds the wait of the first.
 const GROUP: usize = 256;
-
-/// An atomic change. An error undoes all of it.
-pub(crate) trait Write: Send + Sync + 'static {
-    type Output: Send + 'static;
-
-    /// Whether the change must outlive a power cut. Every commit outlives the process.
-    const SYNCED: bool = true;
-
-    /// Runs again if a neighbour in its transaction fails; only the last run counts.
-    fn apply(&self, tx: &mut Transaction) -> impl Future<Output = Result<Self::Output>> + Send;
-}
-
-pub(crate) struct Transaction {
-    connection: SqliteConnection,
-    /// The connection's present setting.
-    synced: bool,
-    now: Timestamp,
-    topics: Vec<Topic>,
-}
-
-impl Transaction {
-    pub async fn run(&mut self, statement: Statement) -> Result<Vec<Row>> {
-        statement.fetch(&mut self.connection).await
-    }
-
-    pub async fn run_one(&mut self, statement: Statement) -> Result<Option<Row>> {
-        Ok(self.run(statement).await?.pop())
-    }
-
-    /// When the transaction began, by the database's clock.
-    pub fn now(&self) -> Timestamp {
-        self.now
-    }
-
-    /// Wakes the topic's subscribers after the commit.
-    pub fn notify(&mut self, topic: Topic) {
-        self.topics.push(topic);
-    }
-
-    async fn begin(&mut self, synced: bool) -> Result<()> {
-        if synced != self.synced {
-            // A pragma acts when it is compiled, so it must not come from the statement cache.
-            let pragma = if synced { "PRAGMA synchronous = FULL" } else { "PRAGMA synchronous = NORMAL" };
-            sqlx::raw_sql(pragma).execute(&mut self.connection).await?;
-            self.synced = synced;
-        }
-        self.run(sql("BEGIN IMMEDIATE")).await?;
-        self.now = Timestamp::now();
-        self.topics.clear();
-        Ok(())
-    }
-
-    /// Commits all of `group`, or says how many writes to try without the rest: those before a failed one, or half.
-    async fn commit(&mut self, group: &mut [Box<dyn Pending>]) -> Result<(), (usize, Failure)> {
-        let synced = group.iter().any(|write| write.synced());
-        self.begin(synced).await.map_err(|failure| (0, failure))?;
-        for (k, write) in group.iter_mut().enumerate() {
-            write.apply(self).await.map_err(|failure| (k, failure))?;
-        }
-        self.run(sql("COMMIT")).await.map(drop).map_err(|failure| (group.len() / 2, failure))
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Writer(mpsc::UnboundedSender<Box<dyn Pending>>);
 
 impl Writer {
-    pub fn spawn(connection: SqliteConnection, signals: Signals) -> Self {
+    pub fn spawn(connection: SqliteConnection, signals: Signals, mut reserve: Reserve) -> Self {
         let (sender, mut inbox) = mpsc::unbounded_channel();
-        let mut tx = Transaction { connection, synced: true, now: Timestamp::now(), topics: Vec::new() };
+        let mut tx = Transaction::new(connection);
         tokio::spawn(async move {
             let mut pending = Vec::new();
             while inbox.recv_many(&mut pending, GROUP).await > 0 {
-                settle(&mut tx, &mut pending, &signals).await;
+                reserve.replenish();
+                gather(&mut pending);
+                settle(&mut tx, &mut pending, &signals, &mut reserve).await;
             }
         });
         Self(sender)
     }
 
-    pub fn send<W: Write>(&self, write: W) -> impl Future<Output = Result<W::Output>> + use<W> {
+    pub fn send<W: Batch>(&self, write: W) -> impl Future<Output = Result<W::Output>> + use<W> {
         let (reply, answer) = oneshot::channel();
         // If the writer is gone, so is `reply`, and the wait below fails.
         let _ = self.0.send(Box::new(Request { write, output: None, reply }));
@@ -98,12 +41,18 @@ impl Writer {
     }
 }
 
+/// Moves each write up to the first of its kind.
+fn gather(pending: &mut [Box<dyn Pending>]) {
+    let kinds: Vec<TypeId> = pending.iter().map(|write| write.kind()).collect();
+    pending.sort_by_cached_key(|write| kinds.iter().position(|kind| *kind == write.kind()));
+}
+
 /// Answers every pending write, in order. After a failure the writes before it are committed without it, so a write
 /// is refused only when it fails at the head of a transaction. That spares each write the two trips of a savepoint.
-async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signals: &Signals) {
-    let mut count = pending.len();
+async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signals: &Signals, reserve: &mut Reserve) {
+    let (mut count, mut log_emptied) = (pending.len(), false);
     while count > 0 {
-        let outcome = tx.commit(&mut pending[..count]).await;
+        let outcome = commit(tx, &mut pending[..count]).await;
         if outcome.is_err() {
             // This fails harmlessly where SQLite has rolled back by itself.
             let _ = tx.run(sql("ROLLBACK")).await;
@@ -111,7 +60,15 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
         match outcome {
             Ok(()) => {
                 pending.drain(..count).for_each(|write| write.reply(Ok(())));
-                signals.publish(tx.topics.drain(..));
+                signals.publish(tx.take_topics());
+            }
+            Err((0, failure)) if failure.code == Code::StorageFull && !log_emptied => {
+                // A log that has been copied to the database is written over, and needs no new room.
+                let _ = tx.run(sql("PRAGMA wal_checkpoint(PASSIVE)")).await;
+                log_emptied = true;
+            }
+            Err((0, failure)) if failure.code == Code::StorageFull && pending[0].is_urgent() && reserve.spend() => {
+                log_emptied = false;
             }
             Err((0, failure)) => pending.remove(0).reply(Err(failure)),
             Err((sound, _)) => {
@@ -123,27 +80,61 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
     }
 }
 
-/// A [`Write`] and its caller, with the types erased.
-trait Pending: Send {
-    fn synced(&self) -> bool;
-    fn apply<'a>(&'a mut self, tx: &'a mut Transaction) -> BoxFuture<'a, Result<()>>;
+/// Commits all of `group`, or says how many writes to try without the rest: those before a failed batch, or half.
+async fn commit(tx: &mut Transaction, group: &mut [Box<dyn Pending>]) -> Result<(), (usize, Failure)> {
+    let synced = group.iter().any(|write| write.is_synced());
+    tx.begin(synced).await.map_err(|failure| (0, failure))?;
+    let mut done = 0;
+    while let Some((first, rest)) = group[done..].split_first_mut() {
+        let alike = rest.iter().take_while(|write| write.kind() == first.kind()).count();
+        let sound = if done > 0 { done } else { alike.div_ceil(2) };
+        first.apply(&mut rest[..alike], tx).await.map_err(|failure| (sound, failure))?;
+        done += 1 + alike;
+    }
+    tx.run(sql("COMMIT")).await.map(drop).map_err(|failure| (done / 2, failure))
+}
+
+/// A write and its caller, with the types erased.
+trait Pending: Any + Send {
+    fn kind(&self) -> TypeId;
+    fn is_synced(&self) -> bool;
+    fn is_urgent(&self) -> bool;
+    /// Applies this write together with `alike`, which are of its kind.
+    fn apply<'a>(&'a mut self, alike: &'a mut [Box<dyn Pending>], tx: &'a mut Transaction)
+    -> BoxFuture<'a, Result<()>>;
     fn reply(self: Box<Self>, committed: Result<()>);
 }
 
-struct Request<W: Write> {
+struct Request<W: Batch> {
     write: W,
     output: Option<W::Output>,
     reply: oneshot::Sender<Result<W::Output>>,
 }
 
-impl<W: Write> Pending for Request<W> {
-    fn synced(&self) -> bool {
+impl<W: Batch> Pending for Request<W> {
+    fn kind(&self) -> TypeId {
+        TypeId::of::<W>()
+    }
+
+    fn is_synced(&self) -> bool {
         W::SYNCED
     }
 
-    fn apply<'a>(&'a mut self, tx: &'a mut Transaction) -> BoxFuture<'a, Result<()>> {
+    fn is_urgent(&self) -> bool {
+        W::URGENT
+    }
+
+    fn apply<'a>(
+        &'a mut self,
+        alike: &'a mut [Box<dyn Pending>],
+        tx: &'a mut Transaction,
+    ) -> BoxFuture<'a, Result<()>> {
+        let alike = alike.iter_mut().filter_map(|write| (&mut **write as &mut dyn Any).downcast_mut::<Self>());
+        let (writes, slots): (Vec<_>, Vec<_>) =
+            [self].into_iter().chain(alike).map(|request| (&request.write, &mut request.output)).unzip();
         async move {
-            self.output = Some(self.write.apply(tx).await?);
+            let outputs = W::apply_all(&writes, tx).await?;
+            slots.into_iter().zip(outputs).for_each(|(slot, output)| *slot = Some(output));
             Ok(())
         }
         .boxed()
@@ -163,7 +154,7 @@ mod tests {
     use futures_util::future::join_all;
 
     use super::*;
-    use crate::db::Database;
+    use crate::db::{Database, Write};
 
     /// Inserts its number, and then fails if that is a multiple of three.
     struct Insert(i64);

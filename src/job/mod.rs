@@ -1,6 +1,8 @@
 //! What a job is: its request, its states, its events and its result. Nothing here knows of HTTP or SQL.
 
+mod bounds;
 mod event;
+mod fingerprint;
 mod request;
 mod result;
 mod spec;
@@ -10,6 +12,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+pub(crate) use bounds::check_depth;
 pub(crate) use event::{Event, EventKind, Iteration, StateChange};
 pub(crate) use request::{JobRequest, SolverRequest};
 pub(crate) use result::JobResult;

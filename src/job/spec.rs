@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::SolverRequest;
+use super::{SolverRequest, bounds};
 use crate::array::{Dataset, Selector};
 use crate::failure::{Failure, Result};
 use crate::solver::problem::{Form, KINDS, Plan};
@@ -27,6 +27,20 @@ pub(crate) struct Spec {
 impl Spec {
     pub fn kind(&self) -> &str {
         self.problem.get("kind").and_then(Json::as_str).unwrap_or_default()
+    }
+
+    /// Whether it is only a few plain values, and so is checked in less time than a trip to another thread takes.
+    pub fn is_slight(&self) -> bool {
+        fn fits(json: &Json, room: &mut usize) -> bool {
+            match json {
+                Json::Object(_) => false,
+                Json::Array(items) => items.iter().all(|item| fits(item, room)),
+                _ => room.checked_sub(1).map(|left| *room = left).is_some(),
+            }
+        }
+        let fields = self.problem.as_object().into_iter().flat_map(Map::values);
+        let mut room = INLINE_ENTRIES;
+        fields.chain(&self.solver.start).chain(self.solver.options.values()).all(|json| fits(json, &mut room))
     }
 
     /// The id of every array referred to.
@@ -72,8 +86,11 @@ impl Spec {
     }
 
     /// As [`Self::plan`]; then hands the inline arrays to `store`, and puts the ids that it returns in their place.
-    pub fn plan_and_store(&mut self, sources: &Sources, store: &mut Store) -> Result<Plan> {
+    /// No axis may be longer than `max_dimension`.
+    pub fn plan_and_store(&mut self, sources: &Sources, max_dimension: u64, store: &mut Store) -> Result<Plan> {
+        bounds::check_stated_shapes(&self.problem, "problem", max_dimension)?;
         let (problem, settings) = self.read(sources)?;
+        bounds::check_shapes(&problem, "problem", max_dimension)?;
         let plan = Problem::from_value(problem.clone())?.plan(&settings)?;
 
         let kind = KINDS.iter().find(|kind| kind.name == self.kind());

@@ -1,63 +1,34 @@
-//! The worker's side of the queue: claim a job, renew the lease on it, and let go of it.
+//! A worker's hold on a job: renewing it, letting go of it, and losing it.
 //!
 //! Every write after the claim is fenced by the attempt number, so a worker that has lost its lease changes nothing.
 
+use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::{Queue, history};
-use crate::db::{Arg, Row, Statement, Subscription, Topic, Transaction, Write, sql};
+use super::history::{self, Entry};
+use super::{Queue, withdraw};
+use crate::db::{Arg, Batch, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
-use crate::job::{Event, Spec, State};
-use crate::owner::Owner;
+use crate::job::{Event, State};
+use crate::solver::Status;
 use crate::store::{self, Staged};
 
-/// How long a lease lasts unless it is renewed.
-const LEASE: Duration = Duration::from_secs(30);
-/// A job that loses its worker this many times is failed.
-const ATTEMPTS: i64 = 3;
+/// A job that loses its worker this many times is failed. Its last attempt has the process to itself.
+pub(super) const ATTEMPTS: i64 = 3;
 
 /// The right to write to a running job.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Lease {
     pub job: Uuid,
     pub attempt: i64,
 }
 
 impl Lease {
-    fn read(row: &Row) -> Result<Self> {
+    pub(super) fn read(row: &Row) -> Result<Self> {
         Ok(Self { job: row.uuid("id")?, attempt: row.get("attempts")? })
-    }
-
-    /// Completes `UPDATE jobs SET …` so that it also records `report`, and acts only while the lease is held.
-    /// Returns the job's `cancel_requested`, or `None` if the lease is lost.
-    async fn update(self, tx: &mut Transaction, update: Statement, report: &Report) -> Result<Option<bool>> {
-        let update = update
-            .then_bind(", last_event = last_event + ", report.events.len() as i64)
-            .then_bind_some(", progress = ", report.latest.as_ref().map(|event| event.data.get()))
-            .then_bind(" WHERE state = 'running' AND id = ", self.job)
-            .then_bind(" AND attempts = ", self.attempt)
-            .then(" RETURNING last_event, cancel_requested");
-        let Some(row) = tx.run_one(update).await? else { return Ok(None) };
-        history::append(tx, self.job, row.get("last_event")?, &report.events).await?;
-        row.flag("cancel_requested").map(Some)
-    }
-}
-
-/// A job to run.
-pub(crate) struct Claim {
-    pub lease: Lease,
-    pub owner: Owner,
-    pub cancel_requested: bool,
-    problem: String,
-    solver: String,
-}
-
-impl Claim {
-    /// Parsed after the claim, so that a damaged job fails alone.
-    pub fn spec(&self) -> Result<Spec> {
-        Ok(Spec { problem: serde_json::from_str(&self.problem)?, solver: serde_json::from_str(&self.solver)? })
     }
 }
 
@@ -67,6 +38,12 @@ pub(crate) struct Report {
     pub events: Vec<Event>,
     /// The latest iteration, whether or not the history keeps it.
     pub latest: Option<Event>,
+}
+
+impl Report {
+    fn progress(&self) -> Arg {
+        self.latest.as_ref().map(|event| event.data.get()).into()
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -80,7 +57,7 @@ pub(crate) enum Renewal {
 pub(crate) enum Ending {
     Solved(Answer),
     Failed(Failure),
-    /// The worker is stopping. The job is queued again, and the attempt does not count.
+    /// The worker is stopping, or could not start in time. The job is queued again, and the attempt does not count.
     HandedBack,
     /// The worker has gone. The job is queued again.
     Lost,
@@ -90,7 +67,7 @@ pub(crate) enum Ending {
 
 /// A solution, ready to be committed.
 pub(crate) struct Answer {
-    pub cancelled: bool,
+    pub status: Status,
     /// JSON, with and without the outputs' values.
     pub result: String,
     pub brief_result: String,
@@ -102,8 +79,8 @@ pub(crate) struct Answer {
 impl Ending {
     pub fn state(&self) -> State {
         match self {
-            Self::Solved(Answer { cancelled: false, .. }) => State::Completed,
-            Self::Solved(_) | Self::Cancelled => State::Cancelled,
+            Self::Solved(Answer { status: Status::Cancelled, .. }) | Self::Cancelled => State::Cancelled,
+            Self::Solved(_) => State::Completed,
             Self::Failed(_) => State::Failed,
             Self::HandedBack | Self::Lost => State::Queued,
         }
@@ -111,28 +88,24 @@ impl Ending {
 }
 
 impl Queue {
-    /// Fires when there may be something to claim.
-    pub fn arrivals(&self) -> Subscription {
-        self.db.subscribe(Topic::Queued)
-    }
-
     /// Fires when someone asks to cancel the job.
     pub fn cancellations(&self, job: Uuid) -> Subscription {
         self.db.subscribe(Topic::Cancel(job))
     }
 
-    /// Takes up to `count` jobs, by priority and then by age.
-    pub async fn claim(&self, count: usize) -> Result<Vec<Claim>> {
-        self.db.write(ClaimNext(count as u64)).await
-    }
-
     pub async fn renew(&self, lease: Lease, report: Report) -> Result<Renewal> {
-        self.db.write(Renew { lease, report }).await
+        self.db.write(Renew { lease, report, term: self.policy.lease }).await
     }
 
     /// Puts the ending in line at once, ahead of any later claim. Resolves to whether the lease was still held.
-    pub fn release(&self, lease: Lease, report: Report, ending: Ending) -> impl Future<Output = Result<bool>> + use<> {
-        self.db.write(Release { lease, report, ending })
+    pub fn release(
+        &self,
+        lease: Lease,
+        report: &Report,
+        ending: Arc<Ending>,
+    ) -> impl Future<Output = Result<bool>> + use<> {
+        let commit = Release::new(lease, report, ending).map(|release| self.db.write(release));
+        async { commit?.await }
     }
 
     /// Takes back the jobs whose leases have run out, and counts them.
@@ -142,94 +115,122 @@ impl Queue {
 
     /// Takes back every running job, when no worker can be alive.
     pub async fn recover_all(&self) -> Result<usize> {
-        self.db.write(Recover { within: LEASE }).await
-    }
-}
-
-struct ClaimNext(u64);
-
-impl Write for ClaimNext {
-    type Output = Vec<Claim>;
-
-    /// If a power cut undoes a claim, the job is queued, as recovery would have left it.
-    const SYNCED: bool = false;
-
-    async fn apply(&self, tx: &mut Transaction) -> Result<Vec<Claim>> {
-        let claim = sql("UPDATE jobs SET state = 'running', attempts = attempts + 1, started_at = $1,
-                                         lease_expires_at = $2, progress = NULL, last_event = last_event + 1
-                         WHERE id IN (SELECT id FROM jobs WHERE state = 'queued' ORDER BY priority DESC, id LIMIT $3)
-                         RETURNING id, owner, attempts, cancel_requested, last_event, problem, solver");
-        let mut claims = Vec::new();
-        for row in tx.run(claim.bind(tx.now()).bind(tx.now().after(LEASE)).bind(self.0)).await? {
-            let lease = Lease::read(&row)?;
-            let started = Event::state(State::Running, lease.attempt)?;
-            history::append(tx, lease.job, row.get("last_event")?, &[started]).await?;
-            claims.push(Claim {
-                lease,
-                owner: Owner(row.get("owner")?),
-                cancel_requested: row.flag("cancel_requested")?,
-                problem: row.get("problem")?,
-                solver: row.get("solver")?,
-            });
-        }
-        Ok(claims)
+        self.db.write(Recover { within: Duration::MAX }).await
     }
 }
 
 struct Renew {
     lease: Lease,
     report: Report,
+    term: Duration,
 }
 
 impl Write for Renew {
     type Output = Renewal;
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Renewal> {
-        let update = sql("UPDATE jobs SET lease_expires_at = $1").bind(tx.now().after(LEASE));
-        Ok(match self.lease.update(tx, update, &self.report).await? {
-            Some(false) => Renewal::Held,
-            Some(true) => Renewal::CancelRequested,
-            None => Renewal::Lost,
-        })
+        let Self { lease, report, term } = self;
+        let update = sql("UPDATE jobs SET lease_expires_at = $1, last_event = last_event + $2,
+                                          progress = coalesce($3, progress)
+                          WHERE id = $4 AND attempts = $5 AND state = 'running'
+                          RETURNING last_event, cancel_requested");
+        let update = update.bind(tx.now().after(*term)).bind(report.events.len() as u64).bind(report.progress());
+        let Some(row) = tx.run_one(update.bind(lease.job).bind(lease.attempt)).await? else { return Ok(Renewal::Lost) };
+        if !report.events.is_empty() {
+            history::append(tx, vec![Entry::new(lease.job, row.get("last_event")?, &report.events)?]).await?;
+        }
+        Ok(if row.flag("cancel_requested")? { Renewal::CancelRequested } else { Renewal::Held })
     }
 }
 
 struct Release {
     lease: Lease,
-    report: Report,
-    ending: Ending,
+    ending: Arc<Ending>,
+    /// The job's count from here on.
+    attempts: i64,
+    progress: Arg,
+    /// The rest of the history, as it is stored, and the number of events in it.
+    events: (String, u64),
 }
 
-impl Write for Release {
+impl Release {
+    fn new(lease: Lease, report: &Report, ending: Arc<Ending>) -> Result<Self> {
+        let attempts = lease.attempt - i64::from(matches!(*ending, Ending::HandedBack));
+        let change = Event::state(ending.state(), attempts)?;
+        let events = Vec::from_iter(report.events.iter().chain([&change]));
+        let events = (serde_json::to_string(&events)?, events.len() as u64);
+        Ok(Self { lease, ending, attempts, progress: report.progress(), events })
+    }
+
+    fn answer(&self) -> Option<&Answer> {
+        if let Ending::Solved(answer) = &*self.ending { Some(answer) } else { None }
+    }
+
+    fn row(&self, now: Timestamp) -> Result<[Arg; 10]> {
+        let state = self.ending.state();
+        let error = if let Ending::Failed(failure) = &*self.ending { Some(failure) } else { None };
+        Ok([
+            self.lease.job.into(),
+            self.lease.attempt.into(),
+            state.name().into(),
+            self.attempts.into(),
+            state.has_ended().then_some(now).into(),
+            self.events.1.into(),
+            self.progress.clone(),
+            error.map(serde_json::to_string).transpose()?.into(),
+            self.answer().map(|answer| answer.brief_result.as_str()).into(),
+            self.answer().map(|answer| answer.result.as_str()).into(),
+        ])
+    }
+}
+
+impl Batch for Release {
     type Output = bool;
 
-    async fn apply(&self, tx: &mut Transaction) -> Result<bool> {
-        let Self { lease, ending, .. } = self;
-        let state = ending.state();
-        let attempts = lease.attempt - i64::from(matches!(ending, Ending::HandedBack));
-        let mut report = self.report.clone();
-        report.events.push(Event::state(state, attempts)?);
+    async fn apply_all(releases: &[&Self], tx: &mut Transaction) -> Result<Vec<bool>> {
+        let given = sql("WITH given (job, fence, next, tries, ended, added, latest, failure, brief, whole) AS (VALUES");
+        let update = ") UPDATE jobs SET lease_expires_at = NULL, state = next, attempts = tries, finished_at = ended,
+                                        last_event = last_event + added, progress = coalesce(latest, progress),
+                                        error = failure, brief_result = brief, result = whole
+                        FROM given WHERE id = job AND attempts = fence AND lease_expires_at IS NOT NULL
+                        RETURNING id, last_event, cancel_requested";
+        // Two attempts at one job can end together, and only the later can hold the lease.
+        let mut latest = HashMap::new();
+        for Self { lease, .. } in releases {
+            let attempt = latest.entry(lease.job).or_insert(lease.attempt);
+            *attempt = lease.attempt.max(*attempt);
+        }
+        let is_latest = |lease: Lease| latest[&lease.job] == lease.attempt;
+        let rows = releases.iter().filter(|release| is_latest(release.lease)).map(|release| release.row(tx.now()));
+        let rows = rows.collect::<Result<_>>()?;
+        let updated = tx.run_rows(given, rows, update).await?;
+        let mut updated =
+            updated.into_iter().map(|row| Ok((row.uuid("id")?, row))).collect::<Result<HashMap<_, _>>>()?;
 
-        let update = sql("UPDATE jobs SET lease_expires_at = NULL, state = $1, attempts = $2, finished_at = $3");
-        let update = update.bind(state.name()).bind(attempts).bind(state.has_ended().then(|| tx.now()));
-        let update = match ending {
-            Ending::Solved(answer) => (update.then_bind(", result = ", answer.result.as_str()))
-                .then_bind(", brief_result = ", answer.brief_result.as_str()),
-            Ending::Failed(failure) => update.then_bind(", error = ", serde_json::to_string(failure)?),
-            _ => update,
-        };
-        if lease.update(tx, update, &report).await?.is_none() {
-            return Ok(false);
+        let (mut held, mut entries, mut outputs, mut links, mut unwanted) = (vec![], vec![], vec![], vec![], vec![]);
+        for release in releases {
+            let job = release.lease.job;
+            let row = is_latest(release.lease).then(|| updated.remove(&job)).flatten();
+            held.push(row.is_some());
+            let Some(row) = row else { continue };
+            entries.push(Entry { job, last_id: row.get("last_event")?, batch: release.events.0.clone() });
+            for (name, output) in release.answer().iter().flat_map(|answer| answer.names.iter().zip(&answer.outputs)) {
+                outputs.push(output);
+                links.push([job.into(), output.id.as_str().into(), Arg::from(*name)]);
+            }
+            match release.ending.state() {
+                State::Queued if row.flag("cancel_requested")? => unwanted.push(job),
+                State::Queued => tx.notify(Topic::Queued),
+                _ => tx.notify(Topic::Ended(job)),
+            }
         }
-        if let Ending::Solved(Answer { names, outputs, .. }) = ending
-            && !outputs.is_empty()
-        {
-            store::insert(tx, outputs).await?;
-            let rows = (0..names.len()).map(|k| [lease.job.into(), outputs[k].id.as_str().into(), Arg::from(names[k])]);
-            tx.run(sql("INSERT INTO job_arrays (job_id, array_id, output) VALUES").then_rows(rows)).await?;
+        history::append(tx, entries).await?;
+        store::insert(tx, outputs).await?;
+        tx.run_rows(sql("INSERT INTO job_arrays (job_id, array_id, output) VALUES"), links, "").await?;
+        for job in unwanted {
+            withdraw::end_queued(tx, job).await?;
         }
-        tx.notify(if state.has_ended() { Topic::Ended(lease.job) } else { Topic::Queued });
-        Ok(true)
+        Ok(held)
     }
 }
 
@@ -244,21 +245,23 @@ impl Write for Recover {
     async fn apply(&self, tx: &mut Transaction) -> Result<usize> {
         let query =
             sql("SELECT id, attempts, cancel_requested FROM jobs WHERE state = 'running' AND lease_expires_at <= $1");
-        let rows = tx.run(query.bind(tx.now().after(self.within))).await?;
-        for row in &rows {
-            let lease = Lease::read(row)?;
+        let mut releases = Vec::new();
+        for row in tx.run(query.bind(tx.now().after(self.within))).await? {
+            let lease = Lease::read(&row)?;
             let ending = if row.flag("cancel_requested")? {
                 Ending::Cancelled
             } else if lease.attempt >= ATTEMPTS {
-                let detail =
-                    format!("its worker died or stalled in each of {ATTEMPTS} attempts; it may need more memory");
+                let detail = format!(
+                    "its process died or stalled in each of {ATTEMPTS} attempts, the last with no other job running; \
+                     it may need more memory"
+                );
                 Ending::Failed(Failure::new(Code::WorkerLost, detail))
             } else {
                 Ending::Lost
             };
-            Release { lease, report: Report::default(), ending }.apply(tx).await?;
+            releases.push(Release::new(lease, &Report::default(), ending.into())?);
         }
-        Ok(rows.len())
+        Ok(Release::apply_all(&Vec::from_iter(&releases), tx).await?.len())
     }
 }
 
@@ -267,38 +270,49 @@ mod tests {
     use super::*;
     use crate::db::Database;
     use crate::job::JobRequest;
-    use crate::queue::Submission;
+    use crate::owner::Owner;
+    use crate::queue::{Claim, Policy, Room, Submission};
     use crate::solver::problem::KINDS;
     use crate::store::Store;
 
     async fn queue_with_a_job() -> (tempfile::TempDir, Queue) {
         let folder = tempfile::tempdir().unwrap();
         let db = Database::open(&folder.path().join("test.db")).await.unwrap();
-        let queue = Queue::new(db.clone(), Store::open(db, folder.path()).unwrap());
+        let queue = Queue::new(db.clone(), Store::open(db, folder.path()).unwrap(), Policy::default());
         let request = JobRequest::parse(format!(r#"{{"problem": {}}}"#, KINDS[0].example).as_bytes()).unwrap();
         let submission = Submission { owner: Owner::default(), request, parts: [].into(), idempotency_key: None };
         queue.submit(submission).await.unwrap();
         (folder, queue)
     }
 
+    async fn claim(queue: &Queue) -> Option<Claim> {
+        let room = Room { idle: 1, ahead: 0, memory: queue.policy.memory_budget, served: Owner::default() };
+        queue.claim(room).await.unwrap().taken.pop()
+    }
+
     #[tokio::test]
     async fn a_lost_lease_writes_nothing() {
         let (_folder, queue) = queue_with_a_job().await;
-        let stale = queue.claim(1).await.unwrap()[0].lease;
+        let stale = claim(&queue).await.unwrap().lease;
         assert_eq!(queue.recover_expired().await.unwrap(), 0);
         assert_eq!(queue.recover_all().await.unwrap(), 1);
-        let fresh = queue.claim(1).await.unwrap()[0].lease;
+        let fresh = claim(&queue).await.unwrap().lease;
 
         assert_eq!(queue.renew(stale, Report::default()).await.unwrap(), Renewal::Lost);
-        assert!(!queue.release(stale, Report::default(), Ending::Cancelled).await.unwrap());
+        assert!(!queue.release(stale, &Report::default(), Ending::Cancelled.into()).await.unwrap());
         assert_eq!(queue.renew(fresh, Report::default()).await.unwrap(), Renewal::Held);
+
+        let late = queue.release(stale, &Report::default(), Ending::Cancelled.into());
+        let timely = queue.release(fresh, &Report::default(), Ending::HandedBack.into());
+        assert_eq!((late.await.unwrap(), timely.await.unwrap()), (false, true));
+        assert_eq!(queue.depth().await.unwrap(), [(State::Queued, 1), (State::Running, 0)]);
     }
 
     #[tokio::test]
     async fn a_job_that_keeps_losing_its_worker_fails() {
         let (_folder, queue) = queue_with_a_job().await;
         let mut leases = Vec::new();
-        while let Some(claim) = queue.claim(1).await.unwrap().pop() {
+        while let Some(claim) = claim(&queue).await {
             leases.push(claim.lease);
             queue.recover_all().await.unwrap();
         }

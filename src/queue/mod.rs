@@ -1,18 +1,31 @@
 //! The queue: every operation on jobs, as SQL. The database is the truth, and signals only wake people up.
 
+mod checkpoint;
+mod claim;
+mod feed;
 mod history;
+mod insert;
 mod lease;
+mod lookup;
+mod policy;
 mod submit;
+mod turns;
 mod withdraw;
 
 use std::collections::BTreeSet;
 
 use uuid::Uuid;
 
-pub(crate) use lease::{Answer, Claim, Ending, Renewal, Report};
+pub(crate) use claim::{Claim, Claims};
+use feed::Feeds;
+pub(crate) use history::Follower;
+pub(crate) use lease::{Answer, Ending, Lease, Renewal, Report};
+use lookup::Lookups;
+pub(crate) use policy::Policy;
 pub(crate) use submit::Submission;
+pub(crate) use turns::Room;
 
-use crate::db::{Database, Row, Statement, Timestamp, Topic, sql};
+use crate::db::{Database, Row, Statement, Subscription, Timestamp, Topic, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Job, Sources, State};
 use crate::owner::Owner;
@@ -26,6 +39,9 @@ const JOB_COLUMNS: &str = "id, name, kind, priority, state, attempts, cancel_req
 pub(crate) struct Queue {
     db: Database,
     store: Store,
+    policy: Policy,
+    feeds: Feeds,
+    lookups: Lookups,
 }
 
 /// Which jobs to list.
@@ -38,8 +54,12 @@ pub(crate) struct Filter {
 }
 
 impl Queue {
-    pub fn new(db: Database, store: Store) -> Self {
-        Self { db, store }
+    pub fn new(db: Database, store: Store, policy: Policy) -> Self {
+        Self { lookups: Lookups::spawn(db.clone()), db, store, policy, feeds: Feeds::default() }
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
     }
 
     pub fn store(&self) -> &Store {
@@ -52,33 +72,44 @@ impl Queue {
 
     /// The job, once it has ended or `patience` has run out.
     pub async fn wait(&self, owner: &Owner, id: Uuid, patience: impl Future<Output = ()>) -> Result<Job> {
-        let mut ended = self.db.subscribe(Topic::Ended(id));
+        let ended = self.db.subscribe(Topic::Ended(id));
         let job = self.get(owner, id).await?;
         if job.state.has_ended() {
             return Ok(job);
         }
+        self.await_end(id, ended, patience).await
+    }
+
+    async fn await_end(&self, id: Uuid, mut ended: Subscription, patience: impl Future<Output = ()>) -> Result<Job> {
         tokio::select! {
             () = ended.changed() => {}
             () = patience => {}
         }
-        self.get(owner, id).await
+        self.lookups.get(id).await
     }
 
     /// Newest first, without the values and labels of outputs.
     pub async fn list(&self, owner: &Owner, filter: Filter) -> Result<Vec<Job>> {
-        let query = sql(format!("SELECT {JOB_COLUMNS}, brief_result AS result FROM jobs"))
-            .then_bind(" WHERE owner = ", owner.name())
-            .then_bind_some(" AND state = ", filter.state.map(State::name))
-            .then_bind_some(" AND kind = ", filter.kind)
-            .then_bind_some(" AND id < ", filter.before)
-            .then_bind(" ORDER BY id DESC LIMIT ", filter.limit);
+        // The indexes are by state first, so this merges one ordered run of ids for each state.
+        let mut query = sql(format!("SELECT {JOB_COLUMNS}, brief_result AS result FROM jobs WHERE id IN ("));
+        let states = State::ALL.into_iter().filter(|state| filter.state.is_none_or(|wanted| wanted == *state));
+        for (k, state) in states.enumerate() {
+            query = (query.then(if k == 0 { "" } else { " UNION ALL " }))
+                .then("SELECT id FROM jobs WHERE state = '")
+                .then(state.name())
+                .then_bind("' AND owner = ", owner.name())
+                .then_bind_some(" AND kind = ", filter.kind.as_deref())
+                .then_bind_some(" AND id < ", filter.before);
+        }
+        let query = query.then_bind(" ORDER BY id DESC LIMIT ", filter.limit).then(") ORDER BY id DESC");
         self.db.read(query).await?.iter().map(read_job).collect()
     }
 
     /// The id of the array that is the job's output `name`.
     pub async fn output(&self, owner: &Owner, id: Uuid, name: &str) -> Result<String> {
         let state = self.position(owner, id).await?.state;
-        let query = sql("SELECT output, array_id FROM job_arrays WHERE job_id = $1 AND output <> ''").bind(id);
+        let query =
+            sql("SELECT output, array_id FROM job_arrays WHERE job_id = $1 AND output NOT IN ('', '*')").bind(id);
         let outputs = self.db.read(query).await?;
         let names = outputs.iter().map(|row| row.get("output")).collect::<Result<Vec<&str>>>()?;
         match names.iter().position(|known| *known == name) {
@@ -91,7 +122,7 @@ impl Queue {
 
     /// How many jobs are queued and how many running, of all owners.
     pub async fn depth(&self) -> Result<[(State, i64); 2]> {
-        let query = sql("SELECT (SELECT count(*) FROM jobs WHERE state = 'queued') AS queued,
+        let query = sql("SELECT (SELECT CAST(coalesce(sum(queued), 0) AS BIGINT) FROM backlogs) AS queued,
                                 (SELECT count(*) FROM jobs WHERE state = 'running') AS running");
         let row = self.db.read_one(query).await?.ok_or_else(|| Failure::internal("a count returned no row"))?;
         Ok([(State::Queued, row.get("queued")?), (State::Running, row.get("running")?)])

@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use serde_json::value::to_raw_value;
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
-use super::history::FIRST_EVENT;
-use super::{JOB_COLUMNS, Queue, read_job};
-use crate::array::Dataset;
-use crate::db::{Arg, Topic, Transaction, Write, sql};
+use super::Queue;
+use super::insert::{Insert, Key};
+use crate::array::{Dataset, stored};
+use crate::db::Topic;
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Job, JobRequest, Sources, Spec};
 use crate::owner::Owner;
-use crate::store::{self, Staged, Store};
+use crate::units::Bytes;
 
 /// The most arrays that one job may refer to.
 const ARRAYS: usize = 1000;
@@ -28,12 +29,50 @@ pub(crate) struct Submission {
 
 impl Queue {
     /// Returns once the job is on disk. A refused job leaves nothing behind.
-    pub async fn submit(&self, mut submission: Submission) -> Result<Job> {
+    pub async fn submit(&self, submission: Submission) -> Result<Job> {
+        self.submit_and_wait(submission, None::<std::future::Ready<()>>).await
+    }
+
+    /// As [`Self::submit`]; then, given `patience`, as [`Self::wait`].
+    pub async fn submit_and_wait(
+        &self,
+        submission: Submission,
+        patience: Option<impl Future<Output = ()>>,
+    ) -> Result<Job> {
+        let (owner, id) = (submission.owner.clone(), Uuid::now_v7());
+        // Subscribing before the job exists spares a read.
+        let ended = self.db.subscribe(Topic::Ended(id));
+        let job = self.accept(id, submission).await?;
+        let latest = match patience {
+            None => return Ok(job),
+            Some(patience) if job.id != id => self.wait(&owner, job.id, patience).await,
+            Some(patience) => self.await_end(id, ended, patience).await,
+        };
+        // The job has been accepted, and the caller must hear so even if it cannot be read again.
+        Ok(latest.unwrap_or(job))
+    }
+
+    async fn accept(&self, id: Uuid, mut submission: Submission) -> Result<Job> {
+        let mut key = None;
+        if let Some(text) = submission.idempotency_key.take() {
+            let fingerprint;
+            (fingerprint, submission) =
+                spawn_blocking(move || (submission.request.fingerprint(&submission.parts), submission)).await?;
+            let key = key.insert(Key { text, fingerprint: fingerprint? });
+            // A repeat is answered before any check, as its arrays may be gone by now, or the queue full.
+            if let Some(row) = self.db.read_one(key.lookup(&submission.owner)).await? {
+                return key.earlier_job(&row);
+            }
+        }
         let spec = submission.request.take_spec();
         let sources = self.sources(&submission.owner, within_limit(spec.array_ids())?).await?;
-        let store = self.store.clone();
-        let insert = spawn_blocking(move || prepare(&store, submission, spec, sources)).await??;
-        self.db.write(insert).await
+        let insert = if submission.parts.is_empty() && spec.is_slight() {
+            prepare(self, id, key, submission, spec, sources)?
+        } else {
+            let queue = self.clone();
+            spawn_blocking(move || prepare(&queue, id, key, submission, spec, sources)).await??
+        };
+        self.db.write(insert).await?
     }
 }
 
@@ -44,8 +83,15 @@ fn within_limit(ids: BTreeSet<String>) -> Result<BTreeSet<String>> {
     }
 }
 
-fn prepare(store: &Store, submission: Submission, mut spec: Spec, mut sources: Sources) -> Result<Insert> {
-    let Submission { owner, request, parts, idempotency_key } = submission;
+fn prepare(
+    Queue { store, policy, .. }: &Queue,
+    id: Uuid,
+    key: Option<Key>,
+    Submission { owner, request, parts, .. }: Submission,
+    mut spec: Spec,
+    mut sources: Sources,
+) -> Result<Insert> {
+    let referred_bytes: u64 = sources.values().map(|dataset| stored::encoded_len(dataset)).sum();
     let mut arrays = Vec::new();
     let mut stage = |dataset: &Arc<Dataset>| {
         let staged = store.stage(&owner, dataset)?;
@@ -64,111 +110,41 @@ fn prepare(store: &Store, submission: Submission, mut spec: Spec, mut sources: S
     if !part_ids.is_empty() {
         spec.replace_parts(&part_ids);
     }
-    let plan = spec.plan_and_store(&sources, &mut |array| stage(&Arc::new(array.clone().into())))?;
+    let plan =
+        spec.plan_and_store(&sources, policy.max_dimension, &mut |array| stage(&Arc::new(array.clone().into())))?;
 
     let inputs = within_limit(spec.array_ids())?;
     if let Some((name, _)) = part_ids.iter().find(|(_, id)| !inputs.contains(*id)) {
         let detail = format!("the job does not use this part; refer to it as {{\"part\": {name:?}}}, or leave it out");
         return Err(Failure::invalid(name, detail));
     }
+    let input_bytes = referred_bytes + arrays.iter().map(|array| array.bytes).sum::<u64>();
     Ok(Insert {
+        id,
         name: request.name,
         priority: request.priority.unwrap_or_default().into(),
         kind: spec.kind().into(),
-        problem: serde_json::to_string(&spec.problem)?,
-        solver: serde_json::to_string(&spec.solver)?,
-        memory_bytes: plan.memory_bytes,
+        problem: to_raw_value(&spec.problem)?,
+        solver: to_raw_value(&spec.solver)?,
+        memory_bytes: within_budget(input_bytes, plan.memory_bytes, policy.memory_budget)?,
+        max_queued: policy.max_queued_jobs,
         owner,
-        idempotency_key,
+        key,
         inputs,
         arrays,
     })
 }
 
-struct Insert {
-    owner: Owner,
-    name: Option<String>,
-    priority: i64,
-    kind: String,
-    problem: String,
-    solver: String,
-    memory_bytes: u64,
-    idempotency_key: Option<String>,
-    /// The id of every array that the job reads.
-    inputs: BTreeSet<String>,
-    /// Those of them that came with the request.
-    arrays: Vec<Staged>,
-}
-
-impl Insert {
-    /// Arrays appear by id, so white space and multipart boundaries make no difference.
-    fn fingerprint(&self) -> Result<String> {
-        let request = serde_json::to_vec(&(&self.name, self.priority, &self.problem, &self.solver))?;
-        Ok(blake3::hash(&request).to_string())
+/// The job's peak memory, unless it could never have that much.
+fn within_budget(inputs: u64, solve: u64, budget: u64) -> Result<u64> {
+    let peak = inputs.saturating_add(solve);
+    if peak <= budget {
+        return Ok(peak);
     }
-
-    /// The job that an earlier request with the same key made.
-    async fn earlier(&self, tx: &mut Transaction, key: &str) -> Result<Option<Job>> {
-        let query =
-            format!("SELECT {JOB_COLUMNS}, result, fingerprint FROM jobs WHERE owner = $1 AND idempotency_key = $2");
-        let Some(row) = tx.run_one(sql(query).bind(self.owner.name()).bind(key)).await? else { return Ok(None) };
-        let job = read_job(&row)?;
-        if row.get::<&str>("fingerprint")? != self.fingerprint()? {
-            let detail = format!("this key made job {} from a different request; use a new key", job.id);
-            return Err(Failure::new(Code::IdempotencyKeyReused, detail).at("Idempotency-Key"));
-        }
-        Ok(Some(job))
-    }
-
-    /// Holds the inputs against deletion, and makes sure that none went while the job was being checked.
-    async fn hold_inputs(&self, tx: &mut Transaction, job: Uuid) -> Result<()> {
-        if self.inputs.is_empty() {
-            return Ok(());
-        }
-        let hold = sql("INSERT INTO job_arrays (job_id, array_id, output)
-                        SELECT $1, id, '' FROM arrays WHERE owner = $2 AND id IN")
-        .bind(job)
-        .bind(self.owner.name())
-        .then_rows([self.inputs.iter().map(|id| Arg::from(id.as_str()))])
-        .then(" RETURNING array_id");
-        if tx.run(hold).await?.len() < self.inputs.len() {
-            return Err(Failure::invalid("problem", "an array that it refers to has been deleted; upload it again"));
-        }
-        Ok(())
-    }
-}
-
-impl Write for Insert {
-    type Output = Job;
-
-    async fn apply(&self, tx: &mut Transaction) -> Result<Job> {
-        let key = self.idempotency_key.as_deref();
-        if let Some(key) = key
-            && let Some(job) = self.earlier(tx, key).await?
-        {
-            return Ok(job);
-        }
-        let insert = sql(format!(
-            "INSERT INTO jobs (id, owner, name, kind, priority, state, last_event, memory_bytes, idempotency_key,
-                               fingerprint, created_at, solver, problem)
-             VALUES ($1, $2, $3, $4, $5, 'queued', $6, $7, $8, $9, $10, $11, $12) RETURNING {JOB_COLUMNS}, result"
-        ))
-        .bind(Uuid::now_v7())
-        .bind(self.owner.name())
-        .bind(self.name.as_deref())
-        .bind(self.kind.as_str())
-        .bind(self.priority)
-        .bind(FIRST_EVENT)
-        .bind(self.memory_bytes)
-        .bind(key)
-        .bind(key.map(|_| self.fingerprint()).transpose()?)
-        .bind(tx.now())
-        .bind(self.solver.as_str())
-        .bind(self.problem.as_str());
-        let job = read_job(&tx.run_one(insert).await?.ok_or_else(|| Failure::internal("an insert returned no row"))?)?;
-        store::insert(tx, &self.arrays).await?;
-        self.hold_inputs(tx, job.id).await?;
-        tx.notify(Topic::Queued);
-        Ok(job)
-    }
+    let [peak, inputs, solve, budget] = [peak, inputs, solve, budget].map(Bytes);
+    let detail = format!(
+        "the job needs about {peak} of memory ({inputs} of arrays and {solve} to solve), and the budget is {budget}; \
+         make it smaller or sparse, or raise --memory-budget"
+    );
+    Err(Failure::new(Code::OverMemoryBudget, detail).at("problem"))
 }

@@ -11,6 +11,7 @@ mod rows;
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::Serialize;
 use tempfile::NamedTempFile;
@@ -22,7 +23,7 @@ use files::{Files, StagedFile};
 pub(crate) use rows::{Removed, insert, remove_unused};
 
 use crate::array::{Dataset, Description, stored};
-use crate::db::{Database, Timestamp, Write, sql};
+use crate::db::{Batch, Database, Statement, Timestamp, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
 
@@ -52,7 +53,7 @@ pub(crate) struct Staged {
     pub id: String,
     owner: Owner,
     description: String,
-    bytes: u64,
+    pub bytes: u64,
     content: Content,
 }
 
@@ -146,7 +147,7 @@ impl Store {
     }
 
     /// Commits a write that removes rows, and then removes their files, whether or not the caller still waits.
-    pub async fn remove_by(&self, write: impl Write<Output = Vec<Removed>>) -> Result<()> {
+    pub async fn remove_by(&self, write: impl Batch<Output = Vec<Removed>>) -> Result<()> {
         let (commit, store) = (self.db.write(write), self.clone());
         let remove = async move {
             let removed = commit.await?;
@@ -161,13 +162,22 @@ impl Store {
         tokio::spawn(remove).await?
     }
 
-    /// Removes the files that a crash left with no row. Nothing may be storing arrays meanwhile.
-    pub async fn sweep(&self) -> Result<()> {
-        let rows = self.db.read(sql("SELECT file FROM arrays WHERE file IS NOT NULL")).await?;
-        let named = rows.iter().map(|row| row.get("file")).collect::<Result<HashSet<String>>>()?;
+    /// Removes the files that a crash or a failed commit left with no row, once untouched for `grace`.
+    pub async fn sweep(&self, grace: Duration) -> Result<()> {
+        // In this order: a file that is no longer staged when it is listed has its row by now, or never will.
         let files = self.files.clone();
-        Ok(spawn_blocking(move || files.retain(&named)).await??)
+        let mut strays: HashSet<String> = spawn_blocking(move || files.settled(grace)).await??;
+        for row in self.db.read(named_files()).await? {
+            strays.remove(row.get::<&str>("file")?);
+        }
+        let files = self.files.clone();
+        Ok(spawn_blocking(move || strays.iter().for_each(|name| files.remove(name))).await?)
     }
+}
+
+/// A query for each `file` that a row names.
+pub(crate) fn named_files() -> Statement {
+    sql("SELECT file FROM arrays WHERE file IS NOT NULL")
 }
 
 /// The owner is hashed in, so that an id says nothing of what others have uploaded.

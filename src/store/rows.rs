@@ -1,7 +1,6 @@
 //! The SQL that adds and removes arrays.
 
 use std::collections::BTreeMap;
-use std::slice;
 
 use super::{Content, Staged, StoredArray, not_found};
 use crate::db::{Arg, Row, Statement, Timestamp, Transaction, Write, sql};
@@ -23,11 +22,8 @@ pub(super) fn read(row: &Row) -> Result<StoredArray> {
 }
 
 /// Gives a row to each array that has none. It lasts as long as some job refers to it.
-pub(crate) async fn insert(tx: &mut Transaction, arrays: &[Staged]) -> Result<()> {
-    let by_id: BTreeMap<&str, &Staged> = arrays.iter().map(|array| (array.id.as_str(), array)).collect();
-    if by_id.is_empty() {
-        return Ok(());
-    }
+pub(crate) async fn insert(tx: &mut Transaction, arrays: Vec<&Staged>) -> Result<()> {
+    let by_id: BTreeMap<&str, &Staged> = arrays.iter().map(|array| (array.id.as_str(), *array)).collect();
     let now = tx.now();
     let rows = by_id.values().map(|Staged { id, owner, description, bytes, content }| -> [Arg; 8] {
         let (file, data) = match content {
@@ -37,10 +33,13 @@ pub(crate) async fn insert(tx: &mut Transaction, arrays: &[Staged]) -> Result<()
         let (id, description) = (id.as_str().into(), description.as_str().into());
         [id, owner.name().into(), false.into(), (*bytes).into(), now.into(), file.into(), description, data.into()]
     });
-    let statement = sql("INSERT INTO arrays (id, owner, uploaded, bytes, created_at, file, description, data) VALUES")
-        .then_rows(rows)
-        .then(" ON CONFLICT (id) DO NOTHING RETURNING file");
-    let inserted = tx.run(statement).await?;
+    let rows = Vec::from_iter(rows);
+    let insert = sql("INSERT INTO arrays (id, owner, uploaded, bytes, created_at, file, description, data) VALUES");
+    let inserted = if arrays.iter().any(|array| matches!(array.content, Content::File(_))) {
+        tx.run_rows(insert, rows, " ON CONFLICT (id) DO NOTHING RETURNING file").await?
+    } else {
+        tx.run_rows(insert, rows, " ON CONFLICT (id) DO NOTHING").await?
+    };
     let named = inserted.iter().map(|row| row.get("file")).collect::<Result<Vec<Option<&str>>>>()?;
     for array in arrays {
         if let Content::File(file) = &array.content {
@@ -58,7 +57,7 @@ impl Write for Keep {
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Self::Output> {
         let Staged { id, owner, .. } = &self.0;
-        insert(tx, slice::from_ref(&self.0)).await?;
+        insert(tx, vec![&self.0]).await?;
         let mark = sql("UPDATE arrays SET uploaded = 1 WHERE id = $1 AND uploaded = 0 RETURNING id").bind(id.as_str());
         let is_new = tx.run_one(mark).await?.is_some();
         let row = tx.run_one(select(owner).then_bind(" AND id = ", id.as_str())).await?;
@@ -72,19 +71,18 @@ pub(crate) struct Removed {
     pub(super) file: Option<String>,
 }
 
-async fn remove(tx: &mut Transaction, delete: Statement) -> Result<Vec<Removed>> {
-    let rows = tx.run(delete.then(" RETURNING id, file")).await?;
-    rows.iter().map(|row| Ok(Removed { id: row.get("id")?, file: row.get("file")? })).collect()
+impl Removed {
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self { id: row.get("id")?, file: row.get("file")? })
+    }
 }
 
 /// Removes those of `ids` that are no uploads and that no job refers to.
 pub(crate) async fn remove_unused(tx: &mut Transaction, ids: Vec<String>) -> Result<Vec<Removed>> {
-    if ids.is_empty() {
-        return Ok(Vec::new());
-    }
     let delete = sql("DELETE FROM arrays WHERE uploaded = 0
-                      AND NOT EXISTS (SELECT 1 FROM job_arrays WHERE array_id = arrays.id) AND id IN");
-    remove(tx, delete.then_rows([ids.into_iter().map(Arg::from)])).await
+                      AND NOT EXISTS (SELECT 1 FROM job_arrays WHERE array_id = arrays.id) AND id IN (VALUES");
+    let ids = ids.into_iter().map(|id| [id.into()]).collect();
+    tx.run_rows(delete, ids, ") RETURNING id, file").await?.iter().map(Removed::read).collect()
 }
 
 pub(super) struct Delete {
@@ -94,21 +92,22 @@ pub(super) struct Delete {
 
 impl Write for Delete {
     type Output = Vec<Removed>;
+    const URGENT: bool = true;
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Vec<Removed>> {
         let (owner, id) = (self.owner.name(), self.id.as_str());
         let user = sql("SELECT job_id, output FROM job_arrays CROSS JOIN jobs
                         WHERE array_id = $1 AND jobs.id = job_id AND owner = $2
-                        AND (finished_at IS NULL OR output <> '') LIMIT 1");
+                        AND (finished_at IS NULL OR output NOT IN ('', '*')) LIMIT 1");
         if let Some(row) = tx.run_one(user.bind(id).bind(owner)).await? {
             let job = row.uuid("job_id")?;
             let detail = match row.get("output")? {
-                "" => format!("job {job} still needs this array; wait for it to end, or cancel it"),
+                "" | "*" => format!("job {job} still needs this array; wait for it to end, or cancel it"),
                 name => format!("this array is the output {name} of job {job}; delete that job first"),
             };
             return Err(Failure::new(Code::ArrayInUse, detail));
         }
-        let removed = remove(tx, sql("DELETE FROM arrays WHERE id = $1 AND owner = $2").bind(id).bind(owner)).await?;
-        if removed.is_empty() { Err(not_found(id)) } else { Ok(removed) }
+        let delete = sql("DELETE FROM arrays WHERE id = $1 AND owner = $2 RETURNING id, file").bind(id).bind(owner);
+        Ok(vec![Removed::read(&tx.run_one(delete).await?.ok_or_else(|| not_found(id))?)?])
     }
 }

@@ -1,77 +1,118 @@
-//! One attempt at one job: a thread that solves, and a task that keeps its lease.
+//! One attempt at one job: keeps its lease while it is solved, and commits how it ended.
 
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use tokio::sync::OwnedSemaphorePermit;
-use tokio::task::spawn_blocking;
-use tokio::time::{Instant, sleep};
-use uuid::Uuid;
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::{Instant, sleep, timeout};
+use tracing::Instrument;
 
 use super::Workers;
+use super::dispatch::Slot;
 use super::recorder::Recorder;
-use crate::failure::{Failure, Result};
-use crate::job::JobResult;
+use super::solve::{ROOM_CHECK, solve};
+use crate::failure::{Code, Result};
 use crate::owner::Owner;
-use crate::queue::{Answer, Claim, Ending, Queue, Renewal};
-use crate::solver::{Control, Solution, Status};
-use crate::store::Store;
+use crate::queue::{Claim, Ending, Lease, Queue, Renewal};
+use crate::solver::Array;
 
 /// How often progress is written. A shorter solve writes its history with its result, in one commit.
 const FLUSH: Duration = Duration::from_millis(100);
 /// How often the lease is renewed when there is no progress to write.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
-pub(super) async fn run(workers: Workers, claim: Claim, slot: OwnedSemaphorePermit) {
+pub(super) async fn run(workers: Workers, claim: Claim, slot: Slot) {
     let (lease, began) = (claim.lease, Instant::now());
+    tracing::debug!(name = claim.name, checkpoint = claim.checkpoint, "attempt began");
     let recorder = Recorder::new(lease.attempt);
-    let Some(ending) = supervise(&workers, claim, &recorder).await else {
+    let Some(ending) = supervise(&workers, &claim, &recorder).await else {
         return tracing::warn!("lost the lease; the work is discarded");
     };
-    if let Ending::Failed(failure) = &ending {
-        tracing::warn!(%failure, "the job failed");
-    }
+    #[cfg(debug_assertions)]
+    super::fault::before_commit(&claim).await;
 
-    let (mut state, report) = (ending.state(), recorder.close());
-    let commit = workers.queue.release(lease, report.clone(), ending);
-    // The claim that this allows lines up behind the result, and can share its commit.
-    drop(slot);
-    let mut held = commit.await;
-    if let (Err(failure), true) = (&held, state.has_ended()) {
-        let ending = Ending::Failed(failure.clone().context("storing the result"));
-        state = ending.state();
-        held = workers.queue.release(lease, report, ending).await;
-    }
-    match held {
-        Ok(true) => {
-            workers.metrics.record_attempt(state, began.elapsed());
-            tracing::info!(state = state.name(), took = ?began.elapsed(), "attempt ended");
+    match commit(&workers, lease, &recorder, ending, slot).await {
+        Ok(Some(ending)) => {
+            if let Ending::Failed(failure) = &*ending {
+                tracing::warn!(%failure, "the job failed");
+            }
+            let (state, took) = (ending.state(), began.elapsed());
+            let status = if let Ending::Solved(answer) = &*ending { Some(answer.status) } else { None };
+            workers.metrics.record_attempt(state, status, (lease.attempt == 1).then_some(claim.waited), took);
+            tracing::info!(state = state.name(), seconds = took.as_secs_f64(), "attempt ended");
+            if state.has_ended()
+                && (claim.checkpoint.is_some() || took >= workers.queue.policy().checkpoint_every)
+                && let Err(failure) = workers.queue.drop_checkpoint(lease.job).await
+            {
+                tracing::warn!(%failure, "could not free the checkpoint");
+            }
         }
-        Ok(false) => tracing::warn!("lost the lease; the work is discarded"),
+        Ok(None) => tracing::warn!("lost the lease; the work is discarded"),
         Err(failure) => tracing::error!(%failure, "could not end the attempt; its lease will run out"),
     }
 }
 
+/// Gives the ending that was recorded, or `None` if the lease was lost. On a full disk it waits for room.
+async fn commit(
+    Workers { queue, shutdown, .. }: &Workers,
+    lease: Lease,
+    recorder: &Recorder,
+    ending: Ending,
+    slot: Slot,
+) -> Result<Option<Arc<Ending>>> {
+    let (mut ending, report) = (Arc::new(ending), recorder.close());
+    let mut commit = queue.release(lease, &report, ending.clone());
+    // The claim that this allows lines up behind the result, and can share its commit.
+    drop(slot);
+    loop {
+        match commit.await {
+            Ok(held) => return Ok(held.then_some(ending)),
+            Err(failure) if failure.code == Code::StorageFull && !shutdown.has_begun() => {
+                tracing::warn!("the disk is full; waiting for room to store the result");
+                let _ = timeout(ROOM_CHECK, shutdown.begun()).await;
+                // A small write may fit where the result does not.
+                let _ = queue.renew(lease, Default::default()).await;
+            }
+            Err(failure) if failure.code != Code::StorageFull && matches!(*ending, Ending::Solved(_)) => {
+                ending = Ending::Failed(failure.context("storing the result")).into();
+            }
+            Err(failure) => return Err(failure),
+        }
+        commit = queue.release(lease, &report, ending.clone());
+    }
+}
+
 /// Runs the solve, writes its progress and passes on cancellation. `None` if the lease was lost.
-async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: Claim, recorder: &Recorder) -> Option<Ending> {
+async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: &Claim, recorder: &Recorder) -> Option<Ending> {
     let lease = claim.lease;
     let stop = Arc::new(AtomicBool::new(claim.cancel_requested));
     let mut cancellations = queue.cancellations(lease.job);
     let mut solving = pin!(solve(queue, claim, stop.clone(), recorder.clone()));
+    // A task of its own, so that a large checkpoint delays neither the lease nor the result.
+    let mut saving = JoinSet::new();
     // The first renewal comes early, and sees any cancellation that came between the claim and the subscription.
     let mut renewal_due = Instant::now();
     loop {
         tokio::select! {
             biased;
-            answer = &mut solving => return Some(answer.map_or_else(Ending::Failed, Ending::Solved)),
+            answer = &mut solving => return Some(match answer {
+                Ok(answer) => Ending::Solved(answer),
+                // Only a cancellation ends the wait for room.
+                Err(failure) if failure.code == Code::StorageFull && stop.load(Relaxed) => Ending::Cancelled,
+                Err(failure) => Ending::Failed(failure),
+            }),
             () = shutdown.begun() => {
                 stop.store(true, Relaxed);
                 return Some(Ending::HandedBack);
             }
             () = cancellations.changed() => stop.store(true, Relaxed),
             () = sleep(FLUSH) => {
+                saving.try_join_next();
+                if let Some(point) = saving.is_empty().then(|| recorder.take_checkpoint()).flatten() {
+                    saving.spawn(save(queue.clone(), claim.owner.clone(), lease, point).in_current_span());
+                }
                 let report = recorder.take();
                 if report.latest.is_none() && Instant::now() < renewal_due {
                     continue;
@@ -95,28 +136,11 @@ async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: Claim, reco
     None
 }
 
-async fn solve(queue: &Queue, claim: Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
-    let spec = claim.spec()?;
-    let sources = queue.sources(&claim.owner, spec.array_ids()).await?;
+/// A checkpoint that cannot be saved costs only time, and only if the attempt is lost.
+async fn save(queue: Queue, owner: Owner, lease: Lease, point: Array) {
     let store = queue.store().clone();
-    let thread = spawn_blocking(move || {
-        let control = Control::default().cancel_with(stop).on_iteration(|progress| recorder.record(progress));
-        let solution = spec.plan(&sources)?.run(control)?;
-        stage(&store, &claim.owner, claim.lease.job, &solution)
-    });
-    thread.await.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?
-}
-
-fn stage(store: &Store, owner: &Owner, job: Uuid, solution: &Solution) -> Result<Answer> {
-    let (names, datasets): (Vec<_>, Vec<_>) =
-        solution.outputs.iter().map(|(name, array)| (*name, Arc::new(array.clone().into()))).unzip();
-    let outputs = store.stage_all(owner, &datasets)?;
-    let result = JobResult::brief(job, solution, outputs.iter().map(|output| output.id.as_str()));
-    Ok(Answer {
-        cancelled: solution.status == Status::Cancelled,
-        brief_result: serde_json::to_string(&result)?,
-        result: serde_json::to_string(&result.with_values())?,
-        names,
-        outputs,
-    })
+    let staging = spawn_blocking(move || store.stage(&owner, &Arc::new(point.into())));
+    if let Err(failure) = async { queue.save_checkpoint(lease, staging.await??).await }.await {
+        tracing::warn!(%failure, "could not save a checkpoint");
+    }
 }

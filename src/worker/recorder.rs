@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::job::Event;
 use crate::queue::Report;
-use crate::solver::Progress;
+use crate::solver::{Array, Progress};
 
 /// Every iteration up to here is kept.
 const UNTHINNED: u64 = 1000;
@@ -27,6 +27,7 @@ struct Log {
     latest: Option<Progress>,
     /// Whether `latest` has changed since it was last taken.
     fresh: bool,
+    checkpoint: Option<Array>,
 }
 
 impl Recorder {
@@ -42,6 +43,15 @@ impl Recorder {
             log.kept.push(progress.clone());
         }
         (log.latest, log.fresh) = (Some(progress.clone()), true);
+    }
+
+    pub fn record_checkpoint(&self, point: &Array) {
+        self.lock().checkpoint = Some(point.clone());
+    }
+
+    /// The latest point offered since the last call.
+    pub fn take_checkpoint(&self) -> Option<Array> {
+        self.lock().checkpoint.take()
     }
 
     /// What has happened since the last call.

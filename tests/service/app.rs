@@ -1,8 +1,10 @@
 //! A server of each test's own, and a client for it.
 
-use std::io::{BufRead, BufReader, Lines, Read};
+use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::net::TcpStream;
+use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -17,6 +19,8 @@ pub struct TestApp {
     process: Process,
     pub folder: TempDir,
     agent: Agent,
+    /// Sent with every request, if there is one.
+    pub key: Option<&'static str>,
 }
 
 struct Process(Child);
@@ -37,6 +41,32 @@ pub fn pursuit() -> Command {
     command
 }
 
+/// A command that serves `folder` on a free port.
+pub fn serve(folder: &Path, flags: &[&str]) -> Command {
+    let mut command = pursuit();
+    command.env("PURSUIT_LISTEN", "127.0.0.1:0").env("PURSUIT_FAULTS", "1");
+    command.args(["serve", "--data-dir"]).arg(folder).args(flags);
+    command
+}
+
+/// What a command says as it fails.
+#[track_caller]
+pub fn complaint(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(!output.status.success());
+    String::from_utf8_lossy(&output.stderr).into()
+}
+
+/// Returns once `condition` holds.
+#[track_caller]
+pub fn eventually(mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(300);
+    while !condition() {
+        assert!(Instant::now() < deadline, "the condition never held");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
 impl TestApp {
     pub fn start() -> Self {
         Self::with(&[])
@@ -46,22 +76,53 @@ impl TestApp {
         Self::in_folder(tempfile::tempdir().unwrap(), flags)
     }
 
-    fn in_folder(folder: TempDir, flags: &[&str]) -> Self {
-        let mut command = pursuit();
-        command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()).args(flags);
+    pub fn in_folder(folder: TempDir, flags: &[&str]) -> Self {
+        let command = serve(folder.path(), flags);
+        Self::run(command, folder)
+    }
+
+    pub fn run(mut command: Command, folder: TempDir) -> Self {
         let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
         let mut stdout = BufReader::new(process.0.stdout.take().unwrap()).lines();
         let greeting = stdout.next().expect("the server exited").unwrap();
         let url = greeting.rsplit(' ').next().unwrap().into();
         let config = Agent::config_builder().proxy(None).http_status_as_error(false);
         let agent = config.timeout_global(Some(Duration::from_secs(120))).build().new_agent();
-        Self { url, stdout, process, folder, agent }
+        Self { url, stdout, process, folder, agent, key: None }
     }
 
     /// Kills the server outright, and starts another on its data.
     pub fn restart(self, flags: &[&str]) -> Self {
+        Self::in_folder(self.kill(), flags)
+    }
+
+    pub fn kill(self) -> TempDir {
         drop(self.process);
-        Self::in_folder(self.folder, flags)
+        self.folder
+    }
+
+    /// Waits for the server to die by itself.
+    #[cfg(debug_assertions)]
+    pub fn expect_crash(&mut self) {
+        eventually(|| self.process.0.try_wait().unwrap().is_some());
+    }
+
+    /// A connection on which `text` has been sent.
+    pub fn begin(&self, text: &str) -> TcpStream {
+        let mut socket = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+        socket.write_all(text.as_bytes()).unwrap();
+        socket
+    }
+
+    pub fn state(&self, job: &str) -> Value {
+        self.get(job).json(200)["state"].take()
+    }
+
+    /// The value of one line of the metrics.
+    pub fn metric(&self, name: &str) -> f64 {
+        let text = self.get("/metrics").text();
+        text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok()).expect(name)
     }
 
     /// Sends SIGTERM, and waits for a clean exit.
@@ -74,6 +135,8 @@ impl TestApp {
 
     fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Response<Body> {
         let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        let request =
+            self.key.iter().fold(request, |request, key| request.header("Authorization", format!("Bearer {key}")));
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
         match method {
             "POST" | "PUT" => self.agent.run(request.body(body).unwrap()).unwrap(),
@@ -173,7 +236,7 @@ pub struct Event {
 
 pub struct Reply {
     pub status: u16,
-    headers: HeaderMap,
+    pub headers: HeaderMap,
     pub body: Vec<u8>,
 }
 
@@ -213,6 +276,21 @@ pub fn numbers(values: &Value) -> Vec<f64> {
 /// A lasso whose answer is x = (0.9, 1.9).
 pub fn small() -> Value {
     json!({"problem": {"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.3}})
+}
+
+/// A lasso with a sparse matrix, whose `x` is too large for a row of the database. It is (2, 0, …, 0, 1).
+pub fn wide() -> Value {
+    let a = json!({"shape": [2, WIDTH], "rows": [0, 1], "cols": [0, WIDTH - 1], "values": [1, 1]});
+    json!({"problem": {"kind": "lasso", "A": a, "y": [3, 2], "lambda": 1}})
+}
+
+pub const WIDTH: usize = 40_000;
+
+/// Checks that the job's `x` is the whole answer to [`wide`].
+#[track_caller]
+pub fn assert_wide_answer(app: &TestApp, job: &str) {
+    let x = numbers(&app.get(&format!("{job}/outputs/x")).json(200));
+    assert!(x.len() == WIDTH && (x[0] - 2.0).abs() < 1e-2 && (x[WIDTH - 1] - 1.0).abs() < 1e-2);
 }
 
 /// Gradient steps on a Hilbert matrix, which never get there.

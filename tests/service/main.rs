@@ -1,11 +1,18 @@
 //! The real binary, on a real SQLite file, driven over HTTP.
 
+mod access;
 mod app;
 mod arrays;
+mod disk;
 mod events;
+#[cfg(debug_assertions)]
+mod faults;
+mod idempotency;
 mod jobs;
+mod limits;
 mod manual;
 mod operations;
 mod problems;
 mod refusals;
 mod restarts;
+mod storage;

@@ -1,0 +1,95 @@
+//! The solve itself, on a thread of its own: from a claim to outputs that are ready to commit.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+use tokio::task::spawn_blocking;
+use tracing::Span;
+use uuid::Uuid;
+
+use super::recorder::Recorder;
+use crate::failure::{Code, Failure, Result};
+use crate::job::{JobResult, Sources, Spec};
+use crate::owner::Owner;
+use crate::queue::{Answer, Claim, Queue};
+use crate::solver::problem::Plan;
+use crate::solver::{Control, Solution};
+use crate::store::Store;
+
+/// How often to try again to store a result on a full disk.
+pub(super) const ROOM_CHECK: Duration = Duration::from_secs(1);
+const STOP_CHECK: Duration = Duration::from_millis(50);
+
+pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
+    let spec = claim.spec()?;
+    let mut sources = queue.sources(&claim.owner, spec.array_ids()).await?;
+    let checkpoint = claim.checkpoint.clone();
+    if let Some(id) = &checkpoint {
+        // One that cannot be read is left out, and the plan does without.
+        sources.extend(queue.store().load(&claim.owner, id).await.map(|point| (id.clone(), point)));
+    }
+    let (store, period) = (queue.store().clone(), queue.policy().checkpoint_every);
+    let (owner, job, span) = (claim.owner.clone(), claim.lease.job, Span::current());
+    #[cfg(debug_assertions)]
+    let fault = super::fault::in_solver(claim);
+
+    let thread = spawn_blocking(move || {
+        let _entered = span.enter();
+        #[cfg(debug_assertions)]
+        fault();
+        let control = (Control::default().cancel_with(stop.clone()))
+            .on_iteration(|progress| recorder.record(progress))
+            .on_checkpoint(period, |point| recorder.record_checkpoint(point));
+        let solution = plan(spec, &sources, checkpoint)?.run(control)?;
+        with_room(&stop, || stage(&store, &owner, job, &solution))
+    });
+    thread.await.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?
+}
+
+fn plan(mut spec: Spec, sources: &Sources, checkpoint: Option<String>) -> Result<Plan> {
+    if let Some(id) = checkpoint {
+        let given = spec.solver.start.replace(json!({"id": id}));
+        match spec.plan(sources) {
+            Ok(plan) => return Ok(plan),
+            Err(failure) => tracing::warn!(%failure, "cannot start from the checkpoint"),
+        }
+        spec.solver.start = given;
+    }
+    spec.plan(sources)
+}
+
+/// Tries `write` until the disk has room for it, or `stop` is set.
+fn with_room<T>(stop: &AtomicBool, write: impl Fn() -> Result<T>) -> Result<T> {
+    loop {
+        let began = Instant::now();
+        let failure = match write() {
+            Err(failure) if failure.code == Code::StorageFull => failure,
+            outcome => return outcome,
+        };
+        tracing::warn!("the disk is full; waiting for room to store the outputs");
+        // Each try fills the disk for as long as it lasts, so a long one is followed by a long pause.
+        let again = Instant::now() + ROOM_CHECK.max(10 * began.elapsed());
+        while Instant::now() < again {
+            if stop.load(Relaxed) {
+                return Err(failure);
+            }
+            std::thread::sleep(STOP_CHECK);
+        }
+    }
+}
+
+fn stage(store: &Store, owner: &Owner, job: Uuid, solution: &Solution) -> Result<Answer> {
+    let (names, datasets): (Vec<_>, Vec<_>) =
+        solution.outputs.iter().map(|(name, array)| (*name, Arc::new(array.clone().into()))).unzip();
+    let outputs = store.stage_all(owner, &datasets)?;
+    let result = JobResult::brief(job, solution, outputs.iter().map(|output| output.id.as_str()));
+    Ok(Answer {
+        status: solution.status,
+        brief_result: serde_json::to_string(&result)?,
+        result: serde_json::to_string(&result.with_values())?,
+        names,
+        outputs,
+    })
+}
