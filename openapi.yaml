@@ -621,12 +621,11 @@ paths:
           format: uuid
       - name: Last-Event-ID
         in: header
-        description: Resumes after this event.
+        description: Resumes after the event with this id. Empty is the same as absent.
         required: false
         schema:
-          type: integer
-          format: uint64
-          minimum: 0
+          type: string
+          pattern: ^(\+?[0-9]+)?$
       responses:
         '200':
           description: The events

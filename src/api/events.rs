@@ -32,8 +32,8 @@ const KEEP_ALIVE: Duration = Duration::from_secs(15);
 #[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs",
     params(
         ("id" = Uuid, Path),
-        ("Last-Event-ID" = Option<u64>, Header, nullable = false, format = "uint64",
-            description = "Resumes after this event."),
+        ("Last-Event-ID" = Option<String>, Header, nullable = false, pattern = r"^(\+?[0-9]+)?$",
+            description = "Resumes after the event with this id. Empty is the same as absent."),
     ),
     responses(
         (status = 200, description = "The events", content(("text/event-stream"))),
