@@ -1685,6 +1685,11 @@ components:
       - $ref: '#/components/schemas/L1BallProblem'
       - $ref: '#/components/schemas/SparseApproximationProblem'
       - $ref: '#/components/schemas/LeastSquaresProblem'
+      - $ref: '#/components/schemas/RobustPcaProblem'
+      - $ref: '#/components/schemas/StablePcaProblem'
+      - $ref: '#/components/schemas/MatrixCompletionProblem'
+      - $ref: '#/components/schemas/MatrixSensingProblem'
+      - $ref: '#/components/schemas/BlindDeconvolutionProblem'
     JobForm:
       type: object
       description: A job, and the files that it refers to as parts.
@@ -2018,6 +2023,282 @@ components:
         - 1
         - 2
         - 4
+    RobustPcaProblem:
+      type: object
+      description: |-
+        Splits a matrix or a video into a low-rank part and sparse, arbitrarily large errors.
+
+        ‖L‖* + λ‖S‖₁ subject to L + S = Y
+      required:
+      - kind
+      - Y
+      properties:
+        kind:
+          const: robust_pca
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A matrix, or frames × height × width. Entries may be missing.
+        lambda:
+          type: number
+          description: The weight of the errors; 1/√max(m, n) by default.
+      additionalProperties: false
+      examples:
+      - kind: robust_pca
+        Y:
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 9
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+    StablePcaProblem:
+      type: object
+      description: |-
+        Robust PCA for data that also carries small, dense noise.
+
+        ‖L‖* + λ‖S‖₁ + μ/2·‖Y − L − S‖²
+      required:
+      - kind
+      - Y
+      - mu
+      properties:
+        kind:
+          const: stable_pca
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A matrix, or frames × height × width. Entries may be missing.
+        lambda:
+          type: number
+          description: The weight of the errors; 1/√max(m, n) by default.
+        mu:
+          type: number
+          description: The weight of the fit; about 1/(σ(√m + √n)) for noise of size σ.
+      additionalProperties: false
+      examples:
+      - kind: stable_pca
+        Y:
+        - - 1
+          - 1.1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 9
+          - 1
+        - - 0.9
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1.1
+        mu: 3
+    MatrixCompletionProblem:
+      type: object
+      description: |-
+        Fills in a low-rank matrix, such as one of ratings, from some of its entries.
+
+        ½‖observed entries of (Y − X)‖² + λ‖X‖*, or a form with a constraint
+      required:
+      - kind
+      - Y
+      properties:
+        kind:
+          const: matrix_completion
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A sparse matrix, whose stored entries are observed, or a dense one with missing entries.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+        center:
+          type: boolean
+          description: First removes the mean, and a shrunken offset for each row and column.
+        predict:
+          $ref: '#/components/schemas/Array'
+          description: 'Pairs [row, column] to predict: indices from 0, or the ids of a file of triplets.'
+      additionalProperties: false
+      examples:
+      - kind: matrix_completion
+        Y:
+        - - 1
+          - 2
+          - null
+        - - 2
+          - null
+          - 6
+        - - 3
+          - 6
+          - 9
+        lambda: 0.1
+        predict:
+        - - 0
+          - 2
+        - - 1
+          - 1
+    MatrixSensingProblem:
+      type: object
+      description: |-
+        Recovers a low-rank matrix from linear measurements of it.
+
+        ½‖y − A·vec(X)‖² + λ‖X‖*, or a form with a constraint
+      required:
+      - kind
+      - A
+      - y
+      - shape
+      properties:
+        kind:
+          const: matrix_sensing
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The matrix or operator that takes X, as a vector by rows, to y.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The measurements.
+        shape:
+          $ref: '#/components/schemas/Array'
+          description: The shape [m, n] of X.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+      additionalProperties: false
+      examples:
+      - kind: matrix_sensing
+        A:
+        - - 1
+          - 0
+          - 0
+          - 0
+        - - 0
+          - 1
+          - 1
+          - 0
+        - - 1
+          - 1
+          - 0
+          - 1
+        y:
+        - 1
+        - 4
+        - 7
+        shape:
+        - 2
+        - 2
+        lambda: 0.1
+    BlindDeconvolutionProblem:
+      type: object
+      description: |-
+        Recovers two signals from their circular convolution, given a subspace for each.
+
+        ‖X‖* subject to y = (Bh) ⊛ (Cm) for X = h·mᵀ, or another form of matrix_sensing
+      required:
+      - kind
+      - B
+      - C
+      - y
+      properties:
+        kind:
+          const: blind_deconvolution
+        B:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The basis of the first signal, a column for each entry of h.
+        C:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The basis of the second signal, a column for each entry of m.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The measurements.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+      additionalProperties: false
+      examples:
+      - kind: blind_deconvolution
+        B:
+        - - 1
+          - 0
+        - - 0
+          - 1
+        - - 0
+          - 0
+        - - 0
+          - 0
+        - - 0
+          - 0
+        C:
+        - - 1
+          - 0
+        - - 2
+          - 1
+        - - 0
+          - -1
+        - - 1
+          - 1
+        - - 0
+          - 2
+        y:
+        - 2
+        - 7
+        - 1
+        - 3
+        - 6
   securitySchemes:
     key:
       type: http
