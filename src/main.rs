@@ -1,8 +1,9 @@
 //! The `pursuit` program.
 
-/// Keeps freed memory in huge pages for reuse. Faulting in fresh pages would cost a solve as much as its arithmetic.
+mod allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() -> std::process::ExitCode {
     pursuit::main()
