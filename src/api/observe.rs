@@ -3,6 +3,7 @@
 use std::panic::AssertUnwindSafe;
 use std::time::Instant;
 
+use axum::body::HttpBody;
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, header};
 use axum::middleware::Next;
@@ -22,6 +23,7 @@ const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 pub(super) async fn observe(State(app): Shared, request: Request, next: Next) -> Response {
     let (began, id) = (Instant::now(), request_id(&request));
     let (method, uri) = (request.method().clone(), request.uri().clone());
+    let has_body = !request.body().is_end_stream();
     // At this level the span shows on warnings too, when the log is set to leave out the rest.
     let span = tracing::error_span!("request", request = id, owner = field::Empty);
     let answer = AssertUnwindSafe(app.access.guard(request, next)).catch_unwind().instrument(span.clone()).await;
@@ -36,6 +38,10 @@ pub(super) async fn observe(State(app): Shared, request: Request, next: Next) ->
         tracing::debug!(%method, path, status, "answered");
     } else {
         tracing::info!(%method, path, status, job, seconds = took.as_secs_f64(), "answered");
+    }
+    // A refusal may leave the body unread, which ends the connection. Unless told, the client would try to reuse it.
+    if has_body && status >= 400 {
+        response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
     if let Ok(id) = HeaderValue::try_from(id) {
         response.headers_mut().insert(REQUEST_ID, id);
