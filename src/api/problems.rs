@@ -8,11 +8,14 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::failure::Result;
-use crate::solver::problem::{Field, KINDS, Kind, MethodInfo};
+use crate::solver::problem::{FUNCTIONS, Field, FunctionInfo, KINDS, Kind, MethodInfo};
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Catalogue {
     problems: Vec<ProblemKind>,
+    /// What a problem may name as a function. Each has `name`, `formula`, `fields` and `real_only`.
+    #[schema(value_type = Vec<Object>)]
+    functions: &'static [FunctionInfo],
 }
 
 #[derive(Serialize, ToSchema)]
@@ -38,7 +41,10 @@ struct ProblemKind {
 #[utoipa::path(get, path = "/v1/problems", tag = "problems",
     responses((status = 200, description = "Every kind, with its fields and methods", body = Catalogue)))]
 pub(super) async fn list_problems() -> Result<Json<Catalogue>> {
-    Ok(Json(Catalogue { problems: KINDS.iter().map(|kind| describe(kind)).collect::<Result<_>>()? }))
+    Ok(Json(Catalogue {
+        problems: KINDS.iter().map(|kind| describe(kind)).collect::<Result<_>>()?,
+        functions: FUNCTIONS,
+    }))
 }
 
 fn describe(kind: &Kind) -> Result<ProblemKind> {

@@ -31,3 +31,17 @@ fn a_file_of_several_arrays_downloads_by_name() {
     let matrix = app.get(&format!("/v1/arrays/{copy}/data")).json(200);
     assert_eq!(numbers(&matrix["values"]), [1.0, -4.0, 2.5, 8.0]);
 }
+
+#[test]
+fn an_sdpa_file_is_a_conic_problem() {
+    let (app, file) = (TestApp::start(), include_str!("../files/theta.dat-s"));
+    let id = app.upload(file);
+    let [a, b, c, cones] = ["A", "b", "c", "cones"].map(|name| json!({"id": id, "name": name}));
+    let job = app.solve(&json!({"problem": {"kind": "conic", "A": a, "b": b, "c": c, "cones": cones}}));
+    assert!((job["result"]["objective"].as_f64().unwrap() + 5f64.sqrt()).abs() < 1e-5);
+
+    for (line, cause) in [("7 2 1 2 1", "line 32"), ("0 1 2 1 1", "twice"), ("8 1 1 1 1", "line 32")] {
+        let refusal = app.post("/v1/arrays", format!("{file}{line}\n")).refusal(422, "invalid_array");
+        assert!(refusal["detail"].as_str().unwrap().contains(cause), "{refusal}");
+    }
+}

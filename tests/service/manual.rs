@@ -22,3 +22,15 @@ fn every_request_in_the_manual_converges() {
         assert!(kinds.contains(&entry["kind"]), "the manual has no request for {}", entry["kind"]);
     }
 }
+
+#[test]
+fn every_example_but_the_one_with_a_file_stands_in_the_manual() {
+    let manual = include_str!("../../docs/general.md");
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "json") {
+            let request = std::fs::read_to_string(&path).unwrap();
+            assert!(request.contains("\"part\"") || manual.contains(&request), "{}", path.display());
+        }
+    }
+}

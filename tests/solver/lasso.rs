@@ -99,6 +99,13 @@ fn screening_in_sixteen_bits_keeps_the_certificate() {
 }
 
 #[test]
+fn a_tiny_lambda_on_a_wide_matrix_is_reached_in_stages() {
+    let mut random = Random::new(18, false);
+    let case = Case { a: random.matrix(100, 900), y: random.matrix(100, 1), form: Form::Lambda(0.0) }.at_ratio(1e-7);
+    assert!(case.certify("cd").iterations < 100);
+}
+
+#[test]
 fn lambda_ratio_is_a_share_of_lambda_max() {
     let case = Case::lasso(11, true);
     let problem = case.problem().with("lambda", pursuit::solver::Value::Null).with("lambda_ratio", 0.1);

@@ -1,5 +1,7 @@
 //! The solver as a library: every answer is checked from its arrays, by the formulas of the manual.
 
+mod conic;
+mod general;
 mod greedy;
 mod lasso;
 mod least_squares;

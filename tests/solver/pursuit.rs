@@ -45,6 +45,14 @@ fn repeated_rows_and_tall_systems_are_ordinary() {
 }
 
 #[test]
+fn rows_of_very_different_sizes_are_ordinary() {
+    let mut random = Random::new(10, false);
+    let a = random.matrix(20, 50);
+    let a = Matrix::from_fn(20, 50, |i, j| a[(i, j)] * 10f64.powi(-(i as i32 % 6)));
+    Case { y: &a * random.matrix(50, 1), a, form: Form::Epsilon(0.0) }.certify("auto");
+}
+
+#[test]
 fn an_unreachable_y_is_infeasible_with_a_proof() {
     let mut random = Random::new(5, false);
     let (a, y) = (random.matrix(20, 6) * random.matrix(6, 40), random.matrix(20, 1));

@@ -15,6 +15,7 @@ mod npy;
 mod npz;
 mod options;
 mod recognise;
+mod sdpa;
 mod sparse;
 mod table;
 mod xlsx;
@@ -41,7 +42,10 @@ pub(crate) fn read(source: Source, options: &ReadOptions, limits: &ReadLimits) -
         Some(format) => Some(format),
         None => recognise::binary(&mut input)?,
     };
-    if matches!(format, None | Some(FileFormat::Csv | FileFormat::Mtx | FileFormat::Libsvm | FileFormat::Json)) {
+    if matches!(
+        format,
+        None | Some(FileFormat::Csv | FileFormat::Mtx | FileFormat::Libsvm | FileFormat::Sdpa | FileFormat::Json)
+    ) {
         input = encoding::to_utf8(input, &mut reading)?;
         format = Some(format.map_or_else(|| recognise::text(&mut input), Ok)?);
     }
@@ -69,6 +73,7 @@ impl Reading<'_> {
             FileFormat::Npz => return npz::read(input, self),
             FileFormat::Mat => return mat::read(input, self),
             FileFormat::Libsvm => return libsvm::read(input, self),
+            FileFormat::Sdpa => return sdpa::read(input, self),
             FileFormat::Xlsx => return contained(|| xlsx::read(input, self)),
             FileFormat::Npy => npy::Header::read(input)?.array(input, length, &mut self.budget),
             FileFormat::Mtx => mtx::read(input, length, &mut self.budget),

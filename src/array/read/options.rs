@@ -47,6 +47,7 @@ pub(crate) enum FileFormat {
     Mtx,
     #[serde(alias = "svmlight")]
     Libsvm,
+    Sdpa,
     Xlsx,
     Json,
     Png,

@@ -2,7 +2,7 @@
 
 use super::input::Input;
 use super::options::FileFormat;
-use super::{archive, image, libsvm, mat, mtx, npy};
+use super::{archive, image, libsvm, mat, mtx, npy, sdpa};
 use crate::array::error::{Error, Result};
 
 const HEAD: usize = 1 << 14;
@@ -70,6 +70,7 @@ pub(super) fn text(input: &mut Input) -> Result<FileFormat> {
         _ if starts_with(b"[null") => FileFormat::Json,
         _ if mtx::has_banner(start) => FileFormat::Mtx,
         _ if libsvm::has_pairs(start) => FileFormat::Libsvm,
+        _ if sdpa::has_header(start) => FileFormat::Sdpa,
         _ => FileFormat::Csv,
     })
 }

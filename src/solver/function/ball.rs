@@ -37,4 +37,9 @@ impl<T: Scalar> Function<T> for Ball {
     fn is_indicator(&self) -> bool {
         true
     }
+
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+        vector::combine(ratio(self.radius, vector::norm(v)), v, 0.0, v, out);
+        true
+    }
 }

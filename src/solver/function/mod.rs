@@ -1,13 +1,19 @@
 //! Convex functions: losses, norms and the indicators of sets.
 
 mod ball;
+mod bounds;
+mod cones;
 mod envelope;
 mod groups;
 mod l1_ball;
+mod logistic;
 mod pair;
+mod pointwise_ball;
+mod simplex;
 mod sparsity;
 mod spectral;
 mod squared;
+mod support;
 #[cfg(test)]
 mod tests;
 
@@ -15,13 +21,19 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub use ball::Ball;
+pub use bounds::Bounds;
+pub use cones::{Cone, Conic};
 pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;
+pub use logistic::Logistic;
 pub use pair::Pair;
+pub use pointwise_ball::PointwiseBall;
+pub use simplex::Simplex;
 pub use sparsity::Sparsity;
 pub use spectral::Spectral;
 pub use squared::Squared;
+pub use support::Support;
 
 use super::driver::Details;
 use super::linalg::{Scalar, vector};

@@ -4,13 +4,17 @@ use super::{Function, Shared};
 use crate::solver::driver::Details;
 use crate::solver::linalg::Scalar;
 
-/// `f(first half of x) + g(second half)`.
-pub struct Pair<T>(pub Shared<T>, pub Shared<T>);
+/// `first` of the first `length` entries, plus `second` of the rest.
+pub struct Pair<T> {
+    pub first: Shared<T>,
+    pub length: usize,
+    pub second: Shared<T>,
+}
 
 impl<T: Scalar> Pair<T> {
     fn each<R>(&self, x: &[T], read: impl Fn(&dyn Function<T>, &[T]) -> R) -> (R, R) {
-        let (first, second) = x.split_at(x.len() / 2);
-        (read(&*self.0, first), read(&*self.1, second))
+        let (first, second) = x.split_at(self.length);
+        (read(&*self.first, first), read(&*self.second, second))
     }
 }
 
@@ -26,8 +30,8 @@ impl<T: Scalar> Function<T> for Pair<T> {
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {
-        let (first, second) = x.split_at_mut(x.len() / 2);
-        self.0.prox(first, step) + self.1.prox(second, step)
+        let (first, second) = x.split_at_mut(self.length);
+        self.first.prox(first, step) + self.second.prox(second, step)
     }
 
     fn polar(&self, v: &[T]) -> f64 {

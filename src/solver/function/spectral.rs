@@ -82,6 +82,13 @@ impl<T: Scalar> Function<T> for Spectral<T> {
         self.inner.is_indicator()
     }
 
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+        let mut vertex = [0.0];
+        let has_oracle = self.inner.linear_oracle(&[1.0], &mut vertex);
+        let top = |s: &mut [f64]| s.iter_mut().enumerate().for_each(|(k, s)| *s = if k == 0 { vertex[0] } else { 0.0 });
+        has_oracle && self.threshold(v, top).inspect(|svd| svd.expand(out)).is_some()
+    }
+
     fn describe(&self, _: &[T]) -> Details {
         vec![("rank", self.warm().1.ncols() as f64)]
     }

@@ -13,10 +13,21 @@ fn every_function<T: Scalar>() -> Vec<Shared<T>> {
         Arc::new(L1Ball { radius: 1.5 }),
         Arc::new(Spectral::new((3, 4), Arc::new(Sparsity::l1(0.6)), 1e-12)),
         Arc::new(Spectral::new((4, 3), Arc::new(L1Ball { radius: 1.5 }), 1e-12)),
-        Arc::new(Pair(Arc::new(Squared), Arc::new(Sparsity::l1(0.4)))),
+        Arc::new(Pair { first: Arc::new(Squared), length: 5, second: Arc::new(Sparsity::l1(0.4)) }),
+        Arc::new(PointwiseBall { radius: 0.4, paired: false }),
+        Arc::new(PointwiseBall { radius: 0.4, paired: true }),
+        Arc::new(Support::new(Arc::new(PointwiseBall { radius: 0.4, paired: true }))),
+        Arc::new(Support::new(Arc::new(L1Ball { radius: 1.5 }))),
+        Arc::new(Support::new(Arc::new(Ball { radius: 0.7, reference: 0.7 }))),
         Arc::new(Envelope::new(Arc::new(Ball { radius: 0.7, reference: 1.0 }), 3.0)),
         Arc::new(Envelope::new(Arc::new(Sparsity::l1(0.4)), 2.0)),
     ];
+    if !T::COMPLEX {
+        all.push(Arc::new(Simplex { total: 2.0 }));
+        all.push(Arc::new(Logistic { weight: 30.0, signs: [1.0, -1.0].repeat(LENGTH / 2).into() }));
+        all.push(Arc::new(Bounds { sides: [[-0.5, 0.1], [0.2, 0.2]].repeat(LENGTH / 2), reference: 1.0 }));
+        all.push(Arc::new(Bounds { sides: [[-0.5, f64::INFINITY]].repeat(LENGTH), reference: 1.0 }));
+    }
     for options in 0..if T::COMPLEX { 8 } else { 16 } {
         let has = |bit: usize| options & bit > 0;
         let (weights, groups) = (has(1).then(|| weights.clone()), has(2).then(|| groups.clone()));
@@ -62,4 +73,26 @@ fn check_every_prox<T: Scalar>() {
 fn every_prox_meets_its_optimality_condition() {
     check_every_prox::<f64>();
     check_every_prox::<C64>();
+}
+
+#[test]
+fn a_projection_on_cones_meets_moreau_and_has_the_derivative_it_claims() {
+    let cones =
+        [Cone::Free(2), Cone::Nonnegative(3), Cone::SecondOrder(3), Cone::SecondOrder(1), Cone::Semidefinite(5)];
+    let conic = Conic { cost: Arc::default(), cones: cones.into() };
+    for seed in 0..40 {
+        let (z, mut direction) = (vector::random::<f64>(24, seed), vector::random::<f64>(24, seed + 100));
+        let (mut p, mut nudged, mut rest) = (z.clone(), z.clone(), z);
+        vector::axpy(1e-7, &direction, &mut nudged);
+        conic.project(&mut nudged);
+        conic.project(&mut p).apply(&mut direction);
+        vector::axpy(-1.0, &p, &mut rest);
+        assert!(
+            conic.distance(&p) < 1e-12
+                && vector::dot(&p, &rest).abs() < 1e-12
+                && conic.distance_from_polar(rest) < 1e-12
+        );
+        vector::blend(-1e7, &p, 1e7, &mut nudged);
+        assert!(vector::distance_squared(&nudged, &direction) < 1e-10, "seed {seed}");
+    }
 }

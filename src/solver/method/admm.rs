@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::Setup;
 use super::balance::{Balance, first_step};
 use crate::solver::driver::{Details, Step};
-use crate::solver::function::Function;
+use crate::solver::function::{Ball, Function, Squared};
 use crate::solver::linalg::{Scalar, vector};
 use crate::solver::model::{Iterate, Method, Model};
 use crate::solver::operator::Normal;
@@ -78,7 +78,7 @@ impl<T: Scalar> Admm<T> {
             x: setup.x.to_vec(),
             dual: vector::zeros(residual.len()),
             residual,
-            correlation: setup.x.to_vec(),
+            correlation: vector::zeros(setup.x.len()),
             model,
         })
     }
@@ -87,15 +87,19 @@ impl<T: Scalar> Admm<T> {
 impl<T: Scalar> Method<T> for Admm<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let Self { model, z, r, x, residual, dual, correlation, .. } = self;
-        let tau = z.balance.ratio;
-        let shift =
-            self.normal.rounded((r.balance.ratio / tau).clamp(1e-8 * self.norm_squared, 1e4 * self.norm_squared));
+        let shift = self
+            .normal
+            .rounded((r.balance.ratio / z.balance.ratio).clamp(1e-8 * self.norm_squared, 1e4 * self.norm_squared));
 
+        // The bounds on σ must bend one of the two steps. It is the second, unless the first is only a guess.
+        let tau =
+            if z.balance.is_one_sided && !r.balance.is_one_sided { r.balance.ratio / shift } else { z.balance.ratio };
         vector::combine(1.0, &z.value, -tau, &z.multiplier, x);
         model.residual(x, residual);
         vector::add_scaled(-1.0, &r.value, residual);
         vector::add_scaled(shift * tau, &r.multiplier, residual);
         vector::scale(tau, dual);
+        vector::scale(tau, correlation);
         self.normal.solve(shift, residual, dual, correlation, stop)?;
         vector::add_scaled(1.0, correlation, x);
         vector::scale(1.0 / tau, dual);
@@ -110,7 +114,12 @@ impl<T: Scalar> Method<T> for Admm<T> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate::at(&self.z.value).with_penalty(self.penalty).with_dual(&self.dual, &self.correlation)
+        let point = Iterate::at(&self.z.value).with_penalty(self.penalty);
+        // The solve's multiplier comes with its image, but only the prox's is sure to suit the loss's conjugate.
+        match self.model.loss.as_a::<Squared>().is_some() || self.model.loss.as_a::<Ball>().is_some() {
+            true => point.with_dual(&self.dual, &self.correlation),
+            false => Iterate { dual: Some(&self.r.multiplier), ..point },
+        }
     }
 
     fn details(&self) -> Details {

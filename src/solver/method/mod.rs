@@ -18,6 +18,7 @@ pub mod irls;
 pub mod least_squares;
 pub mod linearized_admm;
 pub mod low_rank;
+pub mod mirror;
 pub mod pareto;
 pub mod pca_admm;
 pub mod proximal_gradient;
@@ -46,9 +47,13 @@ pub struct Setup<'a, T> {
 }
 
 impl<T: Scalar> Setup<'_, T> {
-    /// The penalty, for the methods that only the kinds with this one offer.
-    pub fn sparsity(&self) -> Result<Sparsity, Halt> {
+    /// The penalty, for a method that only the kinds with such a penalty offer.
+    pub fn penalty_as<F: Clone + 'static>(&self) -> Result<F, Halt> {
         self.model.penalty.as_a().cloned().ok_or(Halt(Status::Stalled))
+    }
+
+    pub fn sparsity(&self) -> Result<Sparsity, Halt> {
+        self.penalty_as()
     }
 
     /// The bound on the residual, if the loss is such a constraint.

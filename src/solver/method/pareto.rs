@@ -1,13 +1,17 @@
-//! Basis pursuit and its denoising form, as a search for the `λ` whose lasso has the required residual.
+//! The constrained ℓ1 problems, as a search for the `λ` whose lasso has the required residual or norm.
 //!
 //! Van den Berg and Friedlander, "Probing the Pareto frontier for basis pursuit solutions" (2008), with coordinate
-//! descent for the lasso. While the support stays fixed `‖r‖²` is linear in `λ²`, so the secant step is then exact.
+//! descent for the lasso. While the support stays fixed `‖r‖²` is linear in `λ²` and `‖x‖₁` in `λ`, so a secant
+//! step is then exact.
 
-use super::Setup;
+use std::sync::Arc;
+
+use super::admm::Admm;
 use super::cd::CoordinateDescent;
+use super::{Context, Setup};
 use crate::solver::Status;
 use crate::solver::driver::{Details, Step};
-use crate::solver::function::Sparsity;
+use crate::solver::function::{L1Ball, Sparsity};
 use crate::solver::linalg::{Scalar, vector};
 use crate::solver::model::{Follower, Iterate, Method, Model};
 use crate::solver::stop::{Halt, Stop};
@@ -15,59 +19,89 @@ use crate::solver::stop::{Halt, Stop};
 /// The most that `λ` changes at once. Each lasso then starts near its solution.
 const STRIDE: f64 = 4.0;
 
+/// Below this share of `lambda_max`, rounding in the residual spoils the dual point `r/λ`. A constraint on the residual
+/// that is still open there has ill-conditioned rows, and goes to ADMM, whose linear solve takes those out.
+const FLOOR: f64 = 1e-9;
+
+/// What the lasso's solution must meet.
+#[derive(Clone, Copy, PartialEq)]
+enum Bound {
+    Residual(f64),
+    Norm(f64),
+}
+
 pub struct Pareto<T> {
+    context: Arc<Context<T>>,
     model: Model<T>,
     norm: Sparsity,
-    radius: f64,
+    bound: Bound,
     tolerance: f64,
     lasso: CoordinateDescent<T>,
     lambda: f64,
     lambda_max: f64,
-    /// `λ` and `‖r‖` of the last lasso solved.
+    /// `λ` and the bounded quantity, for the last lasso solved.
     previous: (f64, f64),
     /// The steps spent on the current lasso.
     steps: usize,
     /// The point where the current piece of the path meets `Ax = y`, if it does.
     end: Option<Vec<T>>,
+    fallback: Option<Admm<T>>,
 }
 
 impl<T: Scalar> Pareto<T> {
     pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
-        let (model, norm, tolerance) = (setup.model.clone(), setup.sparsity()?, setup.context.tolerance);
-        let (columns, zero) = (setup.context.columns(&norm), vector::zeros(setup.x.len()));
-        let lasso = CoordinateDescent::new(columns, model.y.clone(), norm.with_lambda(0.0), &zero, 0.1 * tolerance);
-        let (mut lasso, size) = (lasso.for_series(8), vector::norm(&model.y));
+        let (context, model, tolerance) = (setup.context.clone(), setup.model.clone(), setup.context.tolerance);
+        let (norm, bound, at_zero) = match setup.radius() {
+            Some(radius) => (setup.sparsity()?, Bound::Residual(radius), vector::norm(&model.y)),
+            None => (Sparsity::l1(1.0), Bound::Norm(setup.penalty_as::<L1Ball>()?.radius), 0.0),
+        };
+        let (columns, zero) = (context.columns(&norm), vector::zeros(setup.x.len()));
+        let mut lasso = CoordinateDescent::new(columns, model.y.clone(), norm.with_lambda(0.0), &zero, 0.1 * tolerance)
+            .for_series(8);
         let lambda_max = norm.dual_norm(lasso.correlation());
-        lasso.set_lambda(lambda_max / STRIDE);
-        let (radius, previous) = (setup.radius().unwrap_or(0.0), (lambda_max, size));
+        let (lambda, previous) = (lambda_max / STRIDE, (lambda_max, at_zero));
+        lasso.set_lambda(lambda);
         Ok(Self {
+            context,
             model,
             norm,
-            radius,
+            bound,
             tolerance,
             lasso,
-            lambda: lambda_max / STRIDE,
+            lambda,
             lambda_max,
             previous,
             steps: 0,
             end: None,
+            fallback: None,
         })
     }
 
     /// The next `λ`, once the lasso at this one is solved as well as its distance from the root deserves.
     fn next_lambda(&mut self) -> Option<f64> {
-        let (lambda, misfit) = (self.lambda, vector::norm(self.lasso.residual()));
+        let (lambda, (old_lambda, old)) = (self.lambda, self.previous);
+        let (now, wanted) = match self.bound {
+            Bound::Residual(radius) => (vector::norm(self.lasso.residual()), radius),
+            Bound::Norm(radius) => (vector::norm_l1(self.lasso.iterate().x), radius),
+        };
         let violation = self.norm.dual_norm(self.lasso.correlation()) / lambda - 1.0;
-        let allowed = (0.02 * (misfit - self.radius).abs() / misfit).max(0.3 * self.tolerance);
-        if violation > allowed && self.steps < 12 {
+        if violation > (0.02 * (now - wanted).abs() / now.max(wanted)).max(0.3 * self.tolerance) && self.steps < 12 {
             return None;
         }
-        let (old_lambda, old_misfit) = std::mem::replace(&mut self.previous, (lambda, misfit));
-        let slope = (misfit.powi(2) - old_misfit.powi(2)) / (lambda.powi(2) - old_lambda.powi(2));
-        // ‖r‖/λ never grows with λ, which bounds the slope and gives a step that cannot overshoot.
-        let steepest = (misfit / lambda).powi(2);
-        let slope = if slope >= 0.0 { slope.clamp(1e-6 * steepest, steepest) } else { steepest };
-        let next = (lambda.powi(2) + (self.radius.powi(2) - misfit.powi(2)) / slope).max(0.0).sqrt();
+        let next = match self.bound {
+            Bound::Residual(_) => {
+                // ‖r‖/λ never grows with λ, which bounds the slope and gives a step that cannot overshoot.
+                let (slope, steepest) =
+                    ((now * now - old * old) / (lambda.powi(2) - old_lambda.powi(2)), (now / lambda).powi(2));
+                let slope = if slope >= 0.0 { slope.max(1e-6 * steepest).min(steepest) } else { steepest };
+                (lambda.powi(2) + (wanted * wanted - now * now) / slope).max(0.0).sqrt()
+            }
+            Bound::Norm(_) => match (now - old) / (old_lambda - lambda) {
+                slope if slope > 0.0 && slope.is_finite() => lambda + (now - wanted) / slope,
+                _ => lambda * (now / wanted).min(2.0),
+            },
+        };
+        self.previous = (lambda, now);
         Some(next.max(lambda / STRIDE).min(lambda * STRIDE))
     }
 
@@ -87,31 +121,38 @@ impl<T: Scalar> Pareto<T> {
 
 impl<T: Scalar> Method<T> for Pareto<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        if let Some(admm) = &mut self.fallback {
+            return admm.step(stop);
+        }
         if self.steps > 0
             && let Some(lambda) = self.next_lambda()
         {
+            if lambda < FLOOR * self.lambda_max && matches!(self.bound, Bound::Residual(_)) {
+                let setup = Setup { context: &self.context, model: &self.model, x: self.lasso.iterate().x, stop };
+                return self.fallback.insert(Admm::new(setup)?).step(stop);
+            }
             (self.lambda, self.steps) = (lambda, 0);
             self.lasso.leap(lambda);
         }
         self.lasso.step(stop)?;
         self.steps += 1;
-        self.end = if self.radius == 0.0 { self.path_end() } else { None };
-        Ok(if self.lambda > 1e-15 * self.lambda_max { Step::Moved } else { Step::Last(Status::Stalled) })
+        self.end = if self.bound == Bound::Residual(0.0) { self.path_end() } else { None };
+        Ok(if self.lambda > 1e-16 * self.lambda_max { Step::Moved } else { Step::Last(Status::Stalled) })
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        let lasso = self.lasso.iterate();
-        match &self.end {
-            Some(x) => Iterate { x, residual: None, ..lasso },
-            None => lasso,
+        match (&self.fallback, &self.end) {
+            (Some(admm), _) => admm.iterate(),
+            (None, Some(x)) => Iterate { x, residual: None, ..self.lasso.iterate() },
+            (None, None) => self.lasso.iterate(),
         }
     }
 
     fn details(&self) -> Details {
-        vec![("lambda_ratio", self.lambda / self.lambda_max)]
+        vec![("lambda_ratio", self.lambda / self.lambda_max), ("fallback", f64::from(self.fallback.is_some()))]
     }
 
     fn patience(&self) -> u64 {
-        60
+        self.fallback.as_ref().map_or(100, Admm::patience)
     }
 }

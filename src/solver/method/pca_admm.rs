@@ -78,7 +78,7 @@ impl Penalty {
         let (factor, wait) = match () {
             () if self.is_rising => (1.6, 0),
             () if step < self.due => return,
-            () if self.is_dense && imbalance.ln().abs() > 0.4 => (imbalance.sqrt().clamp(0.6, 1.6), 3 + step / 20),
+            () if self.is_dense && imbalance.ln().abs() > 0.4 => (imbalance.sqrt().clamp(0.35, 1.6), 3 + step / 20),
             () if !self.is_dense && primal > 3.0 * moved => (3.0, 3),
             () => return,
         };

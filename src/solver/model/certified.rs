@@ -65,6 +65,15 @@ impl<T: Scalar> Certified<T> {
         self.record.offer_dual(&Iterate { fresh: true, ..Iterate::at(&x).with_dual(u, v) }, stop).map(drop)
     }
 
+    pub fn iterate(&self) -> Option<Iterate<'_, T>> {
+        self.method.as_ref().map(|method| method.iterate())
+    }
+
+    /// Whether the latest dual point had a finite value.
+    pub fn has_finite_dual(&self) -> bool {
+        self.record.has_finite_dual
+    }
+
     pub fn model(&self) -> &Model<T> {
         &self.record.model
     }

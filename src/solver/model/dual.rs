@@ -68,7 +68,8 @@ impl<T: Scalar> Pins<T> {
             if vector::norm(&projected) <= 1e-13 * vector::norm(u) {
                 projected.fill(T::ZERO);
             }
-            let correlation = model.a.adjoint_of(&projected);
+            let mut correlation = model.a.adjoint_of(&projected);
+            pinned.iter().for_each(|&j| correlation[j] = T::ZERO);
             model.penalty.pin(x, &correlation, &mut pinned);
             pinned.sort_unstable();
             pinned.dedup();

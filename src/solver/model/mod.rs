@@ -2,24 +2,32 @@
 
 mod batch;
 mod certified;
+mod conic;
 mod dual;
 mod factored;
 mod feasibility;
 mod path;
 mod record;
+mod residuals;
 mod spectral_dual;
 mod stationary;
+mod variation;
+mod watched;
 
 use std::sync::Arc;
 
 pub use batch::{Answer, Batch, Member, Tally, WINDOW};
 pub use certified::{Certified, Patience};
+pub use conic::ConicJudge;
 pub use dual::{Pins, Projection};
 pub use factored::{Factored, FactoredMethod, LowRankModel, Point};
 pub use feasibility::Feasible;
 pub use path::{Knots, Path, Trail};
+pub use residuals::WithResiduals;
 pub use spectral_dual::{Candidate, SpectralDual};
 pub use stationary::Stationary;
+pub use variation::{Arrangement, Variation, VariationJudge};
+pub use watched::{Judge, Watched};
 
 use super::driver::{Details, Step};
 use super::linalg::{Scalar, vector};

@@ -22,6 +22,8 @@ pub struct Record<T> {
     dual: f64,
     /// Whether `primal` and `dual` were computed from `x` and `u` directly.
     fresh: (bool, bool),
+    /// Whether the latest dual point that was offered had a finite value.
+    pub has_finite_dual: bool,
     pins: Pins<T>,
     residual: Vec<T>,
     gradient: Vec<T>,
@@ -41,6 +43,7 @@ impl<T: Scalar> Record<T> {
             // Every loss and penalty has the least value 0, so D(0) = 0.
             dual: 0.0,
             fresh: (first.fresh || first.residual.is_none(), true),
+            has_finite_dual: false,
             pins: Pins::new(),
             residual: vector::zeros(m),
             gradient: Vec::new(),
@@ -124,10 +127,11 @@ impl<T: Scalar> Record<T> {
             Projection::Failed => return Ok(false),
         };
         let (scale, dual) = self.model.dual_value(u, v);
+        self.has_finite_dual = dual.is_finite();
         let raised = dual > self.dual && dual.is_finite();
         if raised {
             vector::combine(scale, u, 0.0, u, &mut self.u);
-            (self.dual, self.fresh.1) = (dual, iterate.fresh);
+            (self.dual, self.fresh.1) = (dual, iterate.fresh || matches!(projection, Projection::Done(..)));
         }
         Ok(raised)
     }
@@ -140,9 +144,10 @@ impl<T: Scalar> Record<T> {
             self.x = x;
         }
         if !self.fresh.1 {
-            let scale;
-            (scale, self.dual) = self.model.dual_value(&self.u, &self.model.a.adjoint_of(&self.u));
+            let (scale, dual) = self.model.dual_value(&self.u, &self.model.a.adjoint_of(&self.u));
+            let (scale, dual) = if dual.is_finite() { (scale, dual) } else { (0.0, 0.0) };
             vector::scale(scale, &mut self.u);
+            self.dual = dual;
         }
         self.fresh = (true, true);
         self.best()

@@ -141,7 +141,7 @@ pub fn gather<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], out: &mut [T]) 
 }
 
 /// Adds `add(j, x[j], out)` over the nonzeros of `x`. Each thread sums its own columns, which stream from memory.
-fn sum_columns<T: Scalar>(
+pub fn sum_columns<T: Scalar>(
     x: &[T],
     out: &mut [T],
     cost: impl Fn(usize) -> usize,

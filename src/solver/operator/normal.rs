@@ -60,7 +60,7 @@ impl<T: Scalar> Normal<T> {
         Ok(factor)
     }
 
-    /// Writes `w`, whose old value is a first guess, and `d = Aᴴw`, which minimises `‖b − Ad‖² + σ‖d‖²`.
+    /// Writes `w` and `d = Aᴴw`, which minimises `‖b − Ad‖² + σ‖d‖²`. Their old values are first guesses.
     pub fn solve(&self, shift: f64, b: &[T], w: &mut [T], d: &mut [T], stop: &Stop) -> Result<(), Halt> {
         let factor = self.gram.as_ref().map(|gram| self.factor(gram, shift, stop)).transpose()?;
         match (self.a.frame_bound(), factor) {
@@ -79,6 +79,17 @@ impl<T: Scalar> Normal<T> {
                 }
                 factor.solve_scattered(d);
                 self.a.apply(d, w);
+            }
+            (None, None) if w.len() > d.len() && shift > 0.0 => {
+                let product = |p: &[T], out: &mut [T]| {
+                    self.a.apply(p, w);
+                    self.a.adjoint(w, out);
+                    vector::add_scaled(shift, p, out);
+                };
+                krylov::conjugate_gradients(product, &self.a.adjoint_of(b), d, self.reduction, stop)?;
+                self.a.apply(d, w);
+                vector::blend(1.0 / shift, b, -1.0 / shift, w);
+                return Ok(());
             }
             // A tall matrix with dependent columns lands here too: its factor gives a solution, but not the shortest.
             _ => {

@@ -31,7 +31,11 @@ fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
         all.push(Arc::new(design));
     }
     for (grid, kernel) in [(signal, Grid { height: 1, width: 4 }), (image, Grid { height: 3, width: 2 })] {
-        all.extend([Arc::new(Cosine::new(grid)) as Shared<T>, Arc::new(Gradient(grid))]);
+        all.extend([
+            Arc::new(Cosine::new(grid)) as Shared<T>,
+            Arc::new(Gradient::new(grid)),
+            Arc::new(Gradient::padded(grid)),
+        ]);
         all.extend((1..=10).map(|moments| Arc::new(Wavelet::new(grid, moments, 2)) as Shared<T>));
         for boundary in [Boundary::Same, Boundary::Full, Boundary::Valid, Boundary::Circular, Boundary::Wrap] {
             all.push(Arc::new(Convolution::new(grid, kernel, &vector::random::<T>(kernel.size(), 5), boundary)));

@@ -13,7 +13,7 @@ use crate::solver::error::Result;
 use crate::solver::function::{Ball, Function};
 use crate::solver::linalg::{Scalar, vector};
 use crate::solver::method::Context;
-use crate::solver::model::{Answer, Feasible, Model};
+use crate::solver::model::{Feasible, Model};
 use crate::solver::operator::is_factorable;
 use crate::solver::{Settings, Solution, Status};
 
@@ -67,13 +67,16 @@ fn plan(kind: &Kind, fields: &Fields, settings: &Settings) -> Result<Plan> {
 fn plan_as<T: Scalar>(kind: &Kind, fields: &Fields, settings: &Settings, linear: Linear) -> Result<Plan> {
     let (options, epsilon) = (Regression::read(fields, &linear)?, fields.number("epsilon", Range::NONNEGATIVE)?);
     let problem = Pursuit::<T>::new(kind, settings, linear, options, epsilon.unwrap_or(0.0))?;
-    Ok(Plan::new::<T>(problem.memory(), settings, move |mut driver| Ok(problem.solve(&mut driver)?.0)))
+    Ok(Plan::new::<T>(problem.memory(), settings, move |mut driver| problem.solve(&mut driver)))
 }
 
 impl<T: Scalar> Pursuit<T> {
     pub fn new(kind: &Kind, settings: &Settings, linear: Linear, options: Regression, epsilon: f64) -> Result<Self> {
         let obstacle = |method: &str| match method {
-            "amp" if !linear.a.is_frame() => Some("needs an operator with orthonormal rows, such as a subsampled dct"),
+            "douglas_rachford" | "irls" if epsilon > 0.0 => Some("needs epsilon = 0"),
+            "amp" if options.standardize || !linear.a.is_frame() => {
+                Some("needs an operator with orthonormal rows, such as a subsampled dct")
+            }
             "amp" if epsilon == 0.0 || !options.penalty.is_plain() => {
                 Some("needs epsilon > 0, and takes neither weights nor nonnegative")
             }
@@ -96,13 +99,15 @@ impl<T: Scalar> Pursuit<T> {
         self.linear.memory(self.recipe.name, self.linear.count)
     }
 
-    pub fn solve(&self, driver: &mut Driver) -> Result<(Solution, Vec<Answer<T>>)> {
+    pub fn solve(&self, driver: &mut Driver) -> Result<Solution> {
         let data = Scaled::<T>::new(&self.linear, &self.options);
         let (context, tolerance) = (Context::new(data.a.clone(), driver.limits.tolerance), driver.limits.tolerance);
         let ball = |y: &[T]| Ball { radius: (self.epsilon / data.y_unit).min(1e150), reference: vector::norm(y) };
+        // Standardised columns have length √m, and a coefficient is to count as if its column had length 1.
+        let unit = if self.options.standardize { (self.linear.m as f64).sqrt() } else { 1.0 / data.penalty_unit };
         let at_zero = |y: &[T]| Reading::certified(0.0, 0.0, ball(y).violation(y), 0.0);
         let (mut solution, answers) =
-            data.solve_columns(driver, self.recipe.name, data.x_unit(), at_zero, |column, _| {
+            data.solve_columns(driver, self.recipe.name, unit * data.y_unit, at_zero, |column, _| {
                 let y = data.y(column);
                 let start =
                     if ball(&y).violation(&y) == 0.0 { vector::zeros(self.linear.n) } else { data.start(column) };
@@ -110,11 +115,11 @@ impl<T: Scalar> Pursuit<T> {
                     Model { a: data.a.clone(), loss: Arc::new(ball(&y)), penalty: Arc::new(data.penalty(1.0)), y };
                 Ok(Box::new(Feasible::new(self.recipe.certified(&context, 1.0, model, start), tolerance)))
             })?;
-        solution.outputs.push(("dual", data.dual_output(&answers, self.linear.count == 1, 1.0 / data.penalty_unit)));
+        solution.outputs.push(("dual", data.dual_output(&answers, self.linear.count == 1, unit)));
         if solution.status == Status::Infeasible {
             let warning = "no x brings the residual within the bound: x has the least residual, and dual its direction";
             solution.warnings.push(warning.into());
         }
-        Ok((solution, answers))
+        Ok(solution)
     }
 }

@@ -20,6 +20,7 @@ pub(crate) struct Fields<'a> {
 pub(crate) struct Range(pub fn(f64) -> bool, pub &'static str);
 
 impl Range {
+    pub const ANY: Self = Self(|_| true, "a number");
     pub const POSITIVE: Self = Self(|value| value > 0.0, "a number above 0");
     pub const NONNEGATIVE: Self = Self(|value| value >= 0.0, "a number, 0 or above");
 }

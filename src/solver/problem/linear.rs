@@ -29,7 +29,10 @@ pub struct Linear {
 
 impl Linear {
     pub fn read(fields: &Fields, settings: &Settings) -> Result<Self> {
-        let (a, y) = (fields.require("A", Fields::operator)?, fields.require("y", Fields::array)?);
+        Self::new(fields, settings, fields.require("A", Fields::operator)?, fields.require("y", Fields::array)?)
+    }
+
+    pub fn new(fields: &Fields, settings: &Settings, a: Description, y: &Array) -> Result<Self> {
         let (m, n) = (a.rows, a.columns);
         let count = match *y.shape() {
             _ if is_vector(y) && y.size() == m => 1,

@@ -53,14 +53,21 @@ pub fn unit_of<T: Scalar>(values: &[T]) -> f64 {
 
 /// `matrix / unit`, and `unit`.
 pub fn operator<T: Scalar>(matrix: &Array) -> (Shared<T>, f64) {
-    let (height, storage) = (matrix.shape()[0], storage::<T>(matrix));
-    let unit = unit_of(storage.values());
-    let operator: Shared<T> = match storage {
-        Storage::Dense(values) => Arc::new(Dense::new(values, height, 1.0 / unit)),
-        Storage::Sparse(entries) if matrix.facts().has_repeats => {
-            Arc::new(Sparse::new(entries.merged(), height, 1.0 / unit))
-        }
-        Storage::Sparse(entries) => Arc::new(Sparse::new(entries, height, 1.0 / unit)),
+    let unit = if matrix.is_complex() {
+        unit_of(storage::<T>(matrix).values())
+    } else {
+        unit_of(storage::<f64>(matrix).values())
     };
-    (operator, unit)
+    (operator_in_units(matrix, unit), unit)
+}
+
+pub fn operator_in_units<T: Scalar>(matrix: &Array, unit: f64) -> Shared<T> {
+    let (height, scale) = (matrix.shape()[0], 1.0 / unit);
+    match storage::<T>(matrix) {
+        Storage::Dense(values) => Arc::new(Dense::new(values, height, scale)),
+        Storage::Sparse(entries) if matrix.facts().has_repeats => {
+            Arc::new(Sparse::new(entries.merged(), height, scale))
+        }
+        Storage::Sparse(entries) => Arc::new(Sparse::new(entries, height, scale)),
+    }
 }

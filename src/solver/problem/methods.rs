@@ -19,6 +19,7 @@ use crate::solver::method::homotopy::Homotopy;
 use crate::solver::method::irls::Irls;
 use crate::solver::method::least_squares::{ConjugateGradients, Direct, Factors, HeavyBall};
 use crate::solver::method::linearized_admm::LinearizedAdmm;
+use crate::solver::method::mirror::Mirror;
 use crate::solver::method::pareto::Pareto;
 use crate::solver::method::proximal_gradient::{self, ProximalGradient, Vectors};
 use crate::solver::method::proximal_point::ProximalPoint;
@@ -61,11 +62,11 @@ pub const ALM: MethodInfo = info("alm", "The method of multipliers, with FISTA f
 pub const CONTINUATION: MethodInfo =
     info("continuation", "The quadratic penalty method, with FISTA for the subproblems.");
 pub const IRLS: MethodInfo = MethodInfo::new("irls", "Iteratively reweighted least squares.", &[SPARSITY]);
-pub const PARETO: MethodInfo =
-    info("pareto", "Finds the λ whose lasso has the required residual, by coordinate descent.");
+pub const PARETO: MethodInfo = info("pareto", "Finds the λ whose lasso meets the constraint, by coordinate descent.");
 pub const AMP: MethodInfo = info("amp", "Orthogonal approximate message passing, for orthonormal rows.");
 pub const FRANK_WOLFE: MethodInfo =
     MethodInfo::new("frank_wolfe", "Conditional gradient. Reaches about 1e-3.", &[LINE_SEARCH]);
+pub const MIRROR: MethodInfo = info("mirror", "Accelerated mirror descent with the entropy kernel.");
 pub const DIRECT: MethodInfo = info("direct", "An SVD, or for a large matrix an orthogonal factorisation.");
 pub const CG: MethodInfo = info("cg", "Conjugate gradients on the normal equations.");
 pub const GRADIENT: MethodInfo = MethodInfo::new("gradient", "Gradient descent with backtracking.", &[STEP]);
@@ -103,7 +104,8 @@ impl<T: Scalar> Recipe<T> {
             "chambolle_pock" => Self::new(name, ChambollePock::new),
             "homotopy" => Self::new(name, |setup| Homotopy::new(setup, true)),
             "subgradient" => Self::new(name, Subgradient::new),
-            "proximal_point" => Self::new(name, ProximalPoint::new),
+            "proximal_point" => Self::new(name, |setup| ProximalPoint::new(setup, setup.sparsity()?, 1.0)),
+            "mirror" => Self::new(name, Mirror::new),
             "bundle" => Self::new(name, Bundle::new),
             "alm" => Self::new(name, |setup| AugmentedLagrangian::new(setup, true)),
             "continuation" => Self::new(name, |setup| AugmentedLagrangian::new(setup, false)),

@@ -1,11 +1,15 @@
 //! Problem kinds: their fields, checks, choice of method and outputs.
 
 mod basis_pursuit;
+mod classification;
 mod completion;
+mod composite;
+mod conic;
+mod constrained;
 mod cross_validation;
 mod fields;
+mod functions;
 mod kind;
-mod l1_ball;
 mod lasso;
 mod lasso_path;
 mod least_squares;
@@ -21,9 +25,11 @@ mod regression;
 mod scaled;
 mod sensing;
 mod sparse_approximation;
+mod total_variation;
 
 use std::collections::BTreeMap;
 
+pub(crate) use functions::{FUNCTIONS, FunctionInfo};
 pub(crate) use kind::{Field, Form, Kind, MethodInfo, Plan};
 
 use self::fields::{Fields, suggest};
@@ -36,7 +42,7 @@ pub(crate) static KINDS: &[&Kind] = &[
     &lasso_path::KIND,
     &basis_pursuit::KIND,
     &basis_pursuit::DENOISING,
-    &l1_ball::KIND,
+    &constrained::L1_BALL,
     &sparse_approximation::KIND,
     &least_squares::KIND,
     &pca::ROBUST,
@@ -44,6 +50,11 @@ pub(crate) static KINDS: &[&Kind] = &[
     &completion::KIND,
     &sensing::KIND,
     &sensing::DECONVOLUTION,
+    &composite::KIND,
+    &total_variation::KIND,
+    &constrained::SIMPLEX,
+    &classification::KIND,
+    &conic::KIND,
 ];
 
 /// A kind of problem and its fields, named as in the `problem` object of a job.

@@ -56,7 +56,7 @@ enum Node {
     /// With its vanishing moments and levels.
     Wavelet(Grid, usize, u32),
     Gradient(Grid),
-    Identity,
+    Identity(Grid),
     Kept(Box<Description>, Vec<usize>),
     Product(Vec<Description>),
     Hstack(Vec<Description>),
@@ -126,8 +126,8 @@ impl Description {
         let (rows, node) = match name {
             "dct" => (grid.size(), Node::Dct(grid)),
             "fft" => (grid.size(), Node::Fft(grid)),
-            "identity" => (grid.size(), Node::Identity),
-            "gradient" => (Gradient(grid).outputs(), Node::Gradient(grid)),
+            "identity" => (grid.size(), Node::Identity(grid)),
+            "gradient" => (Gradient::new(grid).outputs(), Node::Gradient(grid)),
             "wavelet" => {
                 let most = Wavelet::most_levels(grid);
                 if most == 0 {
@@ -210,6 +210,29 @@ impl Description {
         })
     }
 
+    pub fn identity(order: usize) -> Self {
+        Self::new((order, order), Node::Identity(Grid { height: 1, width: order }))
+    }
+
+    /// `[A, I]`.
+    pub fn beside_identity(&self) -> Self {
+        Self::new((self.rows, self.columns + self.rows), Node::Hstack(vec![self.clone(), Self::identity(self.rows)]))
+    }
+
+    /// The shape of the input, where a transform states it.
+    pub fn input_grid(&self) -> Option<Grid> {
+        match self.node {
+            Node::Dct(grid)
+            | Node::Fft(grid)
+            | Node::Gradient(grid)
+            | Node::Wavelet(grid, ..)
+            | Node::Convolution(grid, ..)
+            | Node::Identity(grid) => Some(grid),
+            Node::Kept(..) | Node::Product(_) | Node::Vstack(_) => self.parts().last()?.input_grid(),
+            _ => None,
+        }
+    }
+
     fn parts(&self) -> &[Self] {
         match &self.node {
             Node::Kept(inner, _) | Node::Adjoint(inner) => std::slice::from_ref(inner),
@@ -233,7 +256,7 @@ impl Description {
     /// Whether its columns can be read without a product.
     pub fn is_stored(&self) -> bool {
         match &self.node {
-            Node::Matrix(_) | Node::Identity => true,
+            Node::Matrix(_) | Node::Identity(_) => true,
             Node::Hstack(parts) => parts.iter().all(Self::is_stored),
             _ => false,
         }
@@ -242,7 +265,7 @@ impl Description {
     /// Whether `AAᴴ = cI` by construction.
     pub fn is_frame(&self) -> bool {
         match &self.node {
-            Node::Dct(_) | Node::Fft(_) | Node::Wavelet(..) | Node::Identity => true,
+            Node::Dct(_) | Node::Fft(_) | Node::Wavelet(..) | Node::Identity(_) => true,
             Node::Kept(inner, keep) => inner.is_frame() && are_distinct(keep, inner.rows),
             Node::Adjoint(inner) => inner.is_frame() && inner.rows == inner.columns,
             Node::Product(parts) | Node::Hstack(parts) => parts.iter().all(Self::is_frame),
@@ -268,8 +291,8 @@ impl Description {
             Node::Dct(grid) => Arc::new(Cosine::new(*grid)),
             Node::Fft(grid) => Arc::new(Fourier::new(*grid)),
             Node::Wavelet(grid, moments, levels) => Arc::new(Wavelet::new(*grid, *moments, *levels)),
-            Node::Gradient(grid) => Arc::new(Gradient(*grid)),
-            Node::Identity => Arc::new(Identity(self.rows)),
+            Node::Gradient(grid) => Arc::new(Gradient::new(*grid)),
+            Node::Identity(_) => Arc::new(Identity(self.rows)),
             Node::Convolution(grid, sides, kernel, boundary) => {
                 let mut by_rows = matrix::by_rows::<T>(kernel);
                 let unit = matrix::unit_of(&by_rows);

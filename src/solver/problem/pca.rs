@@ -192,7 +192,11 @@ fn in_two_blocks<T: Scalar>(
         Arc::new(Ball { radius: 0.0, reference: vector::norm(&y) })
     };
     let nuclear = Spectral::new((problem.rows, size / problem.rows), Arc::new(Sparsity::l1(weight)), tolerance);
-    let penalty = Arc::new(Pair(Arc::new(nuclear), Arc::new(Sparsity::l1(weight * problem.lambda))));
+    let penalty = Arc::new(Pair {
+        first: Arc::new(nuclear),
+        length: size,
+        second: Arc::new(Sparsity::l1(weight * problem.lambda)),
+    });
     let a = Hstack::shared(vec![(1.0, observed.clone()), (1.0, observed)]);
     let mut x = start.unwrap_or_default();
     x.resize(2 * size, T::ZERO);

@@ -90,7 +90,7 @@ impl Regression {
     }
 }
 
-fn read_weights(fields: &Fields, n: usize, groups: Option<&Groups>) -> Result<Option<Arc<[f64]>>> {
+pub fn read_weights(fields: &Fields, n: usize, groups: Option<&Groups>) -> Result<Option<Arc<[f64]>>> {
     let per_group = groups.filter(|_| matches!(fields.array("weights"), Ok(Some(weights)) if weights.size() != n));
     let length = match per_group {
         Some(groups) => (groups.members().len(), "for each group (or one for each column of A)"),
@@ -149,6 +149,6 @@ pub fn groups_by_label(labels: &Array, fields: &Fields, name: &str) -> Result<Gr
     if let Entries::Text(names) = labels.entries() {
         return Ok(Groups::from_keys(names.iter()));
     }
-    let numbers = fields.reals(name, None, Range(f64::is_finite, "a label"))?.unwrap_or_default();
+    let numbers = fields.reals(name, None, Range::ANY)?.unwrap_or_default();
     Ok(Groups::from_keys(numbers.iter().map(|label| (label + 0.0).to_bits())))
 }

@@ -8,7 +8,7 @@ use super::subproblem::{Hessian, Subproblem};
 use crate::solver::function::Sparsity;
 use crate::solver::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
 use crate::solver::linalg::{Scalar, parallel, vector};
-use crate::solver::operator::{Layout, gather};
+use crate::solver::operator::{Layout, gather, sum_columns};
 use crate::solver::stop::{Halt, Stop};
 
 /// Columns join in blocks of about this much work, so that a solve can be interrupted between them.
@@ -78,7 +78,7 @@ impl<T: Scalar> Gram<T> {
         }
         let order = self.columns.len() + missing.len();
         if order > self.matrix.ncols() {
-            let (held, capacity) = (self.columns.len(), (2 * order).min(self.limit));
+            let (held, capacity) = (self.columns.len(), (order + order / 2).min(self.limit));
             let mut grown = Mat::zeros(capacity, capacity);
             grown.submatrix_mut(0, 0, held, held).copy_from(self.matrix.submatrix(0, 0, held, held));
             self.matrix = grown;
@@ -160,6 +160,18 @@ pub struct Entries<'a, T> {
 impl<T: Scalar> Entries<'_, T> {
     pub fn add(&mut self, k: usize, change: T) {
         vector::axpy(change, self.matrix.col_as_slice(k), &mut self.product);
+    }
+
+    /// `δ += change`.
+    pub fn add_all(&mut self, change: &[T]) {
+        let mut sum = vector::zeros(change.len());
+        sum_columns(
+            change,
+            &mut sum,
+            |_| change.len(),
+            |k, change, sum| vector::axpy(change, self.matrix.col_as_slice(k), sum),
+        );
+        vector::add_scaled(1.0, &sum, &mut self.product);
     }
 }
 

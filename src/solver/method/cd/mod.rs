@@ -32,6 +32,10 @@ use crate::solver::stop::{Halt, Stop};
 /// A zero joins the working set once its correlation is above this share of its threshold.
 const NEAR: f64 = 0.9;
 
+/// With more columns than rows, a `λ` further than this below the largest correlation is approached in stages. Going
+/// there at once would fill the support with more columns than can be independent, and sweeps shed those very slowly.
+const REACH: f64 = 600.0;
+
 /// What a solve is expected to take, before anything is known of it.
 const EXPECTED_SWEEPS: usize = 20;
 
@@ -39,6 +43,8 @@ pub struct CoordinateDescent<T> {
     columns: Arc<Columns<T>>,
     y: Arc<[T]>,
     penalty: Sparsity,
+    /// The `λ` that the steps aim at for now.
+    stage: f64,
     tolerance: f64,
     x: Vec<T>,
     residual: Vec<T>,
@@ -64,6 +70,7 @@ impl<T: Scalar> CoordinateDescent<T> {
             x: x.to_vec(),
             columns,
             y,
+            stage: penalty.lambda,
             penalty,
             tolerance,
             credit: 0,
@@ -72,6 +79,7 @@ impl<T: Scalar> CoordinateDescent<T> {
             sweeps: 0,
         };
         method.refresh();
+        method.set_stage();
         method
     }
 
@@ -95,15 +103,26 @@ impl<T: Scalar> CoordinateDescent<T> {
         self.gram.solve_on_support(&self.x, |j| self.x[j].phase().times(self.penalty.weight(j)))
     }
 
-    /// Moves to a distant `λ`, and the point with it along the present piece of the path.
+    /// Moves to a distant `λ`, and the point with it.
     pub fn leap(&mut self, lambda: f64) {
-        let Some(tangent) = self.tangent() else { return self.set_lambda(lambda) };
-        for (x, slope) in self.x.iter_mut().zip(tangent) {
-            let moved = *x + slope.times(self.penalty.lambda - lambda);
+        self.penalty.lambda = lambda;
+        self.slide_to(lambda);
+    }
+
+    /// Moves the stage, and the point with it along the present piece of the path if that is known.
+    fn slide_to(&mut self, stage: f64) {
+        for (slope, x) in self.tangent().into_iter().flatten().zip(&mut self.x) {
+            let moved = *x + slope.times(self.stage - stage);
             *x = if (moved.conjugate() * *x).re() > 0.0 { moved } else { T::ZERO };
         }
-        self.penalty.lambda = lambda;
+        self.stage = stage;
         self.refresh();
+    }
+
+    fn set_stage(&mut self) {
+        let is_staged = self.y.len() < self.x.len() && self.penalty.lambda > 0.0 && self.penalty.l2 == 0.0;
+        let nearest = if is_staged { self.penalty.dual_norm(self.correlation()) / REACH } else { 0.0 };
+        self.stage = self.penalty.lambda.max(nearest);
     }
 
     fn refresh(&mut self) {
@@ -113,8 +132,8 @@ impl<T: Scalar> CoordinateDescent<T> {
     }
 
     /// The support and the most promising other groups, in order; and whether any violator had to be left out.
-    fn working_set(&self) -> (Vec<usize>, bool) {
-        let (penalty, v) = (&self.penalty, self.correlations.values());
+    fn working_set(&self, penalty: &Sparsity) -> (Vec<usize>, bool) {
+        let v = self.correlations.values();
         let (mut chosen, mut candidates) = (vector::support(&self.x), Vec::new());
         if let Some(groups) = &penalty.groups {
             chosen = groups
@@ -156,7 +175,11 @@ impl<T: Scalar> CoordinateDescent<T> {
 
 impl<T: Scalar> Method<T> for CoordinateDescent<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let (mut working, truncated) = self.working_set();
+        if self.stage > self.penalty.lambda && self.penalty.dual_norm(self.correlation()) <= 1.2 * self.stage {
+            self.slide_to(self.penalty.lambda.max(self.stage / 4.0));
+        }
+        let penalty = self.penalty.with_lambda(self.stage);
+        let (mut working, truncated) = self.working_set(&penalty);
         let sweep_cost = self.columns.sweep_cost(&working);
         let gram_cost = self.gram.cost_to_cover(&self.columns, &working);
         let use_gram = gram_cost.is_some_and(|cost| cost <= self.credit + EXPECTED_SWEEPS * self.solves * sweep_cost);
@@ -168,7 +191,7 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         if use_gram {
             self.correlations.make_exact(&self.columns, &working);
         }
-        let mut subproblem = Subproblem::new(&working, &self.x, self.correlations.values(), &self.penalty);
+        let mut subproblem = Subproblem::new(&working, &self.x, self.correlations.values(), &penalty);
         let violation = subproblem.violation();
         // Precision is wasted on a set known to lack coefficients. Rounded columns give about two digits a step.
         let share = if truncated {
@@ -208,7 +231,7 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
     }
 
     fn patience(&self) -> u64 {
-        20
+        40
     }
 }
 
@@ -216,5 +239,6 @@ impl<T: Scalar> Follower<T> for CoordinateDescent<T> {
     fn set_lambda(&mut self, lambda: f64) {
         self.penalty.lambda = lambda;
         self.correlations.update(&self.columns, &self.residual, &self.penalty);
+        self.set_stage();
     }
 }

@@ -78,12 +78,11 @@ impl<T: Scalar> Newton<T> {
             stop.check()?;
             self.exchange(k, entry, hessian, problem);
         }
-        let settled = problem.x().to_vec();
+        let mut change = problem.x().to_vec();
         let descent = self.factor.members().iter().map(|&k| problem.descent(k, hessian.product[k])).collect();
         self.descend(descent, problem);
-        for (k, (&now, &then)) in problem.x().iter().zip(&settled).enumerate().filter(|(_, (now, then))| now != then) {
-            hessian.add(k, now - then);
-        }
+        vector::blend(1.0, problem.x(), -1.0, &mut change);
+        hessian.add_all(&change);
         Ok(problem.x() != before)
     }
 

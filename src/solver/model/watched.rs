@@ -1,0 +1,83 @@
+//! A method under a certificate of the kind's own, for problems whose dual point no scaling makes feasible.
+
+use super::{Iterate, Method, Model, Patience};
+use crate::solver::Status;
+use crate::solver::driver::{Details, Reading, Run, Step};
+use crate::solver::linalg::Scalar;
+use crate::solver::stop::{Halt, Stop};
+
+/// Judges a method's iterates, and keeps what is to be returned.
+pub trait Judge<T> {
+    /// Takes the iterate of step `step`. Returns a status if it proves one, such as `Infeasible`.
+    fn offer(&mut self, iterate: &Iterate<T>, step: u64) -> Option<Status>;
+
+    fn current(&self) -> Reading;
+
+    fn best(&self) -> Reading;
+
+    /// Computes [`Self::best`] again from the arrays that would be returned.
+    fn confirm(&mut self) -> Reading;
+}
+
+type Start<'a, T> = Box<dyn FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>>, Halt> + 'a>;
+
+/// A [`Run`] of any [`Method`] before a [`Judge`].
+pub struct Watched<'a, T, J> {
+    pub judge: J,
+    model: Model<T>,
+    start: Option<Start<'a, T>>,
+    method: Option<Box<dyn Method<T>>>,
+    least_error: f64,
+    patience: Patience,
+}
+
+impl<'a, T: Scalar, J: Judge<T>> Watched<'a, T, J> {
+    /// `start` sets the method up, inside the first step.
+    pub fn new(
+        judge: J,
+        model: Model<T>,
+        start: impl FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>>, Halt> + 'a,
+    ) -> Self {
+        Self {
+            judge,
+            model,
+            start: Some(Box::new(start)),
+            method: None,
+            least_error: f64::INFINITY,
+            patience: Patience::default(),
+        }
+    }
+}
+
+impl<T: Scalar, J: Judge<T>> Run for Watched<'_, T, J> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        if let Some(start) = self.start.take() {
+            self.method = Some(start(&self.model, stop)?);
+        }
+        let Some(method) = &mut self.method else { return Err(Halt(Status::Stalled)) };
+        let step = method.step(stop)?;
+        if let Some(status) = self.judge.offer(&method.iterate(), self.patience.steps + 1) {
+            return Ok(Step::Last(status));
+        }
+        let error = self.judge.best().error();
+        let improved = error < self.least_error;
+        self.least_error = self.least_error.min(error);
+        Ok(self.patience.judge(step, improved, method.patience()))
+    }
+
+    fn current(&self) -> Reading {
+        self.judge.current()
+    }
+
+    fn best(&self) -> Reading {
+        self.judge.best()
+    }
+
+    fn confirm(&mut self) -> Reading {
+        self.judge.confirm()
+    }
+
+    fn details(&self) -> Details {
+        self.method.as_ref().map(|method| method.details()).unwrap_or_default()
+    }
+}

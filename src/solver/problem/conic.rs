@@ -1,0 +1,180 @@
+//! Linear, second-order and semidefinite programmes.
+
+use std::sync::Arc;
+
+use super::fields::{Fields, Range, numeric};
+use super::kind::{Field, Form, Kind, MethodInfo, Plan};
+use super::matrix;
+use super::methods::{self, Recipe};
+use crate::solver::data::Storage;
+use crate::solver::driver::Driver;
+use crate::solver::error::{Error, Result};
+use crate::solver::function::{Ball, Cone, Conic, Function};
+use crate::solver::linalg::vector;
+use crate::solver::method::proximal_point::ProximalPoint;
+use crate::solver::method::{Context, Setup};
+use crate::solver::model::{ConicJudge, Model, Watched};
+use crate::solver::{Array, Settings, Solution, Status, Value};
+
+pub static KIND: Kind = Kind {
+    name: "conic",
+    about: "A linear, second-order cone or semidefinite programme in standard form.",
+    formula: "⟨c, x⟩ subject to Ax = b and x in the cones",
+    fields: &[&[
+        Field::required("A", Form::Array, "The m × n matrix of the equations, dense or sparse."),
+        Field::required("b", Form::Array, "Their right-hand side."),
+        Field::required("c", Form::Array, "The cost of each entry of x."),
+        Field::required(
+            "cones",
+            Form::Structure,
+            "The cones in the order of x, as {\"cone\": name, \"size\": n}; or SDPA's block sizes.",
+        ),
+    ]],
+    methods: &[MethodInfo::new("proximal_point", "The Newton–CG augmented Lagrangian method.", &[]), methods::ADMM],
+    outputs: &["x", "dual", "slack", "ray"],
+    example: r#"{"kind": "conic", "A": [[0, 1, 0], [0, 0, 1]], "b": [3, 4], "c": [1, 0, 0], "cones": [{"cone": "second_order", "size": 3}]}"#,
+    plan,
+};
+
+const CONE: Field = Field {
+    required: true,
+    ..Field::choice("cone", &["nonnegative", "second_order", "semidefinite", "free"], "The kind of cone.")
+};
+const SIZE: Field =
+    Field::required("size", Form::Integer, "Its entries, or for a semidefinite cone the order of its matrix.");
+const MOST_SIZE: usize = 1 << 28;
+
+fn read_cones(fields: &Fields) -> Result<Vec<Cone>> {
+    let read = |(k, value): (usize, &Value)| {
+        let path = format!("{}[{k}]", fields.path("cones"));
+        let Value::Object(object) = value else {
+            return Err(Error::invalid(path, "must be {\"cone\": name, \"size\": n}"));
+        };
+        let cone = Fields::new(&path, object, [CONE, SIZE].into_iter())?;
+        let size = cone.require("size", |cone, name| cone.integer(name, 1, MOST_SIZE))?;
+        Ok(match cone.choice(CONE)? {
+            "nonnegative" => Cone::Nonnegative(size),
+            "second_order" => Cone::SecondOrder(size),
+            "semidefinite" => Cone::Semidefinite(size),
+            _ => Cone::Free(size),
+        })
+    };
+    match fields.get("cones") {
+        Some(Value::List(cones)) => cones.iter().enumerate().map(read).collect(),
+        Some(one @ Value::Object(_)) => Ok(vec![read((0, one))?]),
+        _ => {
+            let is_size = |size: f64| size.fract() == 0.0 && (1.0..=MOST_SIZE as f64).contains(&size.abs());
+            let sizes =
+                fields.reals("cones", None, Range(is_size, "an order, or minus a number of nonnegative entries"))?;
+            let cone = |size: f64| {
+                if size > 0.0 { Cone::Semidefinite(size as usize) } else { Cone::Nonnegative(-size as usize) }
+            };
+            Ok(sizes.unwrap_or_default().into_iter().map(cone).collect())
+        }
+    }
+}
+
+fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
+    let a = fields.require("A", Fields::array)?.clone();
+    if a.is_complex() || a.shape().len() != 2 {
+        return Err(fields.error("A", "must be a real matrix"));
+    }
+    let (m, n) = a.matrix_shape();
+    let read =
+        |name, length, each| fields.require(name, |fields, name| fields.reals(name, Some((length, each)), Range::ANY));
+    let (b, c, cones) =
+        (read("b", m, "for each row of A")?, read("c", n, "for each column of A")?, read_cones(fields)?);
+    let total = cones.iter().fold(0usize, |sum, cone| sum.saturating_add(cone.size()));
+    if total != n {
+        let detail =
+            format!("hold {total} entries, but A has {n} columns; a semidefinite cone of size k holds k(k+1)/2");
+        return Err(fields.error("cones", detail));
+    }
+    let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
+    let start = start.map(|start| {
+        start
+            .to_vector()
+            .filter(|start| start.len() == n)
+            .ok_or(Error::invalid("solver.start", format!("must be {n} real numbers")))
+    });
+    let start = start.transpose()?.map_or_else(|| vec![0.0; n], |start| start.data.into());
+    let recipe = match KIND.choose(settings, "proximal_point", |_| None)? {
+        (name @ "proximal_point", _) => {
+            Recipe::new(name, |setup| ProximalPoint::new(setup, setup.penalty_as::<Conic>()?, 0.25))
+        }
+        other => Recipe::read(other)?,
+    };
+    let memory = 2 * a.stored() + 40 * (m + n) + if recipe.name == "admm" { 4 * m.min(3000).pow(2) } else { 0 };
+    Ok(Plan::new::<f64>(memory as f64, settings, move |driver| solve(driver, &a, [b, c, start], cones, &recipe)))
+}
+
+/// `A` with rows of length 1, and the lengths that they had; 1 for a row of zeros.
+fn with_unit_rows(a: &Array) -> (Array, Vec<f64>) {
+    let (storage, m) = (matrix::storage::<f64>(a), a.shape()[0]);
+    let row = |k: usize| if let Storage::Sparse(entries) = &storage { entries.rows[k] as usize } else { k % m };
+    let mut lengths = vec![0.0f64; m];
+    storage.values().iter().enumerate().for_each(|(k, value)| lengths[row(k)] = lengths[row(k)].hypot(*value));
+    lengths.iter_mut().filter(|length| **length == 0.0).for_each(|length| *length = 1.0);
+    let values = storage.values().iter().enumerate().map(|(k, value)| value / lengths[row(k)]).collect();
+    (Array::new(a.shape().to_vec(), storage.with_values(values).into()), lengths)
+}
+
+fn solve(
+    mut driver: Driver,
+    a: &Array,
+    [mut b, mut c, mut x]: [Vec<f64>; 3],
+    cones: Vec<Cone>,
+    recipe: &Recipe<f64>,
+) -> Result<Solution> {
+    let (unit_rows, lengths) = with_unit_rows(a);
+    let (inverses, (operator, tolerance)) = (
+        Vec::from_iter(lengths.iter().map(|length| 1.0 / length)),
+        (matrix::operator_in_units(&unit_rows, 1.0), driver.limits.tolerance),
+    );
+    vector::scale_each(&inverses, &mut b);
+    let [x_unit, c_unit] = [&mut b, &mut c].map(|values| {
+        let unit = matrix::unit_of(values);
+        vector::scale(1.0 / unit, values);
+        unit * Some(vector::normalise(values)).filter(|&length| length > 0.0).unwrap_or(1.0)
+    });
+    let conic = Conic { cost: c.into(), cones: cones.into() };
+    vector::scale(1.0 / x_unit, &mut x);
+    conic.prox(&mut x, 0.0);
+    let model = Model {
+        a: operator.clone(),
+        y: b.into(),
+        loss: Arc::new(Ball { radius: 0.0, reference: 1.0 }),
+        penalty: Arc::new(conic.clone()),
+    };
+    let judge = ConicJudge::new(
+        model.clone(),
+        conic.clone(),
+        lengths,
+        x.clone(),
+        tolerance,
+        if recipe.name == "admm" { 10 } else { 1 },
+    );
+    let context = Context::new(operator.clone(), tolerance);
+    let mut run =
+        Watched::new(judge, model, |model, stop| recipe.build(Setup { context: &context, model, x: &x, stop }, 1.0));
+    let x_of = |run: &Watched<f64, ConicJudge>| {
+        Array::from(vector::scaled(x_unit, &run.judge.best.x)).with_labels(0, a.shared_labels(1))
+    };
+    let mut solution = driver.drive(recipe.name, &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
+
+    solution.outputs.push(("x", x_of(&run)));
+    let mut u = run.judge.best.u.clone();
+    if !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
+        let mut slack = operator.adjoint_of(&u);
+        vector::blend(c_unit, &conic.cost, -c_unit, &mut slack);
+        vector::scale_each(&vector::scaled(c_unit, &inverses), &mut u);
+        solution.outputs.extend([("dual", Array::from(u).with_labels(0, a.shared_labels(0))), ("slack", slack.into())]);
+        return Ok(solution);
+    }
+    if solution.status == Status::Infeasible {
+        vector::scale_each(&inverses, &mut u);
+    }
+    vector::normalise(&mut u);
+    solution.outputs.push(("ray", u.into()));
+    Ok(solution)
+}
