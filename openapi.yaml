@@ -143,6 +143,7 @@ paths:
           - mat
           - mtx
           - libsvm
+          - sdpa
           - xlsx
           - json
           - png
@@ -470,6 +471,7 @@ paths:
           - mat
           - mtx
           - libsvm
+          - sdpa
           - xlsx
           - json
           - png
@@ -952,7 +954,13 @@ components:
       type: object
       required:
       - problems
+      - functions
       properties:
+        functions:
+          type: array
+          items:
+            type: object
+          description: What a problem may name as a function. Each has `name`, `formula`, `fields` and `real_only`.
         problems:
           type: array
           items:
@@ -1124,6 +1132,7 @@ components:
       - mat
       - mtx
       - libsvm
+      - sdpa
       - xlsx
       - json
       - png
@@ -1690,6 +1699,11 @@ components:
       - $ref: '#/components/schemas/MatrixCompletionProblem'
       - $ref: '#/components/schemas/MatrixSensingProblem'
       - $ref: '#/components/schemas/BlindDeconvolutionProblem'
+      - $ref: '#/components/schemas/CompositeProblem'
+      - $ref: '#/components/schemas/TotalVariationProblem'
+      - $ref: '#/components/schemas/SimplexLeastSquaresProblem'
+      - $ref: '#/components/schemas/ClassificationProblem'
+      - $ref: '#/components/schemas/ConicProblem'
     JobForm:
       type: object
       description: A job, and the files that it refers to as parts.
@@ -2294,11 +2308,249 @@ components:
         - - 0
           - 2
         y:
-        - 2
-        - 7
-        - 1
+        - 10
+        - 11
         - 3
-        - 6
+        - 3
+        - 13
+    CompositeProblem:
+      type: object
+      description: |-
+        A problem of your own: any loss and any penalty or constraint from the catalogue of functions.
+
+        f(Ax − y) + g(x)
+      required:
+      - kind
+      - f
+      properties:
+        kind:
+          const: composite
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix or operator; the identity by default.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: What is taken from Ax before f; 0 by default.
+        f:
+          description: 'The name of a function, or {"function": name} with its fields.'
+        g:
+          description: The same for the function of x; zero by default.
+      additionalProperties: false
+      examples:
+      - kind: composite
+        A:
+        - - 1
+          - 0
+        - - 1
+          - 1
+        - - 1
+          - 2
+        - - 1
+          - 3
+        y:
+        - 1
+        - 2
+        - 3
+        - 40
+        f:
+          function: huber
+          delta: 0.5
+        g:
+          function: l1
+          weight: 0.1
+    TotalVariationProblem:
+      type: object
+      description: |-
+        Denoises or deblurs a signal or an image, keeping its edges.
+
+        ½‖y − Ax‖² + λ·TV(x)
+      required:
+      - kind
+      - y
+      - lambda
+      properties:
+        kind:
+          const: total_variation
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The signal or the image; with A, its measurements.
+        lambda:
+          type: number
+          description: The weight of the variation; for denoising, about the size of the noise.
+        norm:
+          enum:
+          - isotropic
+          - anisotropic
+          description: Sums the gradient's length at each pixel, or its two parts.
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: A matrix or operator on x, taken by rows; the identity by default.
+        shape:
+          $ref: '#/components/schemas/Array'
+          description: The shape of x, [n] or [h, w], where neither y nor the operator tells it.
+      additionalProperties: false
+      examples:
+      - kind: total_variation
+        y:
+        - - 0.1
+          - 0
+          - 1.1
+          - 0.9
+        - - -0.1
+          - 0.2
+          - 1
+          - 1.2
+        - - 0
+          - 0.1
+          - 0.8
+          - 1
+        lambda: 0.2
+    SimplexLeastSquaresProblem:
+      type: object
+      description: |-
+        The mixture of the columns of A that is nearest y: unmixing, or a synthetic control.
+
+        ½‖y − Ax‖² subject to x ≥ 0 and Σx = 1
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: simplex_least_squares
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+      additionalProperties: false
+      examples:
+      - kind: simplex_least_squares
+        A:
+        - - 1
+          - 0
+          - 2
+        - - 0
+          - 1
+          - 2
+        - - 1
+          - 1
+          - 0
+        y:
+        - 0.5
+        - 1
+        - 1
+    ClassificationProblem:
+      type: object
+      description: |-
+        Classifies samples, such as faces, by which class's training samples explain them.
+
+        Σ‖aⱼ‖|xⱼ| + ‖e‖₁ subject to ‖y − Ax − e‖ ≤ ε, with e = 0 unless robust
+      required:
+      - kind
+      - A
+      - labels
+      - y
+      properties:
+        kind:
+          const: classification
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The training samples, one to a column.
+        labels:
+          $ref: '#/components/schemas/Array'
+          description: 'The class of each column of A: numbers or names.'
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The samples to classify, one to a column.
+        epsilon:
+          type: number
+          description: The residual allowed for each sample. Give this, robust, or both.
+        robust:
+          type: boolean
+          description: Also allows sparse errors of any size, such as an occlusion.
+      additionalProperties: false
+      examples:
+      - kind: classification
+        A:
+        - - 1
+          - 1
+          - 0
+          - 0
+        - - 1
+          - 2
+          - 0
+          - 1
+        - - 0
+          - 0
+          - 1
+          - 1
+        - - 0
+          - 0
+          - 2
+          - 1
+        labels:
+        - a
+        - a
+        - b
+        - b
+        y:
+        - - 2
+          - 0
+        - - 3
+          - 1
+        - - 0.1
+          - 2
+        - - 0
+          - 3
+        epsilon: 0.2
+    ConicProblem:
+      type: object
+      description: |-
+        A linear, second-order cone or semidefinite programme in standard form.
+
+        ⟨c, x⟩ subject to Ax = b and x in the cones
+      required:
+      - kind
+      - A
+      - b
+      - c
+      - cones
+      properties:
+        kind:
+          const: conic
+        A:
+          $ref: '#/components/schemas/Array'
+          description: The m × n matrix of the equations, dense or sparse.
+        b:
+          $ref: '#/components/schemas/Array'
+          description: Their right-hand side.
+        c:
+          $ref: '#/components/schemas/Array'
+          description: The cost of each entry of x.
+        cones:
+          description: 'The cones in the order of x, as {"cone": name, "size": n}; or SDPA''s block sizes.'
+      additionalProperties: false
+      examples:
+      - kind: conic
+        A:
+        - - 0
+          - 1
+          - 0
+        - - 0
+          - 0
+          - 1
+        b:
+        - 3
+        - 4
+        c:
+        - 1
+        - 0
+        - 0
+        cones:
+        - cone: second_order
+          size: 3
   securitySchemes:
     key:
       type: http
