@@ -1,3 +1,4 @@
+-- The schema that both engines share; src/db/schema.rs translates three of its words for PostgreSQL.
 -- Times are milliseconds since the Unix epoch. Bulky columns come last, so that reading the others skips them.
 
 CREATE TABLE jobs (
@@ -34,21 +35,6 @@ CREATE INDEX jobs_by_state ON jobs (state, owner, id);
 CREATE INDEX jobs_by_kind ON jobs (state, owner, kind, id);
 CREATE UNIQUE INDEX jobs_by_key ON jobs (owner, idempotency_key) WHERE idempotency_key IS NOT NULL;
 
--- How many jobs each owner has queued, so that neither the limit on them nor taking turns needs a count.
-CREATE TABLE backlogs (
-    owner  TEXT PRIMARY KEY,
-    queued BIGINT NOT NULL
-) WITHOUT ROWID;
-
-CREATE TRIGGER job_arrives AFTER INSERT ON jobs WHEN new.state = 'queued' BEGIN
-    INSERT INTO backlogs VALUES (new.owner, 1) ON CONFLICT (owner) DO UPDATE SET queued = queued + 1;
-END;
-
-CREATE TRIGGER job_moves AFTER UPDATE OF state ON jobs WHEN (old.state = 'queued') <> (new.state = 'queued') BEGIN
-    INSERT INTO backlogs VALUES (new.owner, CASE new.state WHEN 'queued' THEN 1 ELSE -1 END)
-    ON CONFLICT (owner) DO UPDATE SET queued = queued + excluded.queued;
-END;
-
 -- A row is a batch of consecutive events, of which the last has the id `last_id`.
 CREATE TABLE events (
     job_id  TEXT NOT NULL REFERENCES jobs (id) ON DELETE CASCADE,
@@ -80,3 +66,10 @@ CREATE TABLE job_arrays (
 ) WITHOUT ROWID;
 
 CREATE INDEX job_arrays_by_array ON job_arrays (array_id);
+
+-- The store that --arrays names holds this id too, once it is marked.
+CREATE TABLE shared_store (
+    one    BIGINT PRIMARY KEY CHECK (one = 1),
+    id     TEXT NOT NULL,
+    marked BIGINT NOT NULL
+);

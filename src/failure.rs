@@ -92,6 +92,11 @@ impl Failure {
         Self { detail: format!("{doing}: {}", self.detail), ..self }
     }
 
+    /// Whether it comes of a full disk or an outage, and so may be waited out.
+    pub fn may_pass(&self) -> bool {
+        matches!(self.code, Code::StorageFull | Code::Unavailable)
+    }
+
     pub fn storage_full() -> Self {
         Self::new(Code::StorageFull, "the server's disk is full; delete jobs or arrays, or try again later")
     }

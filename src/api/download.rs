@@ -84,7 +84,7 @@ async fn send(app: &App, owner: &Owner, id: &str, stem: &str, download: ArrayDow
     let format = download.format.unwrap_or(Format::Json);
     let selector = Selector { name: download.name, ..Selector::default() };
     let permit = app.streams.open(owner)?;
-    let dataset = app.queue.store().load(owner, id).await?;
+    let dataset = app.queue.store().load_current(owner, id).await?;
     let array = spawn_blocking(move || dataset.select(&selector)).await??;
     format.check(&array)?;
 

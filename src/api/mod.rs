@@ -28,6 +28,7 @@ use access::Access;
 pub(crate) use access::AccessFlags;
 pub(crate) use limits::Limits;
 use limits::Streams;
+pub(crate) use operations::Probes;
 
 use crate::failure::Result;
 use crate::metrics::Metrics;

@@ -1,12 +1,55 @@
 //! Probes and metrics.
 
-use axum::extract::State;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::{FromRef, State};
 use axum::http::header;
 use axum::response::IntoResponse;
+use axum::routing::get;
+use tokio::net::TcpListener;
 
-use super::Shared;
+use super::{App, server};
 use crate::failure::{Code, Failure, Result};
-use crate::metrics::Levels;
+use crate::metrics::{Levels, Metrics};
+use crate::queue::Queue;
+use crate::shutdown::Shutdown;
+
+const PROBE_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// What these routes look at. They are all that a worker serves.
+#[derive(Clone)]
+pub(crate) struct Probes {
+    queue: Queue,
+    metrics: Arc<Metrics>,
+    shutdown: Shutdown,
+    streams: usize,
+}
+
+impl Probes {
+    pub fn new(queue: Queue, metrics: Arc<Metrics>, shutdown: Shutdown) -> Self {
+        Self { queue, metrics, shutdown, streams: 0 }
+    }
+
+    /// Answers until a shutdown.
+    pub async fn serve(self, listener: TcpListener) {
+        let shutdown = self.shutdown.clone();
+        let routes = Router::new()
+            .route("/healthz", get(health))
+            .route("/readyz", get(readiness))
+            .route("/metrics", get(metrics));
+        let elsewhere =
+            async || Failure::new(Code::NotFound, "this is a worker; it has /healthz, /readyz and /metrics");
+        server::serve(listener, routes.fallback(elsewhere).with_state(self), PROBE_TIMEOUT, shutdown).await;
+    }
+}
+
+impl FromRef<Arc<App>> for Probes {
+    fn from_ref(app: &Arc<App>) -> Self {
+        Self { streams: app.streams.count(), ..Self::new(app.queue.clone(), app.metrics.clone(), app.shutdown.clone()) }
+    }
+}
 
 /// Liveness
 #[utoipa::path(get, path = "/healthz", tag = "operations",
@@ -21,11 +64,11 @@ pub(super) async fn health() -> &'static str {
         (status = 200, description = "The service can take jobs", body = String),
         (status = 503, description = "It is stopping, or its database does not answer"),
     ))]
-pub(super) async fn readiness(State(app): Shared) -> Result<&'static str> {
-    if app.shutdown.has_begun() {
+pub(super) async fn readiness(State(node): State<Probes>) -> Result<&'static str> {
+    if node.shutdown.has_begun() {
         return Err(Failure::new(Code::Unavailable, "the service is stopping"));
     }
-    app.queue.ping().await.map_err(|failure| {
+    node.queue.ping().await.map_err(|failure| {
         tracing::error!(%failure, "the database does not answer");
         Failure::new(Code::Unavailable, "the database does not answer")
     })?;
@@ -35,8 +78,8 @@ pub(super) async fn readiness(State(app): Shared) -> Result<&'static str> {
 /// Metrics
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "Prometheus's text format", body = String)))]
-pub(super) async fn metrics(State(app): Shared) -> Result<impl IntoResponse> {
-    let (depth, memory_budget) = (app.queue.depth().await?, app.queue.policy().memory_budget);
-    let text = app.metrics.render(Levels { depth, streams: app.streams.count(), memory_budget }).to_string();
+pub(super) async fn metrics(State(node): State<Probes>) -> Result<impl IntoResponse> {
+    let (depth, memory_budget) = (node.queue.depth().await?, node.queue.policy().memory_budget);
+    let text = node.metrics.render(Levels { depth, streams: node.streams, memory_budget }).to_string();
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

@@ -5,9 +5,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::folder::Folder;
-use crate::db::Database;
 use crate::failure::{Code, Failure, Result};
-use crate::store;
+use crate::{db, store};
 
 /// A try fails if an array is deleted between the snapshot and its copying.
 const TRIES: usize = 5;
@@ -23,9 +22,7 @@ pub(super) struct Backup {
 impl Backup {
     pub fn run(self) -> Result<()> {
         let (source, copy) = (self.source, Folder { path: self.destination });
-        if !source.database().is_file() {
-            return Err(Failure::invalid("--data-dir", format!("{} holds no database", source.path.display())));
-        }
+        source.require_database()?;
         if fs::read_dir(&copy.path).is_ok_and(|mut entries| entries.next().is_some()) {
             return Err(Failure::new(Code::InvalidRequest, format!("{} is not empty", copy.path.display())));
         }
@@ -35,7 +32,7 @@ impl Backup {
         let partial = copy.database().with_extension("partial");
         let mut missing = None;
         for _ in 0..TRIES {
-            let rows = runtime.block_on(Database::snapshot(&source.database(), &partial, store::named_files()))?;
+            let rows = runtime.block_on(db::snapshot(&source.database(), &partial, store::own_files()))?;
             let names = rows.iter().map(|row| row.get("file")).collect::<Result<Vec<&str>>>()?;
             missing = copy_files(&names, &source.arrays(), &copy.arrays())?;
             if missing.is_none() {

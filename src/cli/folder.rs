@@ -1,13 +1,9 @@
-//! The data folder: what is where, and taking it over.
+//! The data folder: what is where, and its lock.
 
 use std::fs::{self, File, TryLockError};
 use std::path::PathBuf;
-use std::time::Duration;
 
-use crate::db::Database;
-use crate::failure::{Code, Failure, Result};
-use crate::queue::{Policy, Queue};
-use crate::store::Store;
+use crate::failure::{Failure, Result};
 
 #[derive(Clone, clap::Args)]
 pub(super) struct Folder {
@@ -38,21 +34,10 @@ impl Folder {
         }
     }
 
-    /// The lock must be held, so that whatever is found half done was left by a process that has gone.
-    pub async fn open_queue(&self, policy: Policy) -> Result<Queue> {
-        let db = Database::open(&self.database()).await?;
-        let store = Store::open(db.clone(), &self.arrays())?;
-        store.sweep(Duration::ZERO).await?;
-        let queue = Queue::new(db, store, policy);
-        match queue.recover_all().await {
-            Ok(0) => {}
-            Ok(jobs) => tracing::info!(jobs, "took back the jobs that were running"),
-            // The server is needed to make room.
-            Err(failure) if failure.code == Code::StorageFull => {
-                tracing::warn!("the disk is full; the jobs that were running wait for their leases to run out");
-            }
-            Err(failure) => return Err(failure),
+    pub fn require_database(&self) -> Result<()> {
+        match self.database().is_file() {
+            true => Ok(()),
+            false => Err(Failure::invalid("--data-dir", format!("{} holds no database", self.path.display()))),
         }
-        Ok(queue)
     }
 }

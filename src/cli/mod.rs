@@ -4,7 +4,11 @@ mod backup;
 mod example;
 mod folder;
 mod health;
+mod migrate;
+mod node;
 mod serve;
+mod storage;
+mod worker;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -34,6 +38,10 @@ enum Command {
     Serve(Box<serve::Serve>),
     /// Copy a data folder, which may be in use
     Backup(backup::Backup),
+    /// Run jobs for servers on other machines
+    Worker(Box<worker::Worker>),
+    /// Copy a data folder into PostgreSQL and a shared array store
+    Migrate(migrate::Migrate),
     /// Exit with 0 if the server on this machine is ready
     Health(health::Health),
 }
@@ -45,6 +53,8 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
         Command::Backup(backup) => backup.run(),
+        Command::Worker(worker) => worker.run(),
+        Command::Migrate(migrate) => migrate.run(),
         Command::Health(health) => health.run(),
     };
     outcome.map_or_else(

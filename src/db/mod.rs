@@ -1,10 +1,14 @@
-//! The database engine: connections, group commit and wake-ups. No other module names SQLite.
+//! The database engines: connections, group commit and wake-ups. No other module names SQLite or PostgreSQL.
 //!
 //! The queue and the store write plain SQL with `$1` placeholders, and see only [`Statement`], [`Row`] and
 //! [`Transaction`].
 
+mod import;
+mod postgres;
 mod reserve;
+mod schema;
 mod signals;
+mod sqlite;
 mod statement;
 mod transaction;
 mod writer;
@@ -12,74 +16,65 @@ mod writer;
 use std::path::Path;
 use std::time::Duration;
 
-use sqlx::migrate::MigrateError;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePool, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection};
+use sqlx::{PgPool, SqlitePool};
 
-use reserve::Reserve;
+pub(crate) use postgres::{Interest, Url};
 use signals::Signals;
 pub(crate) use signals::{Subscription, Topic};
+pub(crate) use sqlite::snapshot;
 pub(crate) use statement::{Arg, Row, Statement, Timestamp, sql};
+use transaction::Session;
 pub(crate) use transaction::{Batch, Transaction, Write};
 use writer::Writer;
 
 use crate::failure::{Code, Failure, Result};
 
 const READERS: u32 = 4;
-/// The size that the write-ahead log is cut back to after a burst.
-const LOG_BYTES: u32 = 64 << 20;
-/// The pages that the log holds before they are copied to the database. A page that changes often is copied once.
-const LOG_PAGES: u32 = 10_000;
-const WRITER_CACHE_KIB: u32 = 8 << 10;
 /// A statement of several rows is compiled once for each number of rows.
 const STATEMENTS: usize = 400;
 
 #[derive(Clone)]
 pub(crate) struct Database {
-    readers: SqlitePool,
+    readers: Readers,
     writer: Writer,
     signals: Signals,
 }
 
-impl Database {
-    /// Opens or creates the file, and brings its schema up to date.
-    pub async fn open(path: &Path) -> Result<Self> {
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .busy_timeout(Duration::from_secs(10))
-            .disable_statement_logging();
-        let writing = (options.clone().create_if_missing(true))
-            .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full)
-            .statement_cache_capacity(STATEMENTS)
-            .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
-            .pragma("temp_store", "MEMORY")
-            .pragma("wal_autocheckpoint", LOG_PAGES.to_string())
-            .pragma("journal_size_limit", LOG_BYTES.to_string());
-        let mut connection = sqlx::SqliteConnection::connect_with(&writing).await?;
-        sqlx::migrate!().run(&mut connection).await.map_err(|error| match error {
-            MigrateError::VersionMissing(_) => Failure::internal("a newer release wrote this database; run that one"),
-            other => Failure::internal(other),
-        })?;
+#[derive(Clone)]
+enum Readers {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
+}
 
-        let pool = SqlitePoolOptions::new().max_connections(READERS).min_connections(1).test_before_acquire(false);
-        let readers = pool.connect_with(options.read_only(true)).await?;
-        let signals = Signals::default();
-        let writer = Writer::spawn(connection, signals.clone(), Reserve::new(path.with_file_name("reserve")));
-        Ok(Self { readers, writer, signals })
+impl Database {
+    /// Opens or creates a SQLite file, and brings its schema up to date.
+    pub async fn open(path: &Path) -> Result<Self> {
+        let (session, readers) = sqlite::open(path).await?;
+        Ok(Self::new(Session::Sqlite(session), Readers::Sqlite(readers), Signals::default()))
     }
 
-    /// Copies the database at `path`, which may be in use, as it is at one moment. Runs `query` on the copy.
-    pub async fn snapshot(path: &Path, copy: &Path, query: Statement) -> Result<Vec<Row>> {
-        let open = |path| SqliteConnectOptions::new().filename(path).read_only(true).disable_statement_logging();
-        let target = std::path::absolute(copy)?;
-        let target = target.to_str().ok_or_else(|| Failure::internal("the path of the copy is not UTF-8"))?;
-        sql("VACUUM INTO $1").bind(target).fetch(&mut open(path).connect().await?).await?;
-        query.fetch(&mut open(copy).connect().await?).await
+    /// Joins a PostgreSQL database, and brings its schema up to date. If this process stalls in the middle of a
+    /// transaction, the others wait for its locks no longer than `stall`.
+    pub async fn connect(url: &Url, stall: Duration, interest: Interest) -> Result<Self> {
+        let signals = Signals::default();
+        let (session, readers) = postgres::connect(url, stall, interest, signals.clone()).await?;
+        Ok(Self::new(Session::Postgres(Box::new(session)), Readers::Postgres(readers), signals))
+    }
+
+    fn new(session: Session, readers: Readers, signals: Signals) -> Self {
+        Self { readers, writer: Writer::spawn(Transaction::new(session), signals.clone()), signals }
+    }
+
+    /// Whether other processes use it too.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.readers, Readers::Postgres(_))
     }
 
     pub async fn read(&self, statement: Statement) -> Result<Vec<Row>> {
-        statement.fetch(&self.readers).await
+        match &self.readers {
+            Readers::Sqlite(pool) => Ok(statement.fetch_sqlite(pool).await?),
+            Readers::Postgres(pool) => postgres::read(pool, statement).await,
+        }
     }
 
     pub async fn read_one(&self, statement: Statement) -> Result<Option<Row>> {
@@ -99,14 +94,13 @@ impl Database {
 
 impl From<sqlx::Error> for Failure {
     fn from(error: sqlx::Error) -> Self {
-        /// `SQLITE_FULL`, and `SQLITE_IOERR_SHMSIZE`: no room for the log's index.
-        const FULL: [&str; 2] = ["13", "4874"];
-        match &error {
-            sqlx::Error::Database(cause) if cause.code().is_some_and(|code| FULL.contains(&&*code)) => {
-                Self::storage_full()
-            }
-            sqlx::Error::PoolTimedOut => Self::new(Code::Unavailable, "the database is busy; try again shortly"),
-            _ => Self::internal(error),
+        if sqlite::is_full(&error) || postgres::is_full(&error) {
+            Self::storage_full()
+        } else if matches!(error, sqlx::Error::PoolTimedOut) || postgres::may_pass(&error) {
+            tracing::warn!(%error, "the database failed for the moment");
+            Self::new(Code::Unavailable, "the database is busy or out of reach; try again shortly")
+        } else {
+            Self::internal(error)
         }
     }
 }

@@ -12,7 +12,7 @@ pub(crate) enum Topic {
     Queued,
     /// The job has new events.
     Events(Uuid),
-    /// The job has ended.
+    /// The job may have ended.
     Ended(Uuid),
     /// Someone asked to cancel the running job.
     Cancel(Uuid),
@@ -31,6 +31,14 @@ impl Signals {
     pub fn publish(&self, topics: impl IntoIterator<Item = Topic>) {
         let channels = self.channels();
         topics.into_iter().filter_map(|topic| channels.get(&topic)).for_each(|channel| channel.send_replace(()));
+    }
+
+    /// Wakes every subscriber whose wake-up may have been lost. A cancellation is left out, since its wake-up is taken
+    /// at its word; a worker also learns of it whenever it renews its lease.
+    pub fn publish_in_case(&self) {
+        let channels = self.channels();
+        let doubtful = channels.iter().filter(|(topic, _)| !matches!(topic, Topic::Cancel(_)));
+        doubtful.for_each(|(_, channel)| channel.send_replace(()));
     }
 
     fn channels(&self) -> MutexGuard<'_, HashMap<Topic, watch::Sender<()>>> {

@@ -6,8 +6,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
+use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{AssertSqlSafe, Row as _, Sqlite, SqliteExecutor};
+use sqlx::{AssertSqlSafe, Decode, PgConnection, Postgres, Row as _, Sqlite, SqliteExecutor, Type};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -64,13 +65,24 @@ impl Statement {
         self
     }
 
-    pub(super) async fn fetch(self, executor: impl SqliteExecutor<'_>) -> Result<Vec<Row>> {
+    pub(super) async fn fetch_sqlite(self, executor: impl SqliteExecutor<'_>) -> sqlx::Result<Vec<Row>> {
         let query = self.args.into_iter().fold(sqlx::query(AssertSqlSafe(self.text)), |query, arg| match arg {
             Arg::Integer(value) => query.bind(value),
             Arg::Text(value) => query.bind(value),
             Arg::Bytes(value) => query.bind(value),
         });
-        Ok(query.fetch_all(executor).await?.into_iter().map(Row).collect())
+        Ok(query.fetch_all(executor).await?.into_iter().map(Row::Sqlite).collect())
+    }
+
+    pub(super) async fn fetch_postgres(self, connection: &mut PgConnection) -> sqlx::Result<Vec<Row>> {
+        // PostgreSQL refuses a NUL. No stored text has one, so a key that does must only fail to match.
+        let without_nul = |text: String| if text.contains('\0') { text.replace('\0', "\u{fffd}") } else { text };
+        let query = self.args.into_iter().fold(sqlx::query(AssertSqlSafe(self.text)), |query, arg| match arg {
+            Arg::Integer(value) => query.bind(value),
+            Arg::Text(value) => query.bind(value.map(without_nul)),
+            Arg::Bytes(value) => query.bind(value.as_deref()),
+        });
+        Ok(query.fetch_all(connection).await?.into_iter().map(Row::Postgres).collect())
     }
 }
 
@@ -108,11 +120,20 @@ args! {
     Arc<[u8]> => Bytes(Arc::from);
 }
 
-pub(crate) struct Row(SqliteRow);
+pub(crate) enum Row {
+    Sqlite(SqliteRow),
+    Postgres(PgRow),
+}
 
 impl Row {
-    pub fn get<'r, T: sqlx::Decode<'r, Sqlite> + sqlx::Type<Sqlite>>(&'r self, column: &str) -> Result<T> {
-        Ok(self.0.try_get(column)?)
+    pub fn get<'r, T>(&'r self, column: &str) -> Result<T>
+    where
+        T: Decode<'r, Sqlite> + Type<Sqlite> + Decode<'r, Postgres> + Type<Postgres>,
+    {
+        Ok(match self {
+            Self::Sqlite(row) => row.try_get(column)?,
+            Self::Postgres(row) => row.try_get(column)?,
+        })
     }
 
     pub fn flag(&self, column: &str) -> Result<bool> {

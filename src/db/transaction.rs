@@ -1,8 +1,8 @@
 //! Writes, and the transaction that they run in.
 
-use sqlx::SqliteConnection;
+use std::collections::BTreeSet;
 
-use super::{Arg, Row, Statement, Timestamp, Topic, sql};
+use super::{Arg, Row, Statement, Timestamp, Topic, postgres, sql, sqlite};
 use crate::failure::Result;
 
 /// The most rows in one statement. Binding takes time quadratic in the number of placeholders.
@@ -12,7 +12,8 @@ const ROWS: usize = 16;
 pub(crate) trait Write: Send + Sync + 'static {
     type Output: Send + 'static;
 
-    /// Whether the change must outlive a power cut. Every commit outlives the process.
+    /// Whether the change must outlive a power cut. Every commit outlives the process. A shared database syncs them all,
+    /// since its clients outlive its crashes, and go on from what they were told.
     const SYNCED: bool = true;
     /// Whether it may use the room that is held in reserve for a full disk.
     const URGENT: bool = false;
@@ -47,21 +48,57 @@ impl<W: Write> Batch for W {
     }
 }
 
+pub(super) enum Session {
+    Sqlite(sqlite::Session),
+    Postgres(Box<postgres::Session>),
+}
+
+/// In a shared database, each statement sees what others have committed by then. A write that acts on what it has read
+/// must lock it; the methods for that cost nothing where there is only one writer.
 pub(crate) struct Transaction {
-    connection: SqliteConnection,
-    /// The connection's present setting, if it is known.
-    synced: Option<bool>,
+    pub(super) session: Session,
     now: Timestamp,
     topics: Vec<Topic>,
 }
 
 impl Transaction {
-    pub(super) fn new(connection: SqliteConnection) -> Self {
-        Self { connection, synced: None, now: Timestamp::now(), topics: Vec::new() }
+    pub(super) fn new(session: Session) -> Self {
+        Self { session, now: Timestamp::now(), topics: Vec::new() }
+    }
+
+    /// Whether other processes write at the same time.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.session, Session::Postgres(_))
+    }
+
+    /// Ends a `SELECT`, so that it locks its rows and passes over those that another process is working on.
+    pub fn skipping_locked(&self) -> &'static str {
+        if self.is_shared() { " FOR UPDATE SKIP LOCKED" } else { "" }
+    }
+
+    /// Waits for the transactions that are changing these rows or referring to them, and keeps later ones out.
+    pub async fn lock_rows(&mut self, table: &'static str, ids: impl IntoIterator<Item = &str>) -> Result<()> {
+        if self.is_shared() {
+            let ids = BTreeSet::from_iter(ids).into_iter().map(|id| [id.into()]).collect();
+            self.run_rows(sql(format!("SELECT 1 FROM {table} WHERE id IN (VALUES")), ids, ") FOR UPDATE").await?;
+        }
+        Ok(())
+    }
+
+    /// Takes turns with every other transaction that locks one of these names.
+    pub async fn lock_names(&mut self, names: &BTreeSet<&str>) -> Result<()> {
+        if self.is_shared() {
+            let lock = sql("SELECT pg_advisory_xact_lock(hashtextextended(column1, 0)) FROM (VALUES");
+            self.run_rows(lock, names.iter().map(|&name| [name.into()]).collect(), ") AS names").await?;
+        }
+        Ok(())
     }
 
     pub async fn run(&mut self, statement: Statement) -> Result<Vec<Row>> {
-        statement.fetch(&mut self.connection).await
+        match &mut self.session {
+            Session::Sqlite(session) => session.run(statement).await,
+            Session::Postgres(session) => session.run(statement).await,
+        }
     }
 
     pub async fn run_one(&mut self, statement: Statement) -> Result<Option<Row>> {
@@ -98,20 +135,27 @@ impl Transaction {
     }
 
     pub(super) async fn begin(&mut self, synced: bool) -> Result<()> {
-        if self.synced == Some(synced) {
-            self.run(sql("BEGIN IMMEDIATE")).await?;
-        } else {
-            // A pragma acts when it is compiled, so it must not come from the statement cache.
-            let begin = match synced {
-                true => "PRAGMA synchronous = FULL; BEGIN IMMEDIATE",
-                false => "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
-            };
-            self.synced = None;
-            sqlx::raw_sql(begin).execute(&mut self.connection).await?;
-            self.synced = Some(synced);
-        }
-        self.now = Timestamp::now();
         self.topics.clear();
+        self.now = match &mut self.session {
+            Session::Sqlite(session) => session.begin(synced).await?,
+            Session::Postgres(session) => session.begin().await?,
+        };
         Ok(())
+    }
+
+    /// After an error, nothing has been committed.
+    pub(super) async fn commit(&mut self) -> Result<()> {
+        match &mut self.session {
+            Session::Sqlite(session) => session.run(sql("COMMIT")).await.map(drop),
+            Session::Postgres(session) => session.commit().await.map(|()| session.relay.send(&self.topics)),
+        }
+    }
+
+    pub(super) async fn roll_back(&mut self) {
+        match &mut self.session {
+            // This fails harmlessly where SQLite has rolled back by itself.
+            Session::Sqlite(session) => drop(session.run(sql("ROLLBACK")).await),
+            Session::Postgres(session) => session.roll_back().await,
+        }
     }
 }

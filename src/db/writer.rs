@@ -1,33 +1,32 @@
 //! The one writing connection. Writes that arrive during a commit share the next one, and its sync.
 
 use std::any::{Any, TypeId};
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use sqlx::SqliteConnection;
 use tokio::sync::{mpsc, oneshot};
 
-use super::reserve::Reserve;
 use super::signals::Signals;
-use super::{Batch, Transaction, sql};
+use super::{Batch, Session, Transaction};
 use crate::failure::{Code, Failure, Result};
 
 /// The most writes in one transaction, which bounds the wait of the first.
 const GROUP: usize = 256;
+/// The pause before each new try of a transaction that met a deadlock or lost its connection.
+const PAUSES_MS: [u64; 4] = [0, 20, 100, 400];
 
 #[derive(Clone)]
 pub(super) struct Writer(mpsc::UnboundedSender<Box<dyn Pending>>);
 
 impl Writer {
-    pub fn spawn(connection: SqliteConnection, signals: Signals, mut reserve: Reserve) -> Self {
+    pub fn spawn(mut tx: Transaction, signals: Signals) -> Self {
         let (sender, mut inbox) = mpsc::unbounded_channel();
-        let mut tx = Transaction::new(connection);
         tokio::spawn(async move {
             let mut pending = Vec::new();
             while inbox.recv_many(&mut pending, GROUP).await > 0 {
-                reserve.replenish();
                 gather(&mut pending);
-                settle(&mut tx, &mut pending, &signals, &mut reserve).await;
+                settle(&mut tx, &mut pending, &signals).await;
             }
         });
         Self(sender)
@@ -49,29 +48,35 @@ fn gather(pending: &mut [Box<dyn Pending>]) {
 
 /// Answers every pending write, in order. After a failure the writes before it are committed without it, so a write
 /// is refused only when it fails at the head of a transaction. That spares each write the two trips of a savepoint.
-async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signals: &Signals, reserve: &mut Reserve) {
-    let (mut count, mut log_emptied) = (pending.len(), false);
+async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signals: &Signals) {
+    let (mut count, mut log_emptied, mut pauses) = (pending.len(), false, PAUSES_MS.into_iter());
     while count > 0 {
         let outcome = commit(tx, &mut pending[..count]).await;
         if outcome.is_err() {
-            // This fails harmlessly where SQLite has rolled back by itself.
-            let _ = tx.run(sql("ROLLBACK")).await;
+            tx.roll_back().await;
         }
-        match outcome {
-            Ok(()) => {
+        match (outcome, &mut tx.session) {
+            (Ok(()), _) => {
                 pending.drain(..count).for_each(|write| write.reply(Ok(())));
                 signals.publish(tx.take_topics());
             }
-            Err((0, failure)) if failure.code == Code::StorageFull && !log_emptied => {
-                // A log that has been copied to the database is written over, and needs no new room.
-                let _ = tx.run(sql("PRAGMA wal_checkpoint(PASSIVE)")).await;
-                log_emptied = true;
+            // No one write is to blame for this.
+            (Err((_, failure)), _) if failure.code == Code::Unavailable => match pauses.next() {
+                Some(pause) => tokio::time::sleep(Duration::from_millis(pause)).await,
+                None => pending.drain(..).for_each(|write| write.reply(Err(failure.clone()))),
+            },
+            (Err((0, failure)), Session::Sqlite(session)) if failure.code == Code::StorageFull => {
+                if !log_emptied {
+                    session.empty_log().await;
+                    log_emptied = true;
+                } else if pending[0].is_urgent() && session.reserve.spend() {
+                    log_emptied = false;
+                } else {
+                    pending.remove(0).reply(Err(failure));
+                }
             }
-            Err((0, failure)) if failure.code == Code::StorageFull && pending[0].is_urgent() && reserve.spend() => {
-                log_emptied = false;
-            }
-            Err((0, failure)) => pending.remove(0).reply(Err(failure)),
-            Err((sound, _)) => {
+            (Err((0, failure)), _) => pending.remove(0).reply(Err(failure)),
+            (Err((sound, _)), _) => {
                 count = sound;
                 continue;
             }
@@ -91,7 +96,7 @@ async fn commit(tx: &mut Transaction, group: &mut [Box<dyn Pending>]) -> Result<
         first.apply(&mut rest[..alike], tx).await.map_err(|failure| (sound, failure))?;
         done += 1 + alike;
     }
-    tx.run(sql("COMMIT")).await.map(drop).map_err(|failure| (done / 2, failure))
+    tx.commit().await.map_err(|failure| (done / 2, failure))
 }
 
 /// A write and its caller, with the types erased.
@@ -154,7 +159,7 @@ mod tests {
     use futures_util::future::join_all;
 
     use super::*;
-    use crate::db::{Database, Write};
+    use crate::db::{Database, Write, sql};
 
     /// Inserts its number, and then fails if that is a multiple of three.
     struct Insert(i64);

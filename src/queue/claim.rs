@@ -63,14 +63,22 @@ struct ClaimNext {
 impl ClaimNext {
     /// The head of each owner's queue: one job more than there is room for.
     async fn lines(&self, tx: &mut Transaction) -> Result<Vec<Line>> {
-        let query = sql("SELECT backlogs.owner, jobs.id, attempts, memory_bytes,
-                                (SELECT count(*) FROM jobs AS busy
-                                 WHERE busy.state = 'running' AND busy.owner = backlogs.owner) AS running
-                         FROM backlogs CROSS JOIN jobs
-                         WHERE queued > 0 AND jobs.id IN (SELECT id FROM jobs AS head
-                                                          WHERE head.state = 'queued' AND head.owner = backlogs.owner
-                                                          ORDER BY priority DESC, id LIMIT $1)
-                         ORDER BY backlogs.owner, priority DESC, jobs.id");
+        const HEAD: &str = "FROM jobs AS head WHERE head.state = 'queued' AND head.owner = backlogs.owner
+                            ORDER BY priority DESC, id LIMIT $1";
+        // SQLite has no lateral join, and PostgreSQL would scan for the subquery that stands in for one.
+        let heads = match tx.is_shared() {
+            true => format!(
+                "LATERAL (SELECT id, priority, attempts, memory_bytes {HEAD}{}) AS jobs WHERE",
+                tx.skipping_locked()
+            ),
+            false => format!("jobs WHERE jobs.id IN (SELECT id {HEAD}) AND"),
+        };
+        let query = sql(format!(
+            "SELECT backlogs.owner, jobs.id, attempts, memory_bytes,
+                    (SELECT count(*) FROM jobs AS busy
+                     WHERE busy.state = 'running' AND busy.owner = backlogs.owner) AS running
+             FROM backlogs CROSS JOIN {heads} queued > 0 ORDER BY backlogs.owner, priority DESC, jobs.id"
+        ));
         let mut lines = Vec::<Line>::new();
         for row in tx.run(query.bind((self.room.idle + self.room.ahead + 1) as u64)).await? {
             // A last attempt takes the whole budget and so runs alone: if the process dies again, the job is to blame.
@@ -126,6 +134,11 @@ impl Write for ClaimNext {
             });
         }
         history::append(tx, entries).await?;
-        Ok(Claims { taken, has_more: lines.iter().any(|line| !line.jobs.is_empty()) })
+        let has_more = lines.iter().any(|line| !line.jobs.is_empty());
+        if has_more && !taken.is_empty() && tx.is_shared() {
+            // Another node may have passed over the jobs that this one locked and left.
+            tx.notify(Topic::Queued);
+        }
+        Ok(Claims { taken, has_more })
     }
 }

@@ -162,11 +162,12 @@ impl Batch for Insert {
     }
 }
 
-/// How many jobs each of the owners has queued.
+/// How many jobs each of the owners has queued. From here on no other node adds to them, or uses one of their keys.
 async fn backlogs(inserts: &[&Insert], tx: &mut Transaction) -> Result<BTreeMap<Owner, u64>> {
     let owners = BTreeSet::from_iter(inserts.iter().map(|insert| insert.owner.name()));
-    let owners = owners.into_iter().map(|owner| [owner.into()]).collect();
-    let rows = tx.run_rows(sql("SELECT owner, queued FROM backlogs WHERE owner IN (VALUES"), owners, ")").await?;
+    tx.lock_names(&owners).await?;
+    let query = sql("SELECT owner, queued FROM backlogs WHERE owner IN");
+    let rows = tx.run(query.then_rows([owners.into_iter().map(Arg::from)])).await?;
     rows.iter().map(|row| Ok((Owner(row.get("owner")?), row.get::<i64>("queued")?.unsigned_abs()))).collect()
 }
 

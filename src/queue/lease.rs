@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::history::{self, Entry};
 use super::{Queue, withdraw};
-use crate::db::{Arg, Batch, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
+use crate::db::{Arg, Batch, Database, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Event, State};
 use crate::solver::Status;
@@ -112,11 +112,11 @@ impl Queue {
     pub async fn recover_expired(&self) -> Result<usize> {
         self.db.write(Recover { within: Duration::ZERO }).await
     }
+}
 
-    /// Takes back every running job, when no worker can be alive.
-    pub async fn recover_all(&self) -> Result<usize> {
-        self.db.write(Recover { within: Duration::MAX }).await
-    }
+/// Takes back every running job, when no worker can be alive.
+pub(crate) async fn recover_all(db: &Database) -> Result<usize> {
+    db.write(Recover { within: Duration::MAX }).await
 }
 
 struct Renew {
@@ -246,7 +246,7 @@ impl Write for Recover {
         let query =
             sql("SELECT id, attempts, cancel_requested FROM jobs WHERE state = 'running' AND lease_expires_at <= $1");
         let mut releases = Vec::new();
-        for row in tx.run(query.bind(tx.now().after(self.within))).await? {
+        for row in tx.run(query.then(tx.skipping_locked()).bind(tx.now().after(self.within))).await? {
             let lease = Lease::read(&row)?;
             let ending = if row.flag("cancel_requested")? {
                 Ending::Cancelled
@@ -268,7 +268,6 @@ impl Write for Recover {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::db::Database;
     use crate::job::JobRequest;
     use crate::owner::Owner;
     use crate::queue::{Claim, Policy, Room, Submission};
@@ -278,7 +277,7 @@ mod tests {
     async fn queue_with_a_job() -> (tempfile::TempDir, Queue) {
         let folder = tempfile::tempdir().unwrap();
         let db = Database::open(&folder.path().join("test.db")).await.unwrap();
-        let queue = Queue::new(db.clone(), Store::open(db, folder.path()).unwrap(), Policy::default());
+        let queue = Queue::new(db.clone(), Store::open(db, folder.path()).await.unwrap(), Policy::default());
         let request = JobRequest::parse(format!(r#"{{"problem": {}}}"#, KINDS[0].example).as_bytes()).unwrap();
         let submission = Submission { owner: Owner::default(), request, parts: [].into(), idempotency_key: None };
         queue.submit(submission).await.unwrap();
@@ -295,7 +294,7 @@ mod tests {
         let (_folder, queue) = queue_with_a_job().await;
         let stale = claim(&queue).await.unwrap().lease;
         assert_eq!(queue.recover_expired().await.unwrap(), 0);
-        assert_eq!(queue.recover_all().await.unwrap(), 1);
+        assert_eq!(recover_all(&queue.db).await.unwrap(), 1);
         let fresh = claim(&queue).await.unwrap().lease;
 
         assert_eq!(queue.renew(stale, Report::default()).await.unwrap(), Renewal::Lost);
@@ -314,7 +313,7 @@ mod tests {
         let mut leases = Vec::new();
         while let Some(claim) = claim(&queue).await {
             leases.push(claim.lease);
-            queue.recover_all().await.unwrap();
+            recover_all(&queue.db).await.unwrap();
         }
         let job = queue.get(&Owner::default(), leases[0].job).await.unwrap();
         assert_eq!((job.state, job.attempts), (State::Failed, ATTEMPTS));

@@ -13,13 +13,14 @@ mod turns;
 mod withdraw;
 
 use std::collections::BTreeSet;
+use std::pin::pin;
 
 use uuid::Uuid;
 
 pub(crate) use claim::{Claim, Claims};
 use feed::Feeds;
 pub(crate) use history::Follower;
-pub(crate) use lease::{Answer, Ending, Lease, Renewal, Report};
+pub(crate) use lease::{Answer, Ending, Lease, Renewal, Report, recover_all};
 use lookup::Lookups;
 pub(crate) use policy::Policy;
 pub(crate) use submit::Submission;
@@ -81,11 +82,17 @@ impl Queue {
     }
 
     async fn await_end(&self, id: Uuid, mut ended: Subscription, patience: impl Future<Output = ()>) -> Result<Job> {
-        tokio::select! {
-            () = ended.changed() => {}
-            () = patience => {}
+        let mut patience = pin!(patience);
+        loop {
+            tokio::select! {
+                () = ended.changed() => {}
+                () = &mut patience => return self.lookups.get(id).await,
+            }
+            let job = self.lookups.get(id).await?;
+            if job.state.has_ended() {
+                return Ok(job);
+            }
         }
-        self.lookups.get(id).await
     }
 
     /// Newest first, without the values and labels of outputs.

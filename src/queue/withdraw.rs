@@ -107,7 +107,7 @@ impl Write for Expire {
         let cutoff = tx.now().before(self.age);
         let newest = uuid::Builder::from_unix_timestamp_millis(cutoff.0.unsigned_abs(), &[0; 10]).into_uuid();
         let query = sql("SELECT id FROM jobs WHERE id < $1 AND finished_at < $2 ORDER BY id LIMIT $3");
-        let rows = tx.run(query.bind(newest).bind(cutoff).bind(EXPIRING as u64)).await?;
+        let rows = tx.run(query.then(tx.skipping_locked()).bind(newest).bind(cutoff).bind(EXPIRING as u64)).await?;
         let jobs = rows.iter().map(|row| row.uuid("id")).collect::<Result<Vec<_>>>()?;
         self.found.store(jobs.len(), Relaxed);
         remove(tx, &jobs).await

@@ -10,9 +10,12 @@ use crate::owner::Owner;
 /// This bounds the heap, since only small arrays live there.
 const ENTRIES: usize = 256;
 /// This bounds the mapped files, whose pages the kernel can reclaim in any case.
-const BYTES: u64 = 2 << 30;
+pub(super) const BYTES: u64 = 2 << 30;
 
-pub(super) struct Cache(Mutex<Entries>);
+pub(super) struct Cache {
+    entries: Mutex<Entries>,
+    most_bytes: u64,
+}
 
 struct Entries {
     by_id: LruCache<String, Entry>,
@@ -25,13 +28,11 @@ struct Entry {
     bytes: u64,
 }
 
-impl Default for Cache {
-    fn default() -> Self {
-        Self(Mutex::new(Entries { by_id: LruCache::unbounded(), bytes: 0 }))
-    }
-}
-
 impl Cache {
+    pub fn new(most_bytes: u64) -> Self {
+        Self { entries: Mutex::new(Entries { by_id: LruCache::unbounded(), bytes: 0 }), most_bytes }
+    }
+
     pub fn get(&self, owner: &Owner, id: &str) -> Option<Arc<Dataset>> {
         self.lock().by_id.get(id).filter(|entry| entry.owner == *owner).map(|entry| entry.dataset.clone())
     }
@@ -46,7 +47,7 @@ impl Cache {
         loop {
             entries.bytes -= old.as_ref().map_or(0, |entry| entry.bytes);
             evicted.extend(old);
-            if entries.by_id.len() <= if entries.bytes > BYTES { 1 } else { ENTRIES } {
+            if entries.by_id.len() <= if entries.bytes > self.most_bytes { 1 } else { ENTRIES } {
                 break;
             }
             old = entries.by_id.pop_lru().map(|(_, entry)| entry);
@@ -61,7 +62,7 @@ impl Cache {
     }
 
     fn lock(&self) -> MutexGuard<'_, Entries> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -72,7 +73,7 @@ mod tests {
 
     #[test]
     fn the_least_recently_used_go_first_and_owners_are_kept_apart() {
-        let (cache, owner) = (Cache::default(), Owner::default());
+        let (cache, owner) = (Cache::new(BYTES), Owner::default());
         let put = |id, bytes| cache.put(&owner, id, Arc::new(Array::from(vec![1.0]).into()), bytes);
         let holds = |id| cache.get(&owner, id).is_some();
 

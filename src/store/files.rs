@@ -1,25 +1,31 @@
-//! The folder of large arrays.
+//! The files of large arrays.
 //!
 //! Each file is written once, under a name of its own that its row records. So a file can be written while its hash is
 //! still being taken, and deleting an array cannot race with storing the same content again.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, ScopedJoinHandle};
 use std::time::Duration;
 
 use tempfile::NamedTempFile;
 use uuid::Uuid;
 
+use super::Place;
+use crate::array::{Dataset, stored};
+use crate::failure::{Failure, Result};
+
 const ARRAY_SUFFIX: &str = ".array";
 const TEMPORARY_SUFFIX: &str = ".upload";
 
 pub(super) struct Files {
+    pub place: Arc<Place>,
+    /// On this machine. It is the place itself, unless that is shared.
     folder: PathBuf,
+    pub is_shared: bool,
     staged: StagedNames,
 }
 
@@ -34,68 +40,78 @@ impl StagedNames {
 }
 
 impl Files {
-    pub fn open(folder: &Path) -> io::Result<Self> {
-        fs::create_dir_all(folder)?;
-        Ok(Self { folder: folder.into(), staged: StagedNames::default() })
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.join(name)
+    /// Keeps arrays in `shared`, or else in `folder`. Temporary files go in `folder` either way.
+    pub fn open(folder: &Path, shared: Option<Place>) -> Result<Self> {
+        let (own, is_shared) = (Place::folder(folder)?, shared.is_some());
+        Ok(Self { place: shared.unwrap_or(own).into(), folder: folder.into(), is_shared, staged: Default::default() })
     }
 
     pub fn temporary(&self) -> io::Result<NamedTempFile> {
         NamedTempFile::with_suffix_in(TEMPORARY_SUFFIX, &self.folder)
     }
 
+    /// Maps the file. Of a shared one it maps a copy, which no other machine can take away; the copy has no name, so
+    /// its room is free again as soon as it is dropped.
+    pub fn load(&self, name: &str) -> Result<Dataset> {
+        if !self.is_shared {
+            return Ok(stored::open(&self.folder.join(name))?);
+        }
+        let mut copy = self.temporary()?;
+        if !self.place.read(name, copy.as_file_mut())? {
+            return Err(Failure::internal(format!("the array store has no file {name}")));
+        }
+        Ok(stored::open(copy.path())?)
+    }
+
     /// Fills a new file and syncs it, while another thread runs `meanwhile`.
     pub fn create<T: Send>(
         &self,
-        fill: impl FnOnce(&File) -> io::Result<()>,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
         meanwhile: impl FnOnce() -> T + Send,
-    ) -> io::Result<(StagedFile, T)> {
+    ) -> Result<(StagedFile, T)> {
         let name = format!("{}{ARRAY_SUFFIX}", Uuid::now_v7().simple());
         self.staged.lock().insert(name.clone());
-        let staged = StagedFile { path: self.path(&name), name, kept: false.into(), all: self.staged.clone() };
-        let file = File::create_new(&staged.path)?;
+        let staged = StagedFile { name, place: self.place.clone(), kept: false.into(), all: self.staged.clone() };
         thread::scope(|scope| {
-            let other = scope.spawn(|| self.sync_folder().map(|()| meanwhile()));
-            fill(&file)?;
-            file.sync_data()?;
+            // The name can be synced as soon as there is one.
+            let (named, is_named) = mpsc::channel::<()>();
+            let other = scope.spawn(move || {
+                let _ = is_named.recv();
+                self.place.sync_names().map(|()| meanwhile())
+            });
+            self.place.write(&staged.name, |out| {
+                drop(named);
+                fill(out)
+            })?;
             Ok((staged, join(other)?))
         })
     }
 
-    pub fn remove(&self, name: &str) {
-        remove(&self.path(name));
-    }
-
     /// The files of the store's own making that are not staged, and have not been written to for `age`.
-    pub fn settled(&self, age: Duration) -> io::Result<HashSet<String>> {
-        let mut names = HashSet::new();
-        for entry in fs::read_dir(&self.folder)? {
-            let entry = entry?;
-            let name = entry.file_name().to_string_lossy().into_owned();
-            let written = entry.metadata().and_then(|metadata| metadata.modified());
-            if (name.ends_with(ARRAY_SUFFIX) || name.ends_with(TEMPORARY_SUFFIX))
-                && written.is_ok_and(|time| time.elapsed().unwrap_or_default() >= age)
-                && !self.staged.lock().contains(&name)
-            {
-                names.insert(name);
-            }
-        }
+    pub fn settled(&self, age: Duration) -> Result<HashSet<String>> {
+        let mut names = untouched(&self.place, &[ARRAY_SUFFIX, TEMPORARY_SUFFIX], age)?;
+        let staged = self.staged.lock();
+        names.retain(|name| !staged.contains(name));
         Ok(names)
     }
 
-    /// Makes the names of new files durable. Only Unix needs this, or allows it.
-    fn sync_folder(&self) -> io::Result<()> {
-        if cfg!(unix) { File::open(&self.folder)?.sync_all() } else { Ok(()) }
+    /// Removes the temporary files that a crash left on this machine.
+    pub fn clear_temporaries(&self, age: Duration) -> Result<()> {
+        let own = Place::Folder(self.folder.clone());
+        untouched(&own, &[TEMPORARY_SUFFIX], age)?.iter().for_each(|name| own.remove(name));
+        Ok(())
     }
+}
+
+fn untouched(place: &Place, suffixes: &[&str], age: Duration) -> Result<HashSet<String>> {
+    let old = place.list()?.into_iter().filter(|(_, written)| written.elapsed().unwrap_or_default() >= age);
+    Ok(old.map(|(name, _)| name).filter(|name| suffixes.iter().any(|suffix| name.ends_with(suffix))).collect())
 }
 
 /// A whole, synced file, which is removed on drop unless a row may name it.
 pub(super) struct StagedFile {
     pub name: String,
-    path: PathBuf,
+    place: Arc<Place>,
     kept: AtomicBool,
     all: StagedNames,
 }
@@ -110,22 +126,13 @@ impl Drop for StagedFile {
     fn drop(&mut self) {
         self.all.lock().remove(&self.name);
         if !*self.kept.get_mut() {
-            let path = std::mem::take(&mut self.path);
+            let (place, name) = (self.place.clone(), std::mem::take(&mut self.name));
             // The database's writer drops most of these, and must not wait for the disk.
             match tokio::runtime::Handle::try_current() {
-                Ok(runtime) => drop(runtime.spawn_blocking(move || remove(&path))),
-                Err(_) => remove(&path),
+                Ok(runtime) => drop(runtime.spawn_blocking(move || place.remove(&name))),
+                Err(_) => place.remove(&name),
             }
         }
-    }
-}
-
-/// A file that stays costs only room, until the next sweep.
-fn remove(path: &Path) {
-    if let Err(error) = fs::remove_file(path)
-        && error.kind() != io::ErrorKind::NotFound
-    {
-        tracing::warn!(path = %path.display(), %error, "could not remove a file");
     }
 }
 
@@ -141,8 +148,8 @@ mod tests {
     #[test]
     fn a_file_is_settled_only_when_it_is_old_and_no_longer_staged() {
         let folder = tempfile::tempdir().unwrap();
-        let files = Files::open(folder.path()).unwrap();
-        fs::write(files.path("notes.txt"), "someone else's").unwrap();
+        let files = Files::open(folder.path(), None).unwrap();
+        std::fs::write(folder.path().join("notes.txt"), "someone else's").unwrap();
         let (staged, ()) = files.create(|_| Ok(()), || ()).unwrap();
         assert!(files.settled(Duration::ZERO).unwrap().is_empty());
 

@@ -4,9 +4,13 @@
 //! Storing takes two steps. [`Store::stage`] encodes the array and syncs its file, and [`insert`] then makes it exist,
 //! inside the transaction that needs it. No row ever names a file that is not whole.
 
+mod bucket;
 mod cache;
 mod files;
+mod pairing;
+mod place;
 mod rows;
+mod transfer;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -15,11 +19,13 @@ use std::time::Duration;
 
 use serde::Serialize;
 use tempfile::NamedTempFile;
+use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 use utoipa::ToSchema;
 
 use cache::Cache;
 use files::{Files, StagedFile};
+pub(crate) use place::Place;
 pub(crate) use rows::{Removed, insert, remove_unused};
 
 use crate::array::{Dataset, Description, stored};
@@ -29,12 +35,20 @@ use crate::owner::Owner;
 
 /// An array up to this size lives in its row, where it costs no sync of its own.
 const ROW_BYTES: u64 = 256 << 10;
+/// What another node has staged cannot be seen from here, so it is given this long to get its row.
+const SHARED_GRACE: Duration = Duration::from_secs(24 * 3600);
+/// Temporary files may be those of another process with the same data folder.
+const TEMPORARY_GRACE: Duration = Duration::from_secs(3600);
 
 #[derive(Clone)]
 pub(crate) struct Store {
     db: Database,
     files: Arc<Files>,
-    cache: Arc<Cache>,
+    /// Of the arrays in rows, and of those in files: many small ones must not push out one that is costly to fetch.
+    small: Arc<Cache>,
+    large: Arc<Cache>,
+    /// An array's id picks one, so that jobs that start together fetch their matrix once.
+    fetching: Arc<[Mutex<()>; 64]>,
 }
 
 /// A stored array, and how it was read.
@@ -63,8 +77,24 @@ enum Content {
 }
 
 impl Store {
-    pub fn open(db: Database, folder: &Path) -> Result<Self> {
-        Ok(Self { db, files: Arc::new(Files::open(folder)?), cache: Arc::default() })
+    /// A store with its files in `folder`.
+    pub async fn open(db: Database, folder: &Path) -> Result<Self> {
+        if Self::is_shared(&db).await? {
+            return Err(Failure::internal("its arrays are kept elsewhere; give the same --arrays as before"));
+        }
+        Ok(Self::new(db, Files::open(folder, None)?, cache::BYTES))
+    }
+
+    /// A store with its files in `place`, and up to `cache_bytes` of copies in `folder`.
+    pub async fn join(db: Database, folder: &Path, place: Place, cache_bytes: u64) -> Result<Self> {
+        let files = Files::open(folder, Some(place))?;
+        pairing::pair(&db, files.place.clone()).await?;
+        Ok(Self::new(db, files, cache_bytes))
+    }
+
+    fn new(db: Database, files: Files, cache_bytes: u64) -> Self {
+        let [small, large] = [cache::BYTES, cache_bytes].map(|bytes| Cache::new(bytes).into());
+        Self { db, files: files.into(), small, large, fetching: Arc::new(std::array::from_fn(|_| Mutex::default())) }
     }
 
     /// Somewhere to spool a request's body, removed when dropped.
@@ -78,7 +108,7 @@ impl Store {
         let (id, content) = if bytes <= ROW_BYTES {
             let (id, mut data) = (id_of(owner, dataset), Vec::with_capacity(bytes as usize));
             stored::write(dataset, &mut data)?;
-            self.cache.put(owner, &id, dataset.clone(), bytes);
+            self.small.put(owner, &id, dataset.clone(), bytes);
             (id, Content::Row(data.into()))
         } else {
             let (file, id) = self.files.create(|file| stored::write(dataset, file), || id_of(owner, dataset))?;
@@ -126,20 +156,36 @@ impl Store {
 
     /// The array's content, mapped and not copied if it is large.
     pub async fn load(&self, owner: &Owner, id: &str) -> Result<Arc<Dataset>> {
-        if let Some(dataset) = self.cache.get(owner, id) {
+        if let Some(dataset) = self.small.get(owner, id).or_else(|| self.large.get(owner, id)) {
             return Ok(dataset);
         }
         let query =
             sql("SELECT bytes, file, data FROM arrays WHERE owner = $1 AND id = $2").bind(owner.name()).bind(id);
         let row = self.db.read_one(query).await?.ok_or_else(|| not_found(id))?;
-        let dataset = match row.get::<Option<&str>>("file")?.map(|name| self.files.path(name)) {
-            Some(path) => spawn_blocking(move || stored::open(&path)).await?,
-            None => stored::from_bytes(row.get("data")?),
+        let (bytes, reading) = (row.get::<i64>("bytes")?.unsigned_abs(), format!("reading array {id}"));
+        let Some(name) = row.get::<Option<String>>("file")? else {
+            let dataset = stored::from_bytes(row.get("data")?);
+            let dataset = Arc::new(dataset.map_err(|error| Failure::internal(error).context(reading))?);
+            self.small.put(owner, id, dataset.clone(), bytes);
+            return Ok(dataset);
         };
-        let dataset =
-            Arc::new(dataset.map_err(|error| Failure::internal(error).context(format!("reading array {id}")))?);
-        self.cache.put(owner, id, dataset.clone(), row.get::<i64>("bytes")?.unsigned_abs());
+        let _turn = self.fetching[id.bytes().map(usize::from).sum::<usize>() % self.fetching.len()].lock().await;
+        if let Some(dataset) = self.large.get(owner, id) {
+            return Ok(dataset);
+        }
+        let files = self.files.clone();
+        let dataset = spawn_blocking(move || files.load(&name)).await?;
+        let dataset = Arc::new(dataset.map_err(|failure| failure.context(reading))?);
+        self.large.put(owner, id, dataset.clone(), bytes);
         Ok(dataset)
+    }
+
+    /// As [`Self::load`], but never from a copy of an array that another node has deleted.
+    pub async fn load_current(&self, owner: &Owner, id: &str) -> Result<Arc<Dataset>> {
+        if self.db.is_shared() {
+            self.describe(owner, id).await?;
+        }
+        self.load(owner, id).await
     }
 
     pub async fn delete(&self, owner: &Owner, id: &str) -> Result<()> {
@@ -153,8 +199,9 @@ impl Store {
             let removed = commit.await?;
             let forget = move || {
                 for Removed { id, file } in removed {
-                    store.cache.remove(&id);
-                    file.iter().for_each(|name| store.files.remove(name));
+                    store.small.remove(&id);
+                    store.large.remove(&id);
+                    file.iter().for_each(|name| store.files.place.remove(name));
                 }
             };
             Ok(spawn_blocking(forget).await?)
@@ -166,18 +213,27 @@ impl Store {
     pub async fn sweep(&self, grace: Duration) -> Result<()> {
         // In this order: a file that is no longer staged when it is listed has its row by now, or never will.
         let files = self.files.clone();
-        let mut strays: HashSet<String> = spawn_blocking(move || files.settled(grace)).await??;
+        let settled = move || match files.is_shared {
+            true => files.clear_temporaries(TEMPORARY_GRACE).and_then(|()| files.settled(grace.max(SHARED_GRACE))),
+            false => files.settled(grace),
+        };
+        let mut strays: HashSet<String> = spawn_blocking(settled).await??;
         for row in self.db.read(named_files()).await? {
             strays.remove(row.get::<&str>("file")?);
         }
         let files = self.files.clone();
-        Ok(spawn_blocking(move || strays.iter().for_each(|name| files.remove(name))).await?)
+        Ok(spawn_blocking(move || strays.iter().for_each(|name| files.place.remove(name))).await?)
     }
 }
 
 /// A query for each `file` that a row names.
-pub(crate) fn named_files() -> Statement {
+fn named_files() -> Statement {
     sql("SELECT file FROM arrays WHERE file IS NOT NULL")
+}
+
+/// As [`named_files`], if they are in the data folder.
+pub(crate) fn own_files() -> Statement {
+    named_files().then(" AND NOT EXISTS (SELECT 1 FROM shared_store WHERE marked = 1)")
 }
 
 /// The owner is hashed in, so that an id says nothing of what others have uploaded.

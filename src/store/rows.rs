@@ -60,8 +60,10 @@ impl Write for Keep {
         insert(tx, vec![&self.0]).await?;
         let mark = sql("UPDATE arrays SET uploaded = 1 WHERE id = $1 AND uploaded = 0 RETURNING id").bind(id.as_str());
         let is_new = tx.run_one(mark).await?.is_some();
-        let row = tx.run_one(select(owner).then_bind(" AND id = ", id.as_str())).await?;
-        Ok((read(&row.ok_or_else(|| not_found(id))?)?, is_new))
+        let row = tx.run_one(select(owner).then_bind(" AND uploaded = 1 AND id = ", id.as_str())).await?;
+        // This has the transaction run again.
+        let raced = || Failure::new(Code::Unavailable, "the same array was being deleted; try again");
+        Ok((read(&row.ok_or_else(raced)?)?, is_new))
     }
 }
 
@@ -79,6 +81,7 @@ impl Removed {
 
 /// Removes those of `ids` that are no uploads and that no job refers to.
 pub(crate) async fn remove_unused(tx: &mut Transaction, ids: Vec<String>) -> Result<Vec<Removed>> {
+    tx.lock_rows("arrays", ids.iter().map(String::as_str)).await?;
     let delete = sql("DELETE FROM arrays WHERE uploaded = 0
                       AND NOT EXISTS (SELECT 1 FROM job_arrays WHERE array_id = arrays.id) AND id IN (VALUES");
     let ids = ids.into_iter().map(|id| [id.into()]).collect();
@@ -96,6 +99,7 @@ impl Write for Delete {
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Vec<Removed>> {
         let (owner, id) = (self.owner.name(), self.id.as_str());
+        tx.lock_rows("arrays", [id]).await?;
         let user = sql("SELECT job_id, output FROM job_arrays CROSS JOIN jobs
                         WHERE array_id = $1 AND jobs.id = job_id AND owner = $2
                         AND (finished_at IS NULL OR output NOT IN ('', '*')) LIMIT 1");

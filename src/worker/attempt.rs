@@ -12,8 +12,8 @@ use tracing::Instrument;
 use super::Workers;
 use super::dispatch::Slot;
 use super::recorder::Recorder;
-use super::solve::{ROOM_CHECK, solve};
-use crate::failure::{Code, Result};
+use super::solve::{RETRY, solve};
+use crate::failure::Result;
 use crate::owner::Owner;
 use crate::queue::{Claim, Ending, Lease, Queue, Renewal};
 use crate::solver::Array;
@@ -54,7 +54,7 @@ pub(super) async fn run(workers: Workers, claim: Claim, slot: Slot) {
     }
 }
 
-/// Gives the ending that was recorded, or `None` if the lease was lost. On a full disk it waits for room.
+/// Gives the ending that was recorded, or `None` if the lease was lost. It waits out a full disk or an outage.
 async fn commit(
     Workers { queue, shutdown, .. }: &Workers,
     lease: Lease,
@@ -69,13 +69,13 @@ async fn commit(
     loop {
         match commit.await {
             Ok(held) => return Ok(held.then_some(ending)),
-            Err(failure) if failure.code == Code::StorageFull && !shutdown.has_begun() => {
-                tracing::warn!("the disk is full; waiting for room to store the result");
-                let _ = timeout(ROOM_CHECK, shutdown.begun()).await;
+            Err(failure) if failure.may_pass() && !shutdown.has_begun() => {
+                tracing::warn!(%failure, "waiting to store the result");
+                let _ = timeout(RETRY, shutdown.begun()).await;
                 // A small write may fit where the result does not.
                 let _ = queue.renew(lease, Default::default()).await;
             }
-            Err(failure) if failure.code != Code::StorageFull && matches!(*ending, Ending::Solved(_)) => {
+            Err(failure) if !failure.may_pass() && matches!(*ending, Ending::Solved(_)) => {
                 ending = Ending::Failed(failure.context("storing the result")).into();
             }
             Err(failure) => return Err(failure),
@@ -99,8 +99,8 @@ async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: &Claim, rec
             biased;
             answer = &mut solving => return Some(match answer {
                 Ok(answer) => Ending::Solved(answer),
-                // Only a cancellation ends the wait for room.
-                Err(failure) if failure.code == Code::StorageFull && stop.load(Relaxed) => Ending::Cancelled,
+                // Only a cancellation ends the wait for room, or for the end of an outage.
+                Err(failure) if failure.may_pass() && stop.load(Relaxed) => Ending::Cancelled,
                 Err(failure) => Ending::Failed(failure),
             }),
             () = shutdown.begun() => {

@@ -22,6 +22,10 @@ pub(crate) struct Workers {
 }
 
 impl Workers {
+    pub fn new(queue: Queue) -> Self {
+        Self { queue, metrics: Arc::default(), shutdown: Shutdown::default() }
+    }
+
     /// Runs up to `count` jobs at once. Returns after a shutdown, when each has been finished or handed back.
     pub async fn run(self, count: usize) {
         let upkeep = tokio::spawn(upkeep::run(self.queue.clone()));

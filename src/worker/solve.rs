@@ -10,7 +10,7 @@ use tracing::Span;
 use uuid::Uuid;
 
 use super::recorder::Recorder;
-use crate::failure::{Code, Failure, Result};
+use crate::failure::{Failure, Result};
 use crate::job::{JobResult, Sources, Spec};
 use crate::owner::Owner;
 use crate::queue::{Answer, Claim, Queue};
@@ -18,13 +18,21 @@ use crate::solver::problem::Plan;
 use crate::solver::{Control, Solution};
 use crate::store::Store;
 
-/// How often to try again to store a result on a full disk.
-pub(super) const ROOM_CHECK: Duration = Duration::from_secs(1);
+/// How often to try again on a full disk, or during an outage.
+pub(super) const RETRY: Duration = Duration::from_secs(1);
 const STOP_CHECK: Duration = Duration::from_millis(50);
 
 pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
     let spec = claim.spec()?;
-    let mut sources = queue.sources(&claim.owner, spec.array_ids()).await?;
+    let mut sources = loop {
+        match queue.sources(&claim.owner, spec.array_ids()).await {
+            Err(failure) if failure.may_pass() && !stop.load(Relaxed) => {
+                tracing::warn!(%failure, "waiting to load the arrays");
+                tokio::time::sleep(RETRY).await;
+            }
+            outcome => break outcome?,
+        }
+    };
     let checkpoint = claim.checkpoint.clone();
     if let Some(id) = &checkpoint {
         // One that cannot be read is left out, and the plan does without.
@@ -43,7 +51,7 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
             .on_iteration(|progress| recorder.record(progress))
             .on_checkpoint(period, |point| recorder.record_checkpoint(point));
         let solution = plan(spec, &sources, checkpoint)?.run(control)?;
-        with_room(&stop, || stage(&store, &owner, job, &solution))
+        patiently(&stop, || stage(&store, &owner, job, &solution))
     });
     thread.await.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?
 }
@@ -60,17 +68,17 @@ fn plan(mut spec: Spec, sources: &Sources, checkpoint: Option<String>) -> Result
     spec.plan(sources)
 }
 
-/// Tries `write` until the disk has room for it, or `stop` is set.
-fn with_room<T>(stop: &AtomicBool, write: impl Fn() -> Result<T>) -> Result<T> {
+/// Tries `write` until the store takes it, or `stop` is set.
+fn patiently<T>(stop: &AtomicBool, write: impl Fn() -> Result<T>) -> Result<T> {
     loop {
         let began = Instant::now();
         let failure = match write() {
-            Err(failure) if failure.code == Code::StorageFull => failure,
+            Err(failure) if failure.may_pass() => failure,
             outcome => return outcome,
         };
-        tracing::warn!("the disk is full; waiting for room to store the outputs");
-        // Each try fills the disk for as long as it lasts, so a long one is followed by a long pause.
-        let again = Instant::now() + ROOM_CHECK.max(10 * began.elapsed());
+        tracing::warn!(%failure, "waiting to store the outputs");
+        // Each try may fill the disk for as long as it lasts, so a long one is followed by a long pause.
+        let again = Instant::now() + RETRY.max(10 * began.elapsed());
         while Instant::now() < again {
             if stop.load(Relaxed) {
                 return Err(failure);

@@ -1,0 +1,47 @@
+//! `pursuit worker`: runs the jobs of a shared database, and answers only probes.
+
+use super::node::{self, Compute};
+use super::storage::Storage;
+use crate::api::Probes;
+use crate::db::Interest;
+use crate::failure::Result;
+use crate::queue::Policy;
+use crate::worker::Workers;
+
+#[derive(clap::Args)]
+#[command(
+    mut_arg("database", |flag| flag.required(true).help("The PostgreSQL database, such as postgres://user@host/pursuit")),
+    mut_arg("arrays", |flag| flag.required(true).help("The folder that all nodes share, or s3://bucket/prefix")),
+    // These two act when a job is submitted.
+    mut_arg("max_queued_jobs", |flag| flag.hide(true)),
+    mut_arg("max_dimension", |flag| flag.hide(true))
+)]
+pub(super) struct Worker {
+    /// The address for /healthz, /readyz and /metrics; port 0 picks a free one
+    #[arg(long, env = "PURSUIT_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
+    listen: String,
+    #[command(flatten)]
+    compute: Compute,
+    #[command(flatten)]
+    storage: Storage,
+    #[command(flatten)]
+    policy: Policy,
+}
+
+impl Worker {
+    pub fn run(self) -> Result<()> {
+        self.compute.host(self.work())
+    }
+
+    async fn work(self) -> Result<()> {
+        let stop = node::stop_requested()?;
+        let (listener, url) = node::bind(&self.listen, &node::resolve(&self.listen).await?).await?;
+        let workers = Workers::new(self.storage.open_queue(self.policy, Interest::Work).await?);
+        let Workers { queue, metrics, shutdown } = workers.clone();
+        let server = Probes::new(queue, metrics, shutdown).serve(listener);
+
+        node::announce("a pursuit worker", &url);
+        self.compute.work(workers, server, stop).await;
+        Ok(())
+    }
+}

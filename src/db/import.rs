@@ -1,0 +1,62 @@
+//! Copying every row of a SQLite database into another database.
+
+use futures_util::TryStreamExt;
+use sqlx::sqlite::SqliteRow;
+use sqlx::{AssertSqlSafe, Column, Row as _, SqlitePool, TypeInfo};
+
+use super::{Arg, Database, Readers, Transaction, Write, sql};
+use crate::failure::{Failure, Result};
+
+/// Each comes after those that it refers to. The backlogs follow from the jobs.
+const TABLES: [&str; 4] = ["jobs", "events", "arrays", "job_arrays"];
+const ROWS: usize = 64;
+
+impl Database {
+    /// Copies all of `source` in one transaction, and counts the rows of each table.
+    pub async fn import(&self, source: &Self) -> Result<Vec<(&'static str, usize)>> {
+        match &source.readers {
+            Readers::Sqlite(pool) => self.write(Import(pool.clone())).await,
+            Readers::Postgres(_) => Err(Failure::internal("only a SQLite database can be imported")),
+        }
+    }
+
+    /// Whether it holds no job and no array.
+    pub async fn is_empty(&self) -> Result<bool> {
+        Ok(self.read_one(sql("SELECT id FROM jobs UNION ALL SELECT id FROM arrays LIMIT 1")).await?.is_none())
+    }
+}
+
+struct Import(SqlitePool);
+
+impl Write for Import {
+    type Output = Vec<(&'static str, usize)>;
+
+    async fn apply(&self, tx: &mut Transaction) -> Result<Self::Output> {
+        let mut counts = Vec::new();
+        for table in TABLES {
+            let rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch(&self.0);
+            let (mut pages, mut count) = (rows.try_chunks(ROWS), 0);
+            while let Some(page) = pages.try_next().await.map_err(|error| error.1)? {
+                let columns = Vec::from_iter(page[0].columns().iter().map(Column::name)).join(", ");
+                let rows = page.iter().map(values).collect::<sqlx::Result<Vec<_>>>()?;
+                tx.run(sql(format!("INSERT INTO {table} ({columns}) VALUES")).then_rows(rows)).await?;
+                count += page.len();
+            }
+            counts.push((table, count));
+        }
+        Ok(counts)
+    }
+}
+
+/// Typed as their columns are declared, so that a null has a type too.
+fn values(row: &SqliteRow) -> sqlx::Result<Vec<Arg>> {
+    let value = |column: &sqlx::sqlite::SqliteColumn| {
+        let k = column.ordinal();
+        Ok(match column.type_info().name() {
+            "INTEGER" => Arg::Integer(row.try_get(k)?),
+            "BLOB" => Arg::Bytes(row.try_get::<Option<&[u8]>, _>(k)?.map(Into::into)),
+            _ => Arg::Text(row.try_get(k)?),
+        })
+    };
+    row.columns().iter().map(value).collect()
+}
