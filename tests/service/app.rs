@@ -11,6 +11,8 @@ use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request, Response};
 use ureq::{Agent, Body};
 
+use crate::parts::{database_for, on_postgres, query};
+
 pub const DIABETES: &[u8] = include_bytes!("../../examples/data/diabetes.csv");
 
 pub struct TestApp {
@@ -23,7 +25,8 @@ pub struct TestApp {
     pub key: Option<&'static str>,
 }
 
-struct Process(Child);
+/// Killed on drop.
+pub struct Process(pub Child);
 
 impl Drop for Process {
     fn drop(&mut self) {
@@ -34,7 +37,8 @@ impl Drop for Process {
 
 pub fn pursuit() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pursuit"));
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PURSUIT_")) {
+    let is_setting = |name: &str| name.starts_with("PURSUIT_") || name.starts_with("AWS_");
+    for (name, _) in std::env::vars_os().filter(|(name, _)| is_setting(&name.to_string_lossy())) {
         command.env_remove(name);
     }
     command.env("PURSUIT_LOG", "warn");
@@ -46,7 +50,14 @@ pub fn serve(folder: &Path, flags: &[&str]) -> Command {
     let mut command = pursuit();
     command.env("PURSUIT_LISTEN", "127.0.0.1:0").env("PURSUIT_FAULTS", "1");
     command.args(["serve", "--data-dir"]).arg(folder).args(flags);
+    if on_postgres() {
+        command.env("PURSUIT_DATABASE", database_in(folder)).env("PURSUIT_ARRAYS", folder.join("arrays"));
+    }
     command
+}
+
+fn database_in(folder: &Path) -> String {
+    database_for(&std::env::var("TEST_POSTGRES").unwrap(), folder)
 }
 
 /// What a command says as it fails.
@@ -81,19 +92,42 @@ impl TestApp {
         Self::run(command, folder)
     }
 
-    pub fn run(mut command: Command, folder: TempDir) -> Self {
+    pub fn run(command: Command, folder: TempDir) -> Self {
+        Self::try_run(command, folder).expect("the server exited")
+    }
+
+    pub fn try_run(mut command: Command, folder: TempDir) -> Option<Self> {
         let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
         let mut stdout = BufReader::new(process.0.stdout.take().unwrap()).lines();
-        let greeting = stdout.next().expect("the server exited").unwrap();
+        let greeting = stdout.next()?.unwrap();
         let url = greeting.rsplit(' ').next().unwrap().into();
         let config = Agent::config_builder().proxy(None).http_status_as_error(false);
         let agent = config.timeout_global(Some(Duration::from_secs(120))).build().new_agent();
-        Self { url, stdout, process, folder, agent, key: None }
+        Some(Self { url, stdout, process, folder, agent, key: None })
+    }
+
+    #[cfg(unix)]
+    pub fn id(&self) -> u32 {
+        self.process.0.id()
+    }
+
+    #[cfg(unix)]
+    pub fn signal(&self, name: &str) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]).status().unwrap().success());
     }
 
     /// Kills the server outright, and starts another on its data.
     pub fn restart(self, flags: &[&str]) -> Self {
-        Self::in_folder(self.kill(), flags)
+        let folder = self.kill();
+        if !on_postgres() {
+            return Self::in_folder(folder, flags);
+        }
+        // Here the jobs of a killed server come back only when their leases run out, so that is made to happen now.
+        let database = database_in(folder.path());
+        query(&database, "UPDATE jobs SET lease_expires_at = 0 WHERE state = 'running'");
+        let app = Self::in_folder(folder, flags);
+        eventually(|| query(&database, "SELECT id FROM jobs WHERE lease_expires_at = 0").is_empty());
+        app
     }
 
     pub fn kill(self) -> TempDir {
@@ -128,8 +162,7 @@ impl TestApp {
     /// Sends SIGTERM, and waits for a clean exit.
     #[cfg(unix)]
     pub fn terminate(&mut self) {
-        let kill = format!("kill -TERM {}", self.process.0.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        self.signal("TERM");
         assert!(self.process.0.wait().unwrap().success());
     }
 
@@ -206,12 +239,7 @@ impl TestApp {
         let headers = Vec::from_iter(after.as_deref().map(|id| ("Last-Event-ID", id)));
         let response = self.open("GET", &format!("{job}/events"), &headers, b"");
         assert_eq!(response.headers()["content-type"], "text/event-stream");
-        let mut lines = BufReader::new(response.into_body().into_reader()).lines().map_while(Result::ok);
-        std::iter::from_fn(move || {
-            let mut field = |name| lines.find_map(|line| line.strip_prefix(name).map(String::from));
-            let (id, kind, data) = (field("id: ")?, field("event: ")?, field("data: ")?);
-            Some(Event { id: id.parse().unwrap(), kind, data: serde_json::from_str(&data).unwrap() })
-        })
+        parse_events(BufReader::new(response.into_body().into_reader()).lines())
     }
 
     /// Submits [`endless`], and returns its path once it has taken a step.
@@ -223,7 +251,8 @@ impl TestApp {
 
     /// How many files the array store holds.
     pub fn array_files(&self) -> usize {
-        std::fs::read_dir(self.folder.path().join("arrays")).unwrap().count()
+        let files = std::fs::read_dir(self.folder.path().join("arrays")).unwrap();
+        files.filter(|file| file.as_ref().unwrap().file_name() != "pursuit-store").count()
     }
 }
 
@@ -232,6 +261,16 @@ pub struct Event {
     pub id: u64,
     pub kind: String,
     pub data: Value,
+}
+
+/// Ends where the stream breaks off.
+pub fn parse_events(lines: Lines<impl BufRead>) -> impl Iterator<Item = Event> {
+    let mut lines = lines.map_while(Result::ok);
+    std::iter::from_fn(move || {
+        let mut field = |name| lines.find_map(|line| line.strip_prefix(name).map(String::from));
+        let (id, kind, data) = (field("id: ")?, field("event: ")?, field("data: ")?);
+        Some(Event { id: id.parse().unwrap(), kind, data: serde_json::from_str(&data).unwrap() })
+    })
 }
 
 pub struct Reply {

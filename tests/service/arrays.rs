@@ -40,7 +40,10 @@ fn large_arrays_live_in_files_that_outlast_the_process_and_go_with_their_rows() 
     let job = app.solve(&request);
     assert!(job["result"]["outputs"]["dual"].get("values").is_none());
     assert_eq!(app.post("/v1/arrays", column(100_000)).status, 200);
-    std::fs::write(app.folder.path().join("arrays/left-by-a-crash.array"), "half").unwrap();
+    // In a shared store, a file with no row is left for a day.
+    if !crate::parts::on_postgres() {
+        std::fs::write(app.folder.path().join("arrays/left-by-a-crash.array"), "half").unwrap();
+    }
 
     let app = app.restart(&[]);
     assert_eq!(app.array_files(), 2);

@@ -7,17 +7,20 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use crate::app::{TestApp, assert_wide_answer, eventually, serve, small, wide};
+use crate::parts::{skip, skips_on_postgres};
 use crate::storage::query;
 
 struct Disk(tempfile::TempDir);
 
 impl Disk {
     fn mount() -> Option<Self> {
+        if skips_on_postgres() {
+            return None;
+        }
         let folder = tempfile::tempdir().unwrap();
         let mount = Command::new("mount").args(["-t", "tmpfs", "-o", "size=12m", "tmpfs"]).arg(folder.path()).output();
         if !mount.is_ok_and(|mount| mount.status.success()) {
-            // Written directly, as the test harness hides what `eprintln!` writes.
-            std::io::stderr().write_all(b"skipped a test of a full disk: mounting a tmpfs needs root\n").unwrap();
+            skip("mounting a tmpfs needs root");
             return None;
         }
         Some(Self(folder))

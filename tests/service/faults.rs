@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::app::{TestApp, assert_wide_answer, endless, eventually, small, wide, with};
+use crate::parts::on_postgres;
 
 fn changes(app: &TestApp, job: &str) -> Vec<Value> {
     app.events(job, None).filter(|event| event.kind == "state").map(|event| event.data["state"].clone()).collect()
@@ -49,7 +50,8 @@ fn outputs_that_were_written_and_not_committed_are_made_again() {
     let app = app.restart(&[]);
     assert_eq!(changes(&app, &job), ["queued", "running", "queued", "running", "completed"]);
     assert_wide_answer(&app, &job);
-    assert_eq!(app.array_files(), written);
+    // In a shared store, a file with no row is left for a day.
+    assert_eq!(app.array_files(), if on_postgres() { 2 * written - inputs } else { written });
 }
 
 #[test]

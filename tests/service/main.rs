@@ -1,8 +1,10 @@
-//! The real binary, on a real SQLite file, driven over HTTP.
+//! The real binary, driven over HTTP: on a SQLite file, or with `TEST_ENGINE=postgres` on PostgreSQL.
 
 mod access;
 mod app;
 mod arrays;
+mod chaos;
+mod cluster;
 mod disk;
 mod events;
 #[cfg(debug_assertions)]
@@ -12,8 +14,11 @@ mod idempotency;
 mod jobs;
 mod limits;
 mod manual;
+mod migrate;
 mod operations;
+mod parts;
 mod problems;
+mod proxy;
 mod refusals;
 mod restarts;
 mod storage;

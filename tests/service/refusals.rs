@@ -98,3 +98,11 @@ fn bodies_are_bounded() {
     app.post_form(&[("A", half.as_bytes()), ("y", half.as_bytes())]).refusal(413, "too_large");
     app.upload(half);
 }
+
+#[test]
+fn a_nul_matches_nothing() {
+    let app = TestApp::start();
+    app.get("/v1/arrays/a%00").refusal(404, "not_found");
+    assert_eq!(app.get("/v1/jobs?kind=%00").json(200)["jobs"], json!([]));
+    app.post("/v1/jobs", with(small(), "problem.y", json!({"id": "\0"})).to_string()).refusal(422, "invalid_request");
+}

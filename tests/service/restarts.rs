@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use crate::app::{TestApp, assert_wide_answer, complaint, endless, eventually, serve, small, wide, with};
+use crate::parts::skips_on_postgres;
 
 #[test]
 fn queued_jobs_run_after_a_kill() {
@@ -47,6 +48,9 @@ fn a_stop_hands_jobs_back_at_no_cost_and_ends_the_streams() {
 
 #[test]
 fn a_second_server_cannot_take_the_same_folder() {
+    if skips_on_postgres() {
+        return;
+    }
     let app = TestApp::start();
     assert!(complaint(&mut serve(app.folder.path(), &[])).contains("another pursuit"));
 }
@@ -88,6 +92,9 @@ fn every_accepted_job_ends_once_whenever_the_kills_come() {
 
 #[test]
 fn a_kill_during_an_upload_leaves_nothing() {
+    if skips_on_postgres() {
+        return;
+    }
     let app = TestApp::start();
     let mut upload = app.begin("POST /v1/arrays HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n\r\n");
     upload.write_all("1\n".repeat(1 << 20).as_bytes()).unwrap();

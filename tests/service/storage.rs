@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use crate::app::{
     DIABETES, TestApp, assert_wide_answer, complaint, eventually, path_of, pursuit, serve, small, wide, with,
 };
+use crate::parts::skips_on_postgres;
 
 /// Runs a statement on the folder's database, and returns the first column.
 pub fn query(folder: &Path, statement: &'static str) -> Vec<String> {
@@ -47,6 +48,9 @@ fn retention_removes_ended_jobs_and_the_arrays_that_only_they_held() {
 
 #[test]
 fn a_backup_of_a_running_server_can_be_served() {
+    if skips_on_postgres() {
+        return;
+    }
     let app = TestApp::with(&["--workers", "2"]);
     let (solved, running) = (app.solve(&wide()), app.start_endless());
     let copy = tempfile::tempdir().unwrap();
@@ -63,6 +67,9 @@ fn a_backup_of_a_running_server_can_be_served() {
 
 #[test]
 fn a_database_from_a_newer_release_is_refused_untouched() {
+    if skips_on_postgres() {
+        return;
+    }
     let folder = TestApp::start().kill();
     query(
         folder.path(),
@@ -80,6 +87,9 @@ fn a_database_from_a_newer_release_is_refused_untouched() {
 /// Every later release must open this folder. `WRITE_FIXTURE=1` writes it, which is for a release of its own only.
 #[test]
 fn the_folder_of_release_0_1_opens() {
+    if skips_on_postgres() {
+        return;
+    }
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/folders/0.1");
     let submit_keyed = |app: &TestApp| {
         let job = with(small(), "name", "queued").to_string();

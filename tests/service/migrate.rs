@@ -1,0 +1,58 @@
+//! From a data folder to PostgreSQL and a bucket.
+
+use crate::app::{DIABETES, TestApp, assert_wide_answer, complaint, path_of, serve, small, wide, with};
+use crate::parts::{Cluster, skips_on_postgres};
+
+#[test]
+fn an_installation_moves_whole() {
+    let Some(cluster) = Cluster::with_bucket().filter(|_| !skips_on_postgres()) else { return };
+    let submit_keyed = |app: &TestApp| {
+        path_of(&app.send("POST", "/v1/jobs", &[("Idempotency-Key", "kept")], small().to_string().as_bytes()).json(202))
+    };
+    let old = TestApp::with(&["--workers", "1"]);
+    let upload = format!("/v1/arrays/{}/data?format=csv", old.upload(DIABETES));
+    let solved = path_of(&old.solve(&wide()));
+    (0..70).for_each(|k| drop(old.solve(&with(small(), "problem.y", [k, 2, 3]))));
+    let (running, queued) = (old.start_endless(), submit_keyed(&old));
+    let views = |app: &TestApp| {
+        let paths = [&upload, "/v1/arrays", "/v1/jobs?state=completed&limit=100", &format!("{solved}/events"), &queued];
+        paths.map(|path| app.get(path).text())
+    };
+    let before = views(&old);
+
+    let mut migrate = cluster.command("migrate", old.folder.path());
+    migrate.args(["--data-dir", "."]);
+    assert!(complaint(&mut migrate).contains("stop the server"));
+    let folder = old.kill();
+    assert!(migrate.output().unwrap().status.success());
+    assert!(complaint(&mut migrate).contains("already"));
+
+    let new = cluster.api(&[]);
+    assert_eq!(views(&new), before);
+    assert_wide_answer(&new, &solved);
+    assert_eq!(submit_keyed(&new), queued);
+    assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 2.0);
+    let _worker = cluster.worker(&["--workers", "2"]);
+    assert_eq!(new.wait(&queued)["state"], "completed");
+    assert!(new.events(&running, None).any(|event| event.kind == "iteration" && event.data["attempt"] == 2));
+
+    assert_eq!(views(&TestApp::in_folder(folder, &["--workers", "0"])), before);
+}
+
+#[test]
+fn sqlite_with_a_bucket_keeps_it_and_hands_it_on() {
+    let Some(cluster) = Cluster::with_bucket().filter(|_| !skips_on_postgres()) else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = serve(folder.path(), &["--arrays", &cluster.arrays]);
+    cluster.give_keys(&mut command);
+    let old = TestApp::run(command, folder);
+    let job = old.solve(&wide());
+    assert_eq!([old.array_files(), cluster.objects()], [0, 2]);
+    let folder = old.kill();
+    assert!(complaint(&mut serve(folder.path(), &[])).contains("the same --arrays"));
+
+    assert!(cluster.command("migrate", folder.path()).args(["--data-dir", "."]).output().unwrap().status.success());
+    let new = cluster.api(&[]);
+    assert_eq!(new.get("/v1/jobs").json(200)["jobs"][0]["id"], job["id"]);
+    assert_wide_answer(&new, &path_of(&job));
+}
