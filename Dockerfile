@@ -2,13 +2,18 @@ ARG BUILD_IMAGE=docker.io/library/rust:1.95-bookworm
 ARG RUNTIME_IMAGE=docker.io/library/debian:bookworm-slim
 
 FROM ${BUILD_IMAGE} AS build
+# `dev` builds much sooner, for trying a change to this file.
+ARG PROFILE=release
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked --bin pursuit
+RUN cargo install --locked --path . --profile "$PROFILE" --root /built
 
 FROM ${RUNTIME_IMAGE}
-RUN useradd --system --uid 10001 --user-group --home-dir /data pursuit && install -d -o pursuit -g pursuit /data
-COPY --from=build /source/target/release/pursuit /usr/local/bin/pursuit
+RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data pursuit \
+    && install -d -o pursuit -g pursuit /data /arrays
+# For TLS to S3 and PostgreSQL.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /built/bin/pursuit /usr/local/bin/pursuit
 USER 10001
 ENV PURSUIT_LISTEN=0.0.0.0:8080 PURSUIT_DATA_DIR=/data
 VOLUME /data
