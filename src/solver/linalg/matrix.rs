@@ -143,6 +143,9 @@ pub trait Block<T>: Sync {
     }
 }
 
+/// A dense matrix, owned or borrowed, as a [`Block`].
+pub struct Stored<M>(pub M);
+
 impl<T: Scalar, M: faer::mat::AsMatRef<T = T, Rows = usize, Cols = usize> + Sync> Block<T> for Stored<M> {
     fn size(&self) -> (usize, usize) {
         self.0.as_mat_ref().shape()
@@ -160,6 +163,3 @@ impl<T: Scalar, M: faer::mat::AsMatRef<T = T, Rows = usize, Cols = usize> + Sync
         Some(self.0.as_mat_ref())
     }
 }
-
-/// A dense matrix, owned or borrowed, as a [`Block`].
-pub struct Stored<M>(pub M);

@@ -108,3 +108,11 @@ fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
 pub fn stored<T: Scalar>(values: &[T], rows: usize) -> impl Block<T> {
     matrix::Stored(view(values, rows))
 }
+
+/// The decomposition of a matrix that has a low rank, without its singular values below 1e-9 of its norm.
+pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
+    let (columns, floor) = (x.len() / rows, 1e-9 * vector::norm(x));
+    let rule = |s: &mut [f64]| s.iter_mut().filter(|s| **s <= floor).for_each(|s| *s = 0.0);
+    let zero = Svd::zero(rows, columns);
+    Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, &Stop::default()).unwrap_or(zero)
+}

@@ -65,11 +65,6 @@ impl<S: Splitting> ProximalGradient<S> {
         Self { problem, options, step: options.step, t: 1.0, momentum: 0.0 }
     }
 
-    /// Forgets the momentum, as is due when the problem has changed.
-    pub fn restart(&mut self) {
-        (self.t, self.momentum) = (1.0, 0.0);
-    }
-
     pub fn step_size(&self) -> f64 {
         self.step.unwrap_or(0.0)
     }
@@ -91,7 +86,7 @@ impl<S: Splitting> ProximalGradient<S> {
         self.problem.accept();
 
         if !self.options.accelerated || (self.options.restart && trial.overshot) {
-            self.restart();
+            (self.t, self.momentum) = (1.0, 0.0);
             // Near a sparse or low-rank point the curvature is far below its global bound. With no momentum to
             // upset, the step may grow.
             if backtracks && trial.curvature > 0.0 && trial.curvature * step < 0.5 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::fields::{Fields, Range};
-use super::kind::{Field, Form, Kind, Plan};
+use super::kind::{Field, Form, Kind, MethodInfo, Plan};
 use super::linear::{self, Linear, for_scalar};
 use super::methods::{self, Recipe};
 use super::regression::{self, Regression};
@@ -22,17 +22,7 @@ pub static KIND: Kind = Kind {
     about: "Compressed sensing without noise: the solution of Ax = y of least ℓ1 norm.",
     formula: "‖x‖₁ subject to Ax = y",
     fields: &[linear::FIELDS, regression::NORM_FIELDS],
-    methods: &[
-        methods::PARETO,
-        methods::HOMOTOPY,
-        methods::ADMM,
-        methods::DOUGLAS_RACHFORD,
-        methods::CHAMBOLLE_POCK,
-        methods::LINEARIZED_ADMM,
-        methods::ALM,
-        methods::CONTINUATION,
-        methods::IRLS,
-    ],
+    methods: EXACT_METHODS,
     outputs: &["x", "dual"],
     example: r#"{"kind": "basis_pursuit", "A": [[1, 0, 1], [0, 1, 1]], "y": [1, 1]}"#,
     plan: |fields, settings| plan(&KIND, fields, settings),
@@ -48,6 +38,18 @@ pub static DENOISING: Kind = Kind {
     example: r#"{"kind": "bpdn", "A": [[1, 0, 1], [0, 1, 1]], "y": [1, 1.1], "epsilon": 0.2}"#,
     plan: |fields, settings| plan(&DENOISING, fields, settings),
 };
+
+pub const EXACT_METHODS: &[MethodInfo] = &[
+    methods::PARETO,
+    methods::HOMOTOPY,
+    methods::ADMM,
+    methods::DOUGLAS_RACHFORD,
+    methods::CHAMBOLLE_POCK,
+    methods::LINEARIZED_ADMM,
+    methods::ALM,
+    methods::CONTINUATION,
+    methods::IRLS,
+];
 
 const EPSILON: Field = Field::required("epsilon", Form::Number, "The largest residual allowed: the norm of the noise.");
 

@@ -3,12 +3,11 @@
 //! Wright, Yang, Ganesh, Sastry and Ma, "Robust face recognition via sparse representation" (2009). A test sample is
 //! coded over all the training samples, and goes to the class whose own coefficients leave the least residual.
 
-use super::basis_pursuit::Pursuit;
+use super::basis_pursuit::{EXACT_METHODS, Pursuit};
 use super::fields::{Fields, Range, is_vector};
 use super::kind::{Field, Form, Kind, Plan};
 use super::linear::{Linear, for_scalar};
 use super::matrix;
-use super::methods;
 use super::regression::{Regression, groups_by_label};
 use crate::solver::data::{Entries, Labels};
 use crate::solver::error::Result;
@@ -27,17 +26,7 @@ pub static KIND: Kind = Kind {
         Field::optional("epsilon", Form::Number, "The residual allowed for each sample. Give this, robust, or both."),
         Field::optional("robust", Form::Boolean, "Also allows sparse errors of any size, such as an occlusion."),
     ]],
-    methods: &[
-        methods::PARETO,
-        methods::HOMOTOPY,
-        methods::ADMM,
-        methods::DOUGLAS_RACHFORD,
-        methods::CHAMBOLLE_POCK,
-        methods::LINEARIZED_ADMM,
-        methods::ALM,
-        methods::CONTINUATION,
-        methods::IRLS,
-    ],
+    methods: EXACT_METHODS,
     outputs: &["labels", "residuals", "x", "errors", "dual"],
     example: r#"{"kind": "classification", "A": [[1, 1, 0, 0], [1, 2, 0, 1], [0, 0, 1, 1], [0, 0, 2, 1]], "labels": ["a", "a", "b", "b"], "y": [[2, 0], [3, 1], [0.1, 2], [0, 3]], "epsilon": 0.2}"#,
     plan,

@@ -24,6 +24,7 @@ use crate::solver::method::pareto::Pareto;
 use crate::solver::method::proximal_gradient::{self, ProximalGradient, Vectors};
 use crate::solver::method::proximal_point::ProximalPoint;
 use crate::solver::method::subgradient::Subgradient;
+use crate::solver::method::uzawa::Uzawa;
 use crate::solver::method::{Context, Lazy, Setup};
 use crate::solver::model::{Certified, Method, Model};
 use crate::solver::stop::Halt;
@@ -105,6 +106,7 @@ impl<T: Scalar> Recipe<T> {
             "homotopy" => Self::new(name, |setup| Homotopy::new(setup, true)),
             "subgradient" => Self::new(name, Subgradient::new),
             "proximal_point" => Self::new(name, |setup| ProximalPoint::new(setup, setup.sparsity()?, 1.0)),
+            "svt" => Self::new(name, Uzawa::new),
             "mirror" => Self::new(name, Mirror::new),
             "bundle" => Self::new(name, Bundle::new),
             "alm" => Self::new(name, |setup| AugmentedLagrangian::new(setup, true)),

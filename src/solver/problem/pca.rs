@@ -10,17 +10,14 @@ use super::methods::{self, Recipe};
 use crate::solver::driver::Driver;
 use crate::solver::error::{Error, Result};
 use crate::solver::function::{self, Ball, Pair, Sparsity, Spectral, Squared};
-use crate::solver::linalg::partial_svd::{Thresholder, stored};
-use crate::solver::linalg::svd::Svd;
+use crate::solver::linalg::partial_svd::leading_part;
 use crate::solver::linalg::{Scalar, parallel, vector};
 use crate::solver::method::Context;
 use crate::solver::method::augmented_lagrangian::AugmentedLagrangian;
 use crate::solver::method::dual_ascent::DualAscent;
 use crate::solver::method::pca_admm::{Decomposition, PcaAdmm};
-use crate::solver::method::uzawa::Uzawa;
 use crate::solver::model::{Certified, Member, Model};
 use crate::solver::operator::{self, Hstack, Identity, Selection};
-use crate::solver::stop::Stop;
 use crate::solver::{Array, Settings, Solution};
 
 const ADMM: MethodInfo =
@@ -89,8 +86,9 @@ fn plan_as<T: Scalar>(kind: &Kind, settings: &Settings, request: Request) -> Res
     let (method, options) = kind.choose(settings, "admm", |_| None)?;
     let recipe = match method {
         "admm" | "dual" => None,
-        "svt" => Some(Recipe::<T>::new(method, Uzawa::new)),
-        "fista" if request.mu.is_none() => Some(Recipe::new(method, |setup| AugmentedLagrangian::new(setup, false))),
+        "fista" if request.mu.is_none() => {
+            Some(Recipe::<T>::new(method, |setup| AugmentedLagrangian::new(setup, false)))
+        }
         _ => Some(Recipe::read((method, options))?),
     };
     let copies = if method == "admm" { 11.0 } else { 36.0 };
@@ -162,14 +160,6 @@ fn solve<T: Scalar>(
     solution.outputs = vec![("L", like_y(l)), ("S", like_y(s)), ("dual", like_y(dual))];
     solution.solve_seconds = driver.elapsed_seconds();
     Ok(solution)
-}
-
-/// The decomposition of a matrix that has a low rank, without its singular values below 1e-9 of its norm.
-pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
-    let (columns, floor) = (x.len() / rows, 1e-9 * vector::norm(x));
-    let rule = |s: &mut [f64]| s.iter_mut().filter(|s| **s <= floor).for_each(|s| *s = 0.0);
-    let zero = Svd::zero(rows, columns);
-    Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, &Stop::default()).unwrap_or(zero)
 }
 
 /// The problem as a [`Model`] of `x = (L, S)`, which the vector kinds' methods can solve.

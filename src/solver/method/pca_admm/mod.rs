@@ -9,13 +9,17 @@
 //!
 //! `ρC` is the dual point, and `S = Y − L + Z − C`. Everything after the first update is one pass over the entries.
 
+mod entrywise;
+mod penalty;
+
 use std::sync::Arc;
 
+use self::entrywise::{Sums, Update};
+use self::penalty::Penalty;
 use crate::solver::driver::{Details, Reading, Run, Step, ratio};
 use crate::solver::function::{self, Envelope, Sparsity};
 use crate::solver::linalg::matrix::{self, Block, adjoint, plain};
 use crate::solver::linalg::partial_svd::{Thresholder, stored};
-use crate::solver::linalg::simd::{reduce, vectorised};
 use crate::solver::linalg::svd::Svd;
 use crate::solver::linalg::{Scalar, Scratch, parallel, vector};
 use crate::solver::model::{Candidate, Patience, SpectralDual};
@@ -23,7 +27,6 @@ use crate::solver::stop::{Halt, Stop};
 
 /// The entries of `L` that are formed and used while they are in the cache.
 const TILE: usize = 1 << 15;
-const LANES: usize = 8;
 
 /// `‖L‖* + λ‖S‖₁`, with `L + S = Y` or with the penalty `μ/2·‖Y − L − S‖²`.
 #[derive(Clone)]
@@ -35,55 +38,6 @@ pub struct Decomposition<T> {
     pub is_missing: Arc<[bool]>,
     pub lambda: f64,
     pub mu: Option<f64>,
-}
-
-/// The sums of one pass.
-#[derive(Clone, Copy, Default)]
-struct Sums {
-    /// The objective, less `‖L‖*`.
-    loss: f64,
-    /// `‖Y − L − S‖²` on the observed entries.
-    violation: f64,
-    /// `‖Y − L − S‖²` for the `S` before, and `‖ΔL‖²`: the usual primal and dual residuals.
-    primal: f64,
-    moved: f64,
-    /// `‖Z‖²`.
-    multiplier: f64,
-    nonzeros: f64,
-}
-
-/// The penalty `ρ`.
-///
-/// It first rises geometrically, which separates exactly low-rank data quickly, and then stands still so that the
-/// dual can converge, but for a rise when `L` rests while small errors are still outside `S`. Data that is not exactly
-/// low-rank shows in a dense `S`: there `ρ` balances the two residuals, and the steps are over-relaxed.
-struct Penalty {
-    rho: f64,
-    /// About `1/‖Y‖₂`.
-    unit: f64,
-    is_rising: bool,
-    is_dense: bool,
-    /// The step from which it may change again.
-    due: u64,
-}
-
-impl Penalty {
-    fn update<T>(&mut self, problem: &Decomposition<T>, step: u64, sums: &Sums, size: f64) {
-        let [primal, moved, multiplier] = [sums.primal, sums.moved, sums.multiplier].map(f64::sqrt);
-        let is_smooth = problem.mu.is_some_and(|mu| self.rho >= 0.3 * mu);
-        self.is_dense |= is_smooth || (sums.nonzeros > 0.4 * problem.y.len() as f64 && self.rho > 40.0 * self.unit);
-        self.is_rising &= !self.is_dense && self.rho < 1000.0 * self.unit;
-        let imbalance =
-            if problem.mu.is_some() { primal / moved } else { 8.0 * (primal / size) / (moved / multiplier) };
-        let (factor, wait) = match () {
-            () if self.is_rising => (1.6, 0),
-            () if step < self.due => return,
-            () if self.is_dense && imbalance.ln().abs() > 0.4 => (imbalance.sqrt().clamp(0.35, 1.6), 3 + step / 20),
-            () if !self.is_dense && primal > 3.0 * moved => (3.0, 3),
-            () => return,
-        };
-        (self.rho, self.due) = ((self.rho * factor).clamp(1e-8 * self.unit, 1e10 * self.unit), step + wait);
-    }
 }
 
 pub struct PcaAdmm<T> {
@@ -125,7 +79,7 @@ impl<T: Scalar> PcaAdmm<T> {
         let mut admm = Self {
             tolerance,
             size: vector::norm(&problem.y),
-            penalty: Penalty { rho, unit, is_rising: true, is_dense: false, due: 0 },
+            penalty: Penalty::new(rho, unit),
             thresholder: Thresholder::new(n, true),
             svd: start.unwrap_or_else(|| Svd::zero(m, n)),
             l: vector::zeros(m * n),
@@ -193,10 +147,12 @@ impl<T: Scalar> PcaAdmm<T> {
 
     fn reading(&self, dual: f64) -> Reading {
         let objective = self.svd.s.iter().sum::<f64>() + self.sums.loss;
-        match self.problem.mu {
-            Some(mu) => Reading::certified(objective, dual, 0.0, 0.5 * mu * self.size * self.size),
-            None => Reading::certified(objective, dual, ratio(self.sums.violation.sqrt(), self.size), 0.0),
-        }
+        let infeasibility = if self.problem.mu.is_some() { 0.0 } else { ratio(self.sums.violation.sqrt(), self.size) };
+        Reading::certified(objective, dual, infeasibility, self.at_zero())
+    }
+
+    fn at_zero(&self) -> f64 {
+        self.problem.mu.map_or(0.0, |mu| 0.5 * mu * self.size * self.size)
     }
 
     /// Whether the gap is worth a look. Gross errors can make `‖Y‖` far larger than `‖L‖`, and it is `L` that is
@@ -233,76 +189,6 @@ impl<T: Scalar> PcaAdmm<T> {
     }
 }
 
-/// The entrywise part of a step.
-#[derive(Clone, Copy)]
-struct Update {
-    carry: f64,
-    rho: f64,
-    lambda: f64,
-    /// `1/μ`.
-    softness: f64,
-    relaxation: f64,
-}
-
-impl Update {
-    /// `seen` is 1, or 0 at a missing entry.
-    #[inline(always)]
-    fn entry<T: Scalar>(self, y: T, seen: f64, [new, l, s, w]: [T; 4]) -> ([T; 4], [f64; 6]) {
-        let Self { carry, rho, lambda, softness, relaxation } = self;
-        let (damping, mu) = (1.0 / (1.0 + rho * softness), if softness > 0.0 { 1.0 / softness } else { 0.0 });
-        let (z, misfit) = ((w - new).times(carry), y - new);
-        let damped = (misfit + z).times(damping);
-        let excess = damped.shrink(seen * (lambda / rho));
-        let (c, kept) = (damped - excess, (misfit + z) - damped + excess);
-        let outlier = if softness > 0.0 { misfit.shrink(lambda * softness) } else { kept };
-        let loss = lambda * outlier.modulus() + 0.5 * mu * (misfit - outlier).square();
-        let is_nonzero = if outlier == T::ZERO { 0.0 } else { seen };
-        let sums =
-            [seen * loss, seen * (c - z).square(), (misfit - s).square(), (new - l).square(), z.square(), is_nonzero];
-        ([c.times(rho), new, kept, new + z + (c - z).times(relaxation)], sums)
-    }
-
-    /// Takes the new `L` in `new`, and leaves `ρC` there. Returns the terms of [`Sums`].
-    fn apply<T: Scalar>(self, y: &[T], is_missing: &[bool], new: &mut [T], [l, s, w]: [&mut [T]; 3]) -> [f64; 6] {
-        vectorised!(|_| {
-            let (mut lanes, whole) = ([[0.0; LANES]; 6], y.len() / LANES * LANES);
-            let chunks = [&mut *new, &mut *l, &mut *s, &mut *w].map(|values| values.as_chunks_mut::<LANES>().0);
-            let [new_chunks, l_chunks, s_chunks, w_chunks] = chunks;
-            for (at, (y, (new, (l, (s, w))))) in y
-                .as_chunks::<LANES>()
-                .0
-                .iter()
-                .zip(new_chunks.iter_mut().zip(l_chunks.iter_mut().zip(s_chunks.iter_mut().zip(w_chunks))))
-                .enumerate()
-            {
-                let seen = is_missing
-                    .as_chunks::<LANES>()
-                    .0
-                    .get(at)
-                    .map_or([1.0; LANES], |flags| flags.map(|flag| f64::from(!flag)));
-                let (y, mut state) = (*y, [*new, *l, *s, *w]);
-                for k in 0..LANES {
-                    let (values, sums) =
-                        self.entry(y[k], seen[k], [state[0][k], state[1][k], state[2][k], state[3][k]]);
-                    [state[0][k], state[1][k], state[2][k], state[3][k]] = values;
-                    for term in 0..6 {
-                        lanes[term][k] += sums[term];
-                    }
-                }
-                [*new, *l, *s, *w] = state;
-            }
-            let mut totals = lanes.map(|lanes| reduce(lanes, |a, b| a + b));
-            for k in whole..y.len() {
-                let sums;
-                ([new[k], l[k], s[k], w[k]], sums) =
-                    self.entry(y[k], f64::from(is_missing.get(k) != Some(&true)), [new[k], l[k], s[k], w[k]]);
-                vector::add_scaled(1.0, &sums, &mut totals);
-            }
-            totals
-        })
-    }
-}
-
 impl<T: Scalar> Run for PcaAdmm<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let (step, rho, rows) = (self.patience.steps + 1, self.penalty.rho, self.problem.rows);
@@ -315,7 +201,7 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         self.pass(rho / self.penalty.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
             let (back, reading) = (stored(&self.candidate, rows), self.reading(0.0));
-            let at_zero = self.problem.mu.map_or(0.0, |mu| 0.5 * mu * self.size * self.size);
+            let at_zero = self.at_zero();
             let read = |dual| Reading::certified(reading.objective, dual, reading.infeasibility, at_zero);
             self.dual.consider(
                 step,
