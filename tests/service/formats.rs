@@ -45,3 +45,19 @@ fn an_sdpa_file_is_a_conic_problem() {
         assert!(refusal["detail"].as_str().unwrap().contains(cause), "{refusal}");
     }
 }
+
+#[test]
+fn predictions_go_by_the_files_ids_and_an_ambiguous_one_is_refused() {
+    let app = TestApp::start();
+    let y = json!({"id": app.upload("u,i,r\n007,1,5\n007,2,4\n7,1,1\n7,2,2\n8,1,3\n"), "triplets": ["u", "i", "r"]});
+    let job = |pairs| json!({"problem": {"kind": "matrix_completion", "Y": y, "epsilon": 0, "predict": pairs}});
+    for (pairs, want) in [(json!([["007", 2]]), 4.0), (json!([[8, 1]]), 3.0)] {
+        assert!(
+            (numbers(&app.solve(&job(pairs))["result"]["outputs"]["predictions"]["values"])[0] - want).abs() < 1e-4
+        );
+    }
+    assert_eq!(
+        app.post("/v1/jobs", job(json!([[7, 1]])).to_string()).refusal(422, "invalid_request")["field"],
+        "problem.predict"
+    );
+}

@@ -73,8 +73,21 @@ fn least_absolute_deviations_has_a_dual_in_the_null_space() {
 
 #[test]
 fn disjoint_sets_are_infeasible() {
-    let problem = json!({"kind": "composite", "A": [[1, 1]], "y": [5], "f": "point", "g": {"function": "box", "lower": 0, "upper": 1}});
-    assert_eq!(Problem::from_json(&problem).unwrap().solve(&settings("auto")).unwrap().status, Status::Infeasible);
+    for g in [json!({"function": "box", "lower": 0, "upper": 1}), json!("nonnegative")] {
+        let problem = json!({"kind": "composite", "A": [[1, 1]], "y": [-5], "f": "point", "g": g});
+        assert_eq!(Problem::from_json(&problem).unwrap().solve(&settings("auto")).unwrap().status, Status::Infeasible);
+    }
+}
+
+#[test]
+fn a_constraint_goes_with_any_penalty_and_a_norm_with_any_units() {
+    let pinned = json!({"kind": "composite", "A": [[1]], "y": [0.5], "f": "point", "g": "huber"});
+    assert_close(converged(&Problem::from_json(&pinned).unwrap(), &settings("auto")).objective, 0.125, 1e-5);
+    let mut random = Random::new(6, false);
+    let case = Case { a: random.matrix(12, 4), y: times(&random.matrix(12, 1), 1e-8), form: Form::Lambda(0.0) };
+    for norm in ["l2", "linf"] {
+        assert!(converged(&composite(&case, json!(norm), Json::Null), &settings("auto")).iterations < 3000);
+    }
 }
 
 #[test]

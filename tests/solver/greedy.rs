@@ -55,3 +55,10 @@ fn many_signals_get_the_answers_that_each_gets_alone() {
         }
     }
 }
+
+#[test]
+fn many_signals_on_nearly_dependent_columns_are_still_fitted() {
+    let a = Matrix::from_fn(10, 10, |i, j| (i as f64 / 9.0).powi(j as i32).into());
+    let y = Random::new(4, false).matrix(10, 64);
+    assert!(converged(&approximation(&a, &y).with("sparsity", 10), &settings("omp")).objective < 1e-10);
+}

@@ -84,3 +84,16 @@ fn cross_validation_equals_fitting_each_fold_by_hand() {
     assert!(sparsest < best && curve[sparsest].re <= bound && curve[sparsest - 1].re > bound);
     assert_eq!(solution.summary["lambda_best"], lambdas[best]);
 }
+
+#[test]
+fn free_columns_that_span_the_rest_leave_no_path_and_a_stopped_path_has_outputs() {
+    let column = real(&[-0.1, -0.3, 1.6, -1.3, -0.6, -0.5], 6);
+    let problem = path(&(column * real(&[1.0, 1.0], 1)), &real(&[0.6, -0.7, -0.6, -1.6, 0.7, 0.8], 6)).with("count", 5);
+    assert_eq!(
+        converged(&problem.clone().with("weights", vec![0.0, 1.0]), &settings("auto")).summary["lambda_max"],
+        0.0
+    );
+    let mut hurried = settings("auto");
+    hurried.time_limit_seconds = 1e-12;
+    assert_eq!(output(&problem.solve(&hurried).unwrap(), "x").shape(), (2, 5));
+}

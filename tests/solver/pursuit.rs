@@ -123,3 +123,13 @@ fn ties_and_simultaneous_removals_do_not_derail_the_homotopy() {
         }
     }
 }
+
+#[test]
+fn an_optimum_of_zero_is_certified_and_a_tiny_column_is_not_infeasible() {
+    let free = Case { a: real(&[0.3, 0.7, 0.9, 0.2], 2), y: real(&[0.3, 0.9], 2), form: Form::Epsilon(0.0) };
+    for method in ["auto", "admm", "alm", "chambolle_pock"] {
+        assert_eq!(converged(&free.problem().with("weights", vec![0.0, 1.0]), &settings(method)).objective, 0.0);
+    }
+    let uneven = Case { a: real(&[1e4, 0.0, 0.0, 1e-8], 2), y: real(&[1.0, 1.0], 2), ..free };
+    assert_ne!(uneven.problem().with("nonnegative", true).solve(&settings("auto")).unwrap().status, Status::Infeasible);
+}

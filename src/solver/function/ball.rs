@@ -38,6 +38,10 @@ impl<T: Scalar> Function<T> for Ball {
         true
     }
 
+    fn gauge(&self, x: &[T]) -> f64 {
+        ratio(vector::norm(x), self.radius)
+    }
+
     fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
         vector::combine(ratio(self.radius, vector::norm(v)), v, 0.0, v, out);
         true

@@ -50,6 +50,10 @@ impl<T: Scalar> Function<T> for L1Ball {
         true
     }
 
+    fn gauge(&self, x: &[T]) -> f64 {
+        ratio(vector::norm_l1(x), self.radius)
+    }
+
     fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
         let peak = vector::norm_max(v);
         out.fill(T::ZERO);

@@ -71,6 +71,11 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
         false
     }
 
+    /// For the indicator of a norm's ball: the norm of `x` over the radius.
+    fn gauge(&self, _x: &[T]) -> f64 {
+        0.0
+    }
+
     /// For the indicator of a bounded set: writes a point of it that maximises `Re⟨v, ·⟩`, and returns true.
     fn linear_oracle(&self, _v: &[T], _out: &mut [T]) -> bool {
         false

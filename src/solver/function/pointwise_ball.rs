@@ -53,6 +53,10 @@ impl<T: Scalar> Function<T> for PointwiseBall {
         true
     }
 
+    fn gauge(&self, x: &[T]) -> f64 {
+        ratio(vector::norm_max(&self.lengths(x)), self.radius)
+    }
+
     fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
         let lengths = self.lengths(v);
         for ((out, v), &length) in out.iter_mut().zip(v).zip(lengths.iter().cycle()) {

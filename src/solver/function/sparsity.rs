@@ -148,6 +148,10 @@ impl<T: Scalar> Function<T> for Sparsity {
         sum
     }
 
+    fn is_indicator(&self) -> bool {
+        self.lambda == 0.0 && self.l2 == 0.0
+    }
+
     fn pin(&self, x: &[T], v: &[T], pinned: &mut Vec<usize>) {
         if self.l2 == 0.0 && (self.lambda == 0.0 || self.weights.is_some()) {
             let binds = |j: usize| !self.nonnegative || x[j] != T::ZERO || v[j].re() > 0.0;

@@ -3,7 +3,7 @@
 use super::{Function, Shared};
 use crate::solver::linalg::{Scalar, Scratch};
 
-/// `max Re⟨v, x⟩` over the `v` of a ball, whose violation must be relative to its radius.
+/// `max Re⟨v, x⟩` over the `v` of a ball.
 pub struct Support<T> {
     ball: Shared<T>,
     scratch: Scratch<T>,
@@ -27,9 +27,8 @@ impl<T: Scalar> Function<T> for Support<T> {
         self.value(x)
     }
 
-    /// Inside the ball this gives 1, which is enough to tell that no scaling is needed.
     fn polar(&self, v: &[T]) -> f64 {
-        1.0 + self.ball.violation(v)
+        self.ball.gauge(v)
     }
 
     fn conjugate(&self, _: &[T], _: f64) -> f64 {

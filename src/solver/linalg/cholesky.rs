@@ -31,6 +31,11 @@ impl<T: Scalar> Cholesky<T> {
         &self.members
     }
 
+    /// The squared length that the other members leave of the latest.
+    pub fn last_pivot(&self) -> f64 {
+        self.members.len().checked_sub(1).map_or(0.0, |last| self.lower[(last, last)].square())
+    }
+
     pub fn clear(&mut self) {
         self.members.clear();
     }

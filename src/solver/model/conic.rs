@@ -20,12 +20,27 @@ pub struct Pair {
     reading: Reading,
 }
 
+/// The factors that take the entries of the equilibrated problem's vectors back to the user's. Every measure is taken
+/// in both scalings and the stricter counts: the user's alone would overlook a row in small units.
+pub struct ConicUnits {
+    pub of_residual: Vec<f64>,
+    pub of_slack: Vec<f64>,
+    pub of_x: Vec<f64>,
+}
+
+/// The length of `values` as they are, and in the user's units.
+fn lengths(values: &[f64], factors: &[f64]) -> [f64; 2] {
+    [
+        vector::norm(values),
+        values.iter().zip(factors).map(|(value, factor)| (value * factor).powi(2)).sum::<f64>().sqrt(),
+    ]
+}
+
 pub struct ConicJudge {
-    /// With rows of length 1.
+    /// Equilibrated.
     model: Model<f64>,
     conic: Conic,
-    /// The lengths that the rows had, by which the violation is measured as the user would.
-    row_lengths: Vec<f64>,
+    units: ConicUnits,
     tolerance: f64,
     /// Measuring the dual's violation costs as much as a step, so it is done at every step that is a multiple of this.
     period: u64,
@@ -38,20 +53,13 @@ pub struct ConicJudge {
 }
 
 impl ConicJudge {
-    pub fn new(
-        model: Model<f64>,
-        conic: Conic,
-        row_lengths: Vec<f64>,
-        x: Vec<f64>,
-        tolerance: f64,
-        period: u64,
-    ) -> Self {
+    pub fn new(model: Model<f64>, conic: Conic, units: ConicUnits, x: Vec<f64>, tolerance: f64, period: u64) -> Self {
         let (u, current) = (vector::zeros(model.y.len()), Reading::uncertified(0.0));
         let best = Pair { x, u, reading: current };
         let mut judge = Self {
             model,
             conic,
-            row_lengths,
+            units,
             tolerance,
             period,
             dual_violation: 0.0,
@@ -66,26 +74,28 @@ impl ConicJudge {
     }
 
     fn measure_primal(&self, x: &[f64]) -> f64 {
-        let lengths = [self.model.residual_of(x), self.model.y.to_vec()].map(|mut values| {
-            vector::scale_each(&self.row_lengths, &mut values);
-            vector::norm(&values)
-        });
-        ratio(
-            lengths[0],
-            if lengths[1] > 0.0 { lengths[1] } else { vector::norm_max(&self.row_lengths) * vector::norm(x) },
-        )
+        let [left, whole] =
+            [&self.model.residual_of(x)[..], &self.model.y].map(|values| lengths(values, &self.units.of_residual));
+        if whole[0] > 0.0 {
+            ratio(left[0], whole[0]).max(ratio(left[1], whole[1]))
+        } else {
+            ratio(left[0], vector::norm(x))
+        }
     }
 
     fn measure_dual(&self, u: &[f64]) -> f64 {
         let mut v = self.model.a.adjoint_of(u);
         vector::axpy(-1.0, &self.conic.cost, &mut v);
-        ratio(self.conic.distance_from_polar(v), vector::norm(&self.conic.cost))
+        self.conic.project(&mut v);
+        let [left, whole] = [&v[..], &self.conic.cost].map(|values| lengths(values, &self.units.of_slack));
+        ratio(left[0], whole[0]).max(ratio(left[1], whole[1]))
     }
 
     /// The objective at `x = 0` is 0, so `1e-4·‖c‖‖x‖` stands in as the floor under it.
     fn read(&self, x: &[f64], u: &[f64], dual_violation: f64) -> Reading {
+        let (of_cost, of_x) = (lengths(&self.conic.cost, &self.units.of_slack), lengths(x, &self.units.of_x));
         let (size, infeasibility) =
-            (vector::norm(&self.conic.cost) * vector::norm(x), self.measure_primal(x).max(dual_violation));
+            ((of_cost[0] * of_x[0]).min(of_cost[1] * of_x[1]), self.measure_primal(x).max(dual_violation));
         Reading::certified(self.conic.value(x), vector::dot(&self.model.y, u), infeasibility, 1e4 * size)
     }
 

@@ -20,9 +20,12 @@ pub fn dual_value<T: Scalar, S: Scalar>(
     v: &[S],
 ) -> (f64, f64) {
     let polar = g.polar(v).max(loss.polar(u));
-    // Under a constraint D is homogeneous, so the best point of the ray is on the boundary.
-    let scale = if polar > 1.0 || (polar > 0.0 && loss.is_indicator()) { 1.0 / polar } else { 1.0 };
-    (scale, scale * vector::inner(u, y) - loss.conjugate(u, scale) - g.conjugate(v, scale))
+    let gain = vector::inner(u, y);
+    let at = |scale: f64| (scale, scale * gain - loss.conjugate(u, scale) - g.conjugate(v, scale));
+    let within = at(1.0 / polar.max(1.0));
+    // For a norm under a constraint D is homogeneous, so the best point of the ray is on the boundary.
+    let outward = (polar > 0.0 && polar < 1.0 && loss.is_indicator()).then(|| at(1.0 / polar));
+    outward.filter(|outward| outward.1 > within.1).unwrap_or(within)
 }
 
 impl<T: Scalar> Model<T> {

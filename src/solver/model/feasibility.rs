@@ -2,53 +2,78 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Certified, Member, Model};
+use super::{Answer, Certified, Iterate, Member, Method, Model};
 use crate::solver::Status;
 use crate::solver::driver::{Details, Reading, Run, Step};
 use crate::solver::function::{Sparsity, Squared};
 use crate::solver::linalg::krylov::Cgls;
 use crate::solver::linalg::{Scalar, vector};
+use crate::solver::method::cd::{Columns, CoordinateDescent};
+use crate::solver::method::greedy::Dictionary;
 use crate::solver::method::proximal_gradient::{Options, ProximalGradient, Vectors};
-use crate::solver::model::Method;
+use crate::solver::operator::Layout;
 use crate::solver::stop::{Halt, Stop};
 
 /// The search for the least residual starts after this many steps, by when most feasible problems show it.
 const GRACE: u64 = 24;
 
-/// A search for the least residual.
-enum Probe<T> {
+/// A search for the least residual, on columns of length 1: their sizes have no bearing on feasibility.
+struct Probe<T> {
+    dictionary: Dictionary<T>,
+    search: Search<T>,
+}
+
+enum Search<T> {
     Free(Box<Cgls<T>>),
-    /// With `‖Aᴴy‖∞`.
-    Nonnegative(Box<ProximalGradient<Vectors<T>>>, f64),
+    Nonnegative(Box<dyn Method<T>>),
 }
 
 impl<T: Scalar> Probe<T> {
-    fn new(model: &Model<T>) -> Result<Self, Halt> {
-        let zero = vector::zeros(model.a.shape().1);
-        if !model.penalty.as_a::<Sparsity>().is_some_and(|penalty| penalty.nonnegative) {
-            return Ok(Self::Free(Box::new(Cgls::new(&*model.a, zero, model.y.to_vec()))));
-        }
-        let cone = Sparsity { nonnegative: true, ..Sparsity::default() };
-        let problem =
-            Vectors::new(&Model { loss: Arc::new(Squared), penalty: Arc::new(cone), ..model.clone() }, &zero)?;
-        let size = vector::norm_max(&model.a.adjoint_of(&model.y));
-        Ok(Self::Nonnegative(Box::new(ProximalGradient::new(problem, Options::FISTA)), size))
+    fn new(model: &Model<T>, stop: &Stop) -> Result<Self, Halt> {
+        let (dictionary, zero) = (Dictionary::new(model.a.clone(), stop)?, vector::zeros(model.a.shape().1));
+        let (a, y, cone) =
+            (dictionary.atoms.clone(), model.y.clone(), Sparsity { nonnegative: true, ..Sparsity::default() });
+        let search = if !is_nonnegative(model) {
+            Search::Free(Box::new(Cgls::new(&*a, zero, y.to_vec())))
+        } else if a.layout() == Layout::Implicit {
+            let problem = Vectors::new(&Model { a, y, loss: Arc::new(Squared), penalty: Arc::new(cone) }, &zero)?;
+            Search::Nonnegative(Box::new(ProximalGradient::new(problem, Options::FISTA)))
+        } else {
+            Search::Nonnegative(Box::new(CoordinateDescent::new(
+                Arc::new(Columns::new(a, &cone)),
+                y,
+                cone,
+                &zero,
+                1e-13,
+            )))
+        };
+        Ok(Self { dictionary, search })
     }
 
     /// Takes a step. Returns the point, its residual, and whether that is the least to rounding.
-    fn step(&mut self, model: &Model<T>, stop: &Stop) -> Result<(&[T], &[T], bool), Halt> {
-        match self {
-            Self::Free(cgls) => {
-                cgls.step(&*model.a);
-                Ok((&cgls.x, &cgls.residual, cgls.is_solved()))
+    fn step(&mut self, y: &[T], stop: &Stop) -> Result<(Vec<T>, &[T], bool), Halt> {
+        let (x, residual, is_least) = match &mut self.search {
+            Search::Free(cgls) => {
+                cgls.step(&*self.dictionary.atoms);
+                (&cgls.x[..], &cgls.residual[..], cgls.is_solved())
             }
-            Self::Nonnegative(fista, size) => {
-                let stationarity = fista.advance(stop)? / fista.step_size();
-                let (x, residual) = (fista.iterate().x, fista.problem.dual().0);
-                Ok((x, residual, stationarity <= 1e-11 * *size * vector::norm(residual) / vector::norm(&model.y)))
+            Search::Nonnegative(method) => {
+                method.step(stop)?;
+                let Iterate { x, dual: Some(residual), correlation: Some(v), .. } = method.iterate() else {
+                    return Err(Halt(Status::Stalled));
+                };
+                let (length, pull) = (vector::norm(residual), v.iter().map(|v| v.re()).fold(0.0, f64::max));
+                (x, residual, pull <= 1e-11 * length && vector::inner(residual, y) >= (1.0 - 1e-7) * length * length)
             }
-        }
+        };
+        let mut x = x.to_vec();
+        vector::scale_each(&self.dictionary.factors, &mut x);
+        Ok((x, residual, is_least))
     }
+}
+
+fn is_nonnegative<T: Scalar>(model: &Model<T>) -> bool {
+    model.penalty.as_a::<Sparsity>().is_some_and(|penalty| penalty.nonnegative)
 }
 
 /// A run under a bound on the residual. Until some point meets the bound, it also seeks the least residual, one step
@@ -65,8 +90,7 @@ pub struct Feasible<T> {
 
 impl<T: Scalar> Feasible<T> {
     pub fn new(run: Certified<T>, tolerance: f64) -> Self {
-        let is_feasible = run.model().a.frame_bound().is_some()
-            && !run.model().penalty.as_a::<Sparsity>().is_some_and(|p| p.nonnegative);
+        let is_feasible = run.model().a.frame_bound().is_some() && !is_nonnegative(run.model());
         Self { run, tolerance, steps: 0, probe: None, is_feasible, proof: None }
     }
 
@@ -74,11 +98,11 @@ impl<T: Scalar> Feasible<T> {
         let model = self.run.model();
         let probe = match &mut self.probe {
             Some(probe) => probe,
-            empty => empty.insert(Probe::new(model)?),
+            empty => empty.insert(Probe::new(model, stop)?),
         };
         for _ in 0..steps {
             stop.check()?;
-            let (x, residual, is_least) = probe.step(model, stop)?;
+            let (x, residual, is_least) = probe.step(&model.y, stop)?;
             let infeasibility = model.loss.violation(residual);
             if infeasibility <= self.tolerance {
                 (self.is_feasible, self.probe) = (true, None);
@@ -87,8 +111,8 @@ impl<T: Scalar> Feasible<T> {
             if is_least {
                 let proof = vector::scaled(1.0 / vector::norm(residual), residual);
                 self.proof = Some((
-                    Answer::new(x, &proof),
-                    Reading { infeasibility, ..Reading::uncertified(model.penalty.value(x)) },
+                    Answer::new(&x, &proof),
+                    Reading { infeasibility, ..Reading::uncertified(model.penalty.value(&x)) },
                 ));
                 break;
             }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 pub use batch::{Answer, Batch, Member, Tally, WINDOW};
 pub use certified::{Certified, Patience};
-pub use conic::ConicJudge;
+pub use conic::{ConicJudge, ConicUnits};
 pub use dual::{Pins, Projection};
 pub use factored::{Factored, FactoredMethod, LowRankModel, Point};
 pub use feasibility::Feasible;

@@ -128,7 +128,9 @@ impl<T: Scalar> Record<T> {
         };
         let (scale, dual) = self.model.dual_value(u, v);
         self.has_finite_dual = dual.is_finite();
-        let raised = dual > self.dual && dual.is_finite();
+        // A value that is positive only by rounding would spoil the exact certificate that 0 is for an optimum of 0.
+        let raised =
+            dual.is_finite() && dual > self.dual.max(1e-14 * scale * vector::norm(u) * vector::norm(&self.model.y));
         if raised {
             vector::combine(scale, u, 0.0, u, &mut self.u);
             (self.dual, self.fresh.1) = (dual, iterate.fresh || matches!(projection, Projection::Done(..)));

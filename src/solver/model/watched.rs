@@ -27,7 +27,7 @@ pub struct Watched<'a, T, J> {
     model: Model<T>,
     start: Option<Start<'a, T>>,
     method: Option<Box<dyn Method<T>>>,
-    least_error: f64,
+    least_errors: [f64; 3],
     patience: Patience,
 }
 
@@ -43,7 +43,7 @@ impl<'a, T: Scalar, J: Judge<T>> Watched<'a, T, J> {
             model,
             start: Some(Box::new(start)),
             method: None,
-            least_error: f64::INFINITY,
+            least_errors: [f64::INFINITY; 3],
             patience: Patience::default(),
         }
     }
@@ -59,9 +59,12 @@ impl<T: Scalar, J: Judge<T>> Run for Watched<'_, T, J> {
         if let Some(status) = self.judge.offer(&method.iterate(), self.patience.steps + 1) {
             return Ok(Step::Last(status));
         }
-        let error = self.judge.best().error();
-        let improved = error < self.least_error;
-        self.least_error = self.least_error.min(error);
+        // The start may be hard to beat for a while, so the current point's progress counts too.
+        let errors = [self.judge.best().error(), self.judge.current().error(), self.judge.current().infeasibility];
+        let improved = errors.iter().zip(&self.least_errors).any(|(error, least)| *error < 0.999 * least);
+        for (least, error) in self.least_errors.iter_mut().zip(errors).filter(|_| improved) {
+            *least = least.min(error);
+        }
         Ok(self.patience.judge(step, improved, method.patience()))
     }
 

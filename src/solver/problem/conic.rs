@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
+use super::equilibration::{Equilibrated, equilibrate};
 use super::fields::{Fields, Range, numeric};
 use super::kind::{Field, Form, Kind, MethodInfo, Plan};
 use super::matrix;
 use super::methods::{self, Recipe};
-use crate::solver::data::Storage;
 use crate::solver::driver::Driver;
 use crate::solver::error::{Error, Result};
 use crate::solver::function::{Ball, Cone, Conic, Function};
 use crate::solver::linalg::vector;
 use crate::solver::method::proximal_point::ProximalPoint;
 use crate::solver::method::{Context, Setup};
-use crate::solver::model::{ConicJudge, Model, Watched};
+use crate::solver::model::{ConicJudge, ConicUnits, Model, Watched};
 use crate::solver::{Array, Settings, Solution, Status, Value};
 
 pub static KIND: Kind = Kind {
@@ -108,17 +108,6 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
     Ok(Plan::new::<f64>(memory as f64, settings, move |driver| solve(driver, &a, [b, c, start], cones, &recipe)))
 }
 
-/// `A` with rows of length 1, and the lengths that they had; 1 for a row of zeros.
-fn with_unit_rows(a: &Array) -> (Array, Vec<f64>) {
-    let (storage, m) = (matrix::storage::<f64>(a), a.shape()[0]);
-    let row = |k: usize| if let Storage::Sparse(entries) = &storage { entries.rows[k] as usize } else { k % m };
-    let mut lengths = vec![0.0f64; m];
-    storage.values().iter().enumerate().for_each(|(k, value)| lengths[row(k)] = lengths[row(k)].hypot(*value));
-    lengths.iter_mut().filter(|length| **length == 0.0).for_each(|length| *length = 1.0);
-    let values = storage.values().iter().enumerate().map(|(k, value)| value / lengths[row(k)]).collect();
-    (Array::new(a.shape().to_vec(), storage.with_values(values).into()), lengths)
-}
-
 fn solve(
     mut driver: Driver,
     a: &Array,
@@ -126,12 +115,13 @@ fn solve(
     cones: Vec<Cone>,
     recipe: &Recipe<f64>,
 ) -> Result<Solution> {
-    let (unit_rows, lengths) = with_unit_rows(a);
-    let (inverses, (operator, tolerance)) = (
-        Vec::from_iter(lengths.iter().map(|length| 1.0 / length)),
-        (matrix::operator_in_units(&unit_rows, 1.0), driver.limits.tolerance),
-    );
-    vector::scale_each(&inverses, &mut b);
+    let Equilibrated { a: balanced, rows, columns } = equilibrate(a, &cones);
+    let [of_residual, of_slack] =
+        [&rows, &columns].map(|factors| Vec::from_iter(factors.iter().map(|factor| 1.0 / factor)));
+    let (operator, tolerance) = (matrix::operator_in_units(&balanced, 1.0), driver.limits.tolerance);
+    vector::scale_each(&rows, &mut b);
+    vector::scale_each(&columns, &mut c);
+    vector::scale_each(&of_slack, &mut x);
     let [x_unit, c_unit] = [&mut b, &mut c].map(|values| {
         let unit = matrix::unit_of(values);
         vector::scale(1.0 / unit, values);
@@ -146,10 +136,11 @@ fn solve(
         loss: Arc::new(Ball { radius: 0.0, reference: 1.0 }),
         penalty: Arc::new(conic.clone()),
     };
+    let units = ConicUnits { of_residual, of_slack: of_slack.clone(), of_x: columns.clone() };
     let judge = ConicJudge::new(
         model.clone(),
         conic.clone(),
-        lengths,
+        units,
         x.clone(),
         tolerance,
         if recipe.name == "admm" { 10 } else { 1 },
@@ -157,24 +148,27 @@ fn solve(
     let context = Context::new(operator.clone(), tolerance);
     let mut run =
         Watched::new(judge, model, |model, stop| recipe.build(Setup { context: &context, model, x: &x, stop }, 1.0));
+    let in_units = |mut values: Vec<f64>, unit: f64, factors: &[f64]| {
+        vector::scale(unit, &mut values);
+        vector::scale_each(factors, &mut values);
+        values
+    };
     let x_of = |run: &Watched<f64, ConicJudge>| {
-        Array::from(vector::scaled(x_unit, &run.judge.best.x)).with_labels(0, a.shared_labels(1))
+        Array::from(in_units(run.judge.best.x.clone(), x_unit, &columns)).with_labels(0, a.shared_labels(1))
     };
     let mut solution = driver.drive(recipe.name, &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
 
     solution.outputs.push(("x", x_of(&run)));
-    let mut u = run.judge.best.u.clone();
-    if !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
+    let u = run.judge.best.u.clone();
+    if matches!(solution.status, Status::Infeasible | Status::Unbounded) {
+        let mut ray = in_units(u, 1.0, if solution.status == Status::Infeasible { &rows } else { &columns });
+        vector::normalise(&mut ray);
+        solution.outputs.push(("ray", ray.into()));
+    } else {
         let mut slack = operator.adjoint_of(&u);
-        vector::blend(c_unit, &conic.cost, -c_unit, &mut slack);
-        vector::scale_each(&vector::scaled(c_unit, &inverses), &mut u);
-        solution.outputs.extend([("dual", Array::from(u).with_labels(0, a.shared_labels(0))), ("slack", slack.into())]);
-        return Ok(solution);
+        vector::blend(1.0, &conic.cost, -1.0, &mut slack);
+        let dual = Array::from(in_units(u, c_unit, &rows)).with_labels(0, a.shared_labels(0));
+        solution.outputs.extend([("dual", dual), ("slack", in_units(slack, c_unit, &of_slack).into())]);
     }
-    if solution.status == Status::Infeasible {
-        vector::scale_each(&inverses, &mut u);
-    }
-    vector::normalise(&mut u);
-    solution.outputs.push(("ray", u.into()));
     Ok(solution)
 }

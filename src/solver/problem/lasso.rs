@@ -173,10 +173,12 @@ impl<T: Scalar> Origin<T> {
             data.a.adjoint_of(&y)
         };
         let model = Model { a: data.a.clone(), y, loss: Arc::new(Squared), penalty: Arc::new(norm.clone()) };
-        // Unpenalised coefficients are fitted first.
+        // Unpenalised coefficients are fitted first. If they span the others, all that is left is rounding.
         let lambda_max =
             match Pins::new().project(&model, &vector::zeros(data.linear.n), &model.y, &correlation, stop)? {
-                Projection::Done(_, projected) => norm.dual_norm(&projected),
+                Projection::Done(_, projected) => Some(norm.dual_norm(&projected))
+                    .filter(|&peak| peak > 1e-12 * vector::norm_max(&correlation))
+                    .unwrap_or(0.0),
                 _ => norm.dual_norm(&correlation),
             };
         Ok(Self { model, correlation, lambda_max })

@@ -150,6 +150,20 @@ impl<T: Scalar> Job<'_, T> {
         order
     }
 
+    fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn Trail<T>>, Halt> {
+        let path = match self.path.take() {
+            Some(path) => path,
+            None => open_path(
+                self.data,
+                self.request.method,
+                self.limits,
+                |lambda_max| self.falling_grid(lambda_max),
+                stop,
+            )?,
+        };
+        Ok(self.path.insert(path))
+    }
+
     fn falling_grid(&mut self, lambda_max: f64) -> Option<Vec<f64>> {
         let unit = self.data.lambda_unit();
         self.lambda_max = Some(lambda_max * unit);
@@ -172,13 +186,8 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
             return Ok(if validation.step(stop)? { Step::Moved } else { Step::Last(status) });
         }
         let (data, Request { method, linear, options, folds, .. }, limits) = (self.data, self.request, self.limits);
-        let path = match self.path.take() {
-            Some(path) => path,
-            None => open_path(data, method, limits, |lambda_max| self.falling_grid(lambda_max), stop)?,
-        };
-        let path = self.path.insert(path);
-        let step = path.step(stop)?;
-        if let Grid::Knots = self.request.grid {
+        let step = self.open(stop)?.step(stop)?;
+        if let (Grid::Knots, Some(path)) = (&self.request.grid, &self.path) {
             self.lambdas
                 .extend(path.points().lambdas[self.lambdas.len()..].iter().map(|lambda| lambda * data.lambda_unit()));
         }
@@ -224,7 +233,12 @@ fn solve<T: Scalar>(mut driver: Driver, request: &Request) -> Result<Solution> {
         ended: None,
         validation: None,
     };
+    // The grid is wanted for the outputs even if no step is taken. An interruption here is met again at the first.
+    _ = job.open(&driver.stop);
     let mut solution = driver.drive(request.method, &mut job, data.y_unit.powi(2), |_| None)?;
+    if job.lambdas.is_empty() {
+        job.lambdas.extend(job.lambda_max);
+    }
 
     let (order, mut answers) = (job.order(), vec![Answer::default(); job.lambdas.len()]);
     let solved = job.path.as_ref().map_or(&[][..], |path| &path.points().answers);

@@ -171,7 +171,8 @@ impl<T: Scalar> Recovery<T> {
             let conjugate = |a: &Mat<T>| Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].conjugate());
             if data.transposed { Svd { u: conjugate(&svd.v), v: conjugate(&svd.u), s: svd.s } } else { svd }
         };
-        let (start, to_user) = (turned(self.start(), 1.0 / x_unit), |svd: &Svd<T>| turned(svd.clone(), x_unit));
+        let start = if vector::norm(&data.y) > 0.0 { self.start() } else { Svd::zero(self.shape.0, self.shape.1) };
+        let (start, to_user) = (turned(start, 1.0 / x_unit), |svd: &Svd<T>| turned(svd.clone(), x_unit));
         let Recovered { mut solution, svd, dual } = match (&self.recipe, self.form) {
             (Some(recipe), Form::Epsilon(epsilon)) => solve_dense(driver, &data, recipe, epsilon, start, to_user)?,
             _ => self.solve_factored(driver, &data, start, to_user)?,

@@ -7,6 +7,7 @@ mod composite;
 mod conic;
 mod constrained;
 mod cross_validation;
+mod equilibration;
 mod fields;
 mod functions;
 mod kind;

@@ -125,7 +125,11 @@ fn solve<T: Scalar>(
     let like_y = |values: Vec<T>| {
         matrix::array(y.shape().to_vec(), values).with_labels(0, y.shared_labels(0)).with_labels(1, y.shared_labels(1))
     };
-    let start = request.start.as_ref().map(|start| vector::scaled(1.0 / unit, &matrix::dense::<T>(start)));
+    let start = request
+        .start
+        .as_ref()
+        .filter(|_| vector::norm(&problem.y) > 0.0)
+        .map(|start| vector::scaled(1.0 / unit, &matrix::dense::<T>(start)));
     let (mut solution, singular_values, [mut l, mut s, dual]) = if method == "admm" {
         let mut run =
             PcaAdmm::new(problem.clone(), start.map(|start| leading_part(&start, rows)), driver.limits.tolerance);

@@ -74,14 +74,18 @@ impl Pairs {
 struct Lookup<'a> {
     by_text: HashMap<&'a str, usize>,
     /// By value, since a table of numbers has lost an id's leading zeros.
-    by_number: Option<HashMap<u64, usize>>,
+    by_number: Option<HashMap<u64, Vec<usize>>>,
     length: usize,
 }
 
 impl<'a> Lookup<'a> {
     fn new(labels: &'a [String], are_ids: bool, length: usize) -> Self {
         let numbers = labels.iter().zip(0..).filter_map(|(label, k)| Some((label.parse::<f64>().ok()?.to_bits(), k)));
-        let by_number = (are_ids && !labels.is_empty()).then(|| numbers.collect());
+        let by_number = (are_ids && !labels.is_empty()).then(|| {
+            let mut ids = HashMap::<u64, Vec<usize>>::new();
+            numbers.for_each(|(number, k)| ids.entry(number).or_default().push(k));
+            ids
+        });
         Self { by_text: labels.iter().map(String::as_str).zip(0..).collect(), by_number, length }
     }
 
@@ -99,7 +103,12 @@ impl<'a> Lookup<'a> {
         };
         match &self.by_number {
             _ if number.is_nan() => Err("an entry is missing".into()),
-            Some(ids) => Ok(ids.get(&number.to_bits()).copied()),
+            Some(ids) => match ids.get(&number.to_bits()).map(Vec::as_slice) {
+                Some([_, _, ..]) => {
+                    Err(format!("as a number, {number} stands for several ids of Y; give the ids inline, in quotes"))
+                }
+                places => Ok(places.map(|places| places[0])),
+            },
             None if number.fract() == 0.0 && (0.0..self.length as f64).contains(&number) => Ok(Some(number as usize)),
             None => Err(format!("{number} is no index of Y; use 0 to {}", self.length - 1)),
         }

@@ -140,7 +140,8 @@ impl<T: Scalar> Scaled<T> {
     /// The user's start for `column`, or zero.
     pub fn start(&self, column: usize) -> Vec<T> {
         let n = self.linear.n;
-        let Some(start) = &self.start else { return vector::zeros(n) };
+        let is_silent = || self.raw_y(column).iter().all(|&y| y == T::ZERO);
+        let Some(start) = self.start.as_ref().filter(|_| !is_silent()) else { return vector::zeros(n) };
         let scaled = |(j, x): (usize, &T)| match self.column_factor(j) {
             0.0 => T::ZERO,
             factor => x.times(self.a_unit / self.y_unit / factor),

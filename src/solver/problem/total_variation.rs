@@ -163,7 +163,7 @@ fn solve<T: Scalar>(mut driver: Driver, request: &Request, recipe: &Recipe<T>) -
         paired: request.isotropic && grid.height > 1,
     };
     let problem = Variation { grid, a, y: vector::scaled(1.0 / y_unit, &y).into(), ball };
-    let x = match &request.start {
+    let x = match request.start.as_ref().filter(|_| vector::norm(&problem.y) > 0.0) {
         Some(start) => vector::scaled(a_unit / y_unit, &matrix::by_rows(start)),
         None if problem.a.is_none() => problem.y.to_vec(),
         None => vector::zeros(grid.size()),

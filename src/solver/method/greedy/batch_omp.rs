@@ -4,17 +4,19 @@
 //! pursuit" (2008). The correlations `Dᵀy − G[:, S]·x` are screened in single precision. Double precision decides among
 //! the atoms that come near the best, and gives the coefficients.
 
+use std::sync::Arc;
+
 use faer::Accum;
 
 use super::omp::USELESS;
-use super::{Dictionary, Goal};
+use super::{Dictionary, Goal, Greedy, Omp};
 use crate::solver::Status;
 use crate::solver::driver::{Details, Reading, Run, Step};
 use crate::solver::linalg::cholesky::Cholesky;
 use crate::solver::linalg::matrix::{self, adjoint, plain, view, view_mut};
 use crate::solver::linalg::simd::{larger, reduce, vectorised};
 use crate::solver::linalg::{parallel, vector};
-use crate::solver::model::Answer;
+use crate::solver::model::{Answer, Member};
 use crate::solver::operator::gather;
 use crate::solver::stop::{Halt, Stop};
 
@@ -118,8 +120,18 @@ impl Coder<'_> {
         vector::norm(&self.residual)
     }
 
-    /// Codes `y`, of length `size`, given `first = Dᵀy/size`. Returns the residual's length, and the status.
-    fn code(&mut self, y: &[f64], size: f64, first: &[f32]) -> (f64, Status) {
+    /// The latest code, for columns scaled by `factors`.
+    fn answer(&self, factors: &[f64]) -> Answer<f64> {
+        let mut entries: Vec<_> =
+            self.factor.members().iter().zip(&self.x).map(|(&j, x)| (j, x * factors[j])).collect();
+        entries.sort_unstable_by_key(|entry| entry.0);
+        let (support, values) = entries.into_iter().unzip();
+        Answer { support, values, dual: Vec::new() }
+    }
+
+    /// Codes `y`, of length `size`, given `first = Dᵀy/size`. Returns the residual's length and the status, or
+    /// `None` on meeting an atom too nearly dependent for the Gram matrix to resolve.
+    fn code(&mut self, y: &[f64], size: f64, first: &[f32]) -> Option<(f64, Status)> {
         let (tables, enough) = (self.tables, self.goal.enough(size));
         self.factor.clear();
         self.products.clear();
@@ -147,19 +159,44 @@ impl Coder<'_> {
                         .map(|pair| pair.1)
                 }
             };
-            let Some(j) = best.filter(|&j| self.factor.push(j, |i, j| tables.gram[j + i * tables.n])) else { break };
+            let Some(j) = best else { break };
+            if !self.factor.push(j, |i, j| tables.gram[j + i * tables.n]) || self.factor.last_pivot() < 1e-6 {
+                return None;
+            }
             self.products.push(vector::dot(tables.atom(j), y));
             self.x.clone_from(&self.products);
             self.factor.solve(&mut self.x);
         }
         let misfit = self.misfit(y);
-        (misfit, if misfit <= enough { Status::Converged } else { self.goal.exhausted() })
+        Some((misfit, if misfit <= enough { Status::Converged } else { self.goal.exhausted() }))
+    }
+}
+
+/// The answer, objective and status of the plain method, whose orthogonal basis takes any conditioning.
+fn code_alone(
+    dictionary: &Arc<Dictionary<f64>>,
+    y: &[f64],
+    goal: Goal,
+    stop: &Stop,
+) -> Result<(Answer<f64>, f64, Status), Halt> {
+    let mut run = Greedy::new(
+        dictionary.clone(),
+        y.into(),
+        &vector::zeros(dictionary.factors.len()),
+        goal,
+        Box::new(Omp::new(y.len())),
+    );
+    loop {
+        stop.check()?;
+        if let Step::Last(status) = run.step(stop)? {
+            return Ok((run.answer(), run.confirm().objective, status));
+        }
     }
 }
 
 /// A step codes one wave of signals to the end.
 pub struct BatchOmp<'a> {
-    dictionary: Dictionary<f64>,
+    dictionary: Arc<Dictionary<f64>>,
     tables: Option<Tables>,
     goal: Goal,
     /// The signals side by side, and the factor that scales them.
@@ -189,7 +226,7 @@ impl<'a> BatchOmp<'a> {
         });
         let answers = vec![Answer::default(); objectives.len()];
         Self {
-            dictionary,
+            dictionary: dictionary.into(),
             tables: None,
             goal,
             signals: (signals, scale),
@@ -247,17 +284,15 @@ impl Run for BatchOmp<'_> {
             for (k, (answer, objective)) in answers.iter_mut().zip(objectives).enumerate() {
                 stop.check()?;
                 vector::combine(scale, &signals[k * m..], 0.0, &signals[k * m..], &mut y);
-                let (misfit, status) = coder.code(&y, (2.0 * *objective).sqrt(), &first[k * padded..][..padded]);
-                let mut entries: Vec<_> = coder
-                    .factor
-                    .members()
-                    .iter()
-                    .zip(&coder.x)
-                    .map(|(&j, x)| (j, x * self.dictionary.factors[j]))
-                    .collect();
-                entries.sort_unstable_by_key(|entry| entry.0);
-                (answer.support, answer.values) = entries.into_iter().unzip();
-                (*objective, worst) = (0.5 * misfit * misfit, if status == Status::Converged { worst } else { status });
+                let status;
+                (*answer, *objective, status) =
+                    match coder.code(&y, (2.0 * *objective).sqrt(), &first[k * padded..][..padded]) {
+                        Some((misfit, status)) => {
+                            (coder.answer(&self.dictionary.factors), 0.5 * misfit * misfit, status)
+                        }
+                        None => code_alone(&self.dictionary, &y, self.goal, stop)?,
+                    };
+                worst = if status == Status::Converged { worst } else { status };
             }
             Ok(worst)
         });

@@ -28,9 +28,9 @@ const EXACT: f64 = 1e-13;
 
 /// `A` with its columns scaled to length 1.
 pub struct Dictionary<T> {
-    atoms: operator::Shared<T>,
+    pub atoms: operator::Shared<T>,
     /// The factor on each column; 0 for a column of zeros.
-    factors: Vec<f64>,
+    pub factors: Vec<f64>,
 }
 
 impl<T: Scalar> Dictionary<T> {
@@ -136,7 +136,8 @@ impl<T: Scalar> Greedy<T> {
         method: Box<dyn Pursuit<T>>,
     ) -> Self {
         let (n, atoms) = (start.len(), dictionary.atoms.clone());
-        let (sparsity, tolerance) = (goal.sparsity.unwrap_or(n), goal.tolerance);
+        // With `epsilon` alone, ending short of it claims that it cannot be reached, which a tolerance does not show.
+        let (sparsity, tolerance) = goal.sparsity.map_or((n, omp::USELESS), |sparsity| (sparsity, goal.tolerance));
         let scaled = start
             .iter()
             .zip(&dictionary.factors)
