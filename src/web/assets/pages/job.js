@@ -1,0 +1,93 @@
+// One job: live while it runs, then its result.
+
+import { cancel, catalogue, json, request } from "../api/client.js";
+import { jobEvents } from "../api/events.js";
+import { convergence } from "../job/convergence.js";
+import { downloads, figures, formatsOf, remarks, summary } from "../job/result.js";
+import { rivals } from "../job/rivals.js";
+import { badge, hasEnded, record, requestOf, titleOf } from "../job/state.js";
+import { codeBlock, downloadCommand, followCommand, submitCommand } from "../lib/curl.js";
+import { actionButton, card, errorSlot, fill, h, notice, prose } from "../lib/dom.js";
+import { time } from "../lib/format.js";
+import { oncePerFrame } from "../lib/timing.js";
+import { pictures } from "../pictures/index.js";
+
+export async function jobPage({ id, signal }) {
+  const [job, kinds] = await Promise.all([json(`v1/jobs/${id}`, { signal }), catalogue()]);
+  const kind = kinds.find(({ kind }) => kind === job.kind);
+  const errors = errorSlot();
+  const [status, tiles, results] = [h("span", { role: "status" }), h("dl.card.figures"), h("div.stack")];
+  const [connection, messages, comparison] = [h("div.slot"), h("div.stack.slot"), h("div.slot")];
+  const curves = convergence(job.solver.tolerance);
+  const history = [];
+
+  const toggleComparison = () => {
+    const isOpening = !comparison.firstChild;
+    compareButton.ariaExpanded = String(isOpening);
+    fill(comparison, isOpening && rivals(job, kind));
+  };
+  const compareButton = h("button", { "aria-expanded": "false", onclick: toggleComparison }, "Compare methods");
+  const cancelButton = actionButton("button.danger", "Cancel", () => cancel(id), errors.report);
+  const deleteButton = actionButton("button.danger", "Delete", () => remove(job), errors.report);
+
+  function showState() {
+    fill(status, badge(job));
+    fill(messages, remarks(job));
+    fill(tiles, figures(job));
+    [cancelButton.hidden, deleteButton.hidden] = [hasEnded(job), !hasEnded(job)];
+    const outcome = job.result && [pictures(job, signal), h("div.panels", summary(job), downloads(job))];
+    fill(results, outcome, commands(job));
+  }
+
+  const showProgress = oncePerFrame(() => {
+    fill(tiles, figures(job));
+    curves.show(history);
+  });
+
+  async function follow() {
+    for await (const { event, data } of jobEvents(id, signal)) {
+      if (event === "connected" || event === "lost") {
+        fill(connection, event === "lost" && notice("warning", "The connection is lost. Trying again…"));
+      } else if (event === "iteration") {
+        record(history, (job.progress = data));
+        showProgress();
+      } else if (!hasEnded(job) && (event === "done" || !hasEnded(data))) {
+        // The last change of state is passed over: `done` follows it, with the result.
+        Object.assign(job, event === "done" ? data : { state: data.state });
+        showState();
+      }
+    }
+  }
+
+  showState();
+  follow().catch(errors.report);
+  const about = [h("code", job.kind), kind && h("span.formula", prose(kind.formula)), h("span", time(job.created_at))];
+  const edit = h("a.button", { href: `#/?from=${id}` }, "Edit and rerun");
+  return h(
+    "div.stack",
+    h(
+      "header.heading",
+      h("div", h("div.row", h("h1", titleOf(job)), status), h("p.about", about)),
+      h("div.row", kind?.methods.length > 2 && compareButton, edit, cancelButton, deleteButton),
+    ),
+    [comparison, errors.element, connection, messages, tiles, curves.element, results],
+  );
+}
+
+async function remove(job) {
+  if (!confirm(`Delete “${titleOf(job)}” and its outputs?`)) return;
+  await request(`v1/jobs/${job.id}`, { method: "DELETE" });
+  location.hash = "#/jobs";
+}
+
+function commands(job) {
+  const outputs = Object.entries(job.result?.outputs ?? {});
+  const fetching = outputs.map(([name, output]) =>
+    downloadCommand(`v1/jobs/${job.id}/outputs/${name}`, name, formatsOf(output)[0]),
+  );
+  return card(
+    "The same with curl",
+    codeBlock(submitCommand(requestOf(job))),
+    codeBlock([followCommand(job.id), ...fetching].join("\n")),
+  );
+}

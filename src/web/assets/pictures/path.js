@@ -1,0 +1,65 @@
+// A regularisation path, its cross-validation curve, and the coefficients at any point of it.
+
+import { chart, seriesColour } from "../lib/chart.js";
+import { card, fill, h } from "../lib/dom.js";
+import { number } from "../lib/format.js";
+import { largestSize } from "../lib/tensor.js";
+import { slider } from "./slider.js";
+import { bars } from "./vectors.js";
+
+const [MOST_NAMED, MOST_CURVES] = [10, 100];
+
+export async function pathPictures({ outputs, summary, load }) {
+  const wanted = [outputs.x, outputs.lambdas, outputs.cv_error, outputs.cv_standard_error];
+  const [x, { data: lambdas }, error, spread] = await Promise.all(wanted.map((output) => output && load(output)));
+  const { labels } = outputs.x;
+  const rising = Array.from(lambdas.keys()).sort((j, k) => lambdas[j] - lambdas[k]);
+  const along = (value) => rising.map(value);
+  // The knots of a homotopy end at 0, which has no logarithm.
+  const across = { label: "λ", log: lambdas[rising[0]] > 0, reversed: true };
+  const grid = along((k) => lambdas[k]);
+
+  const paths = Array.from({ length: x.shape[0] }, (_, i) => ({ i, values: along((k) => x.at(i, k)) }))
+    .map((path) => ({ ...path, size: largestSize(path.values) }))
+    .filter(({ size }, i) => size > 0 || i === 0)
+    .sort((a, b) => b.size - a.size);
+  const drawn = paths.slice(0, MOST_CURVES).map(({ i, values }, rank) => {
+    const look = rank < MOST_NAMED ? { colour: seriesColour(rank) } : { colour: "faint", width: 1, unlisted: true };
+    return { label: labels?.[i] ?? `x[${i}]`, values, ...look };
+  });
+  const path = chart({ label: "The coefficients by λ", height: 280, x: across, y: { zero: true }, series: drawn });
+  const curve = error && validationChart(across);
+
+  const choices = [
+    { x: summary.lambda_best, label: "least error" },
+    { x: summary.lambda_one_standard_error, label: "one standard error" },
+  ].filter(({ x }) => x !== undefined);
+  const coefficients = h("div.stack");
+  const falling = rising.toReversed();
+  const show = (position) => {
+    const k = falling[position];
+    const marks = [...choices, { x: lambdas[k], colour: "ink" }];
+    path.show([grid, ...drawn.map(({ values }) => values)], marks);
+    curve?.show([grid, ...[0, 1, -1].map((side) => along((k) => error.at(k) + side * spread.at(k)))], marks);
+    const [table, caption] = bars(x.column(k), labels);
+    if (summary.intercept) caption.append(` The intercept is ${number(summary.intercept[k], 6)}.`);
+    fill(coefficients, table, caption);
+    return number(lambdas[k]);
+  };
+  const start = falling.indexOf(summary.index_best ?? falling[Math.floor(falling.length / 2)]);
+  const control = slider("λ", lambdas.length, start, show).element;
+
+  const rest =
+    paths.length > MOST_CURVES && h("p.help", `The ${MOST_CURVES} largest of ${number(paths.length)} curves.`);
+  return [
+    h(curve ? "section.card" : "section.card.wide", h("h2", "Path"), path, rest),
+    curve && card("Cross-validation", curve),
+    h("section.card.wide", h("h2", "Coefficients"), control, coefficients),
+  ];
+}
+
+function validationChart(across) {
+  const edge = { colour: "band", width: 0, unlisted: true };
+  const series = [{ label: "held-out squared error, ± one standard error", colour: "series-1" }, edge, edge];
+  return chart({ label: "The cross-validation error by λ", height: 280, x: across, y: {}, series, band: [1, 2] });
+}

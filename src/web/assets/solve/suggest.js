@@ -1,0 +1,57 @@
+// First guesses at the problem, from the names and shapes of the user's files.
+
+import { withColumns } from "./sources.js";
+
+const IMAGE_FORMATS = ["png", "jpeg", "pgm"];
+const OTHER_NAMES = { A: ["X", "Phi", "D"], y: ["b", "Y"] };
+const TARGET = /^(y|target|label|response|outcome)$/i;
+
+const isVector = ({ shape }) => shape.length === 1 || (shape.length === 2 && shape.includes(1));
+
+/** A kind for these sources, with values that let it run as it stands. */
+export function suggestProblem(sources, kinds) {
+  const [first] = sources;
+  const isAlone = sources.length === 1;
+  const candidates = [
+    isAlone && first.shape.length === 3 && { kind: "robust_pca" },
+    isAlone && IMAGE_FORMATS.includes(first.format) && { kind: "total_variation", lambda: 20 },
+    isAlone && isVector(first) && { kind: "total_variation" },
+    isAlone && first.hasMissing && !first.hasNames && { kind: "matrix_completion" },
+    { kind: "lasso", lambda_ratio: 0.1, intercept: first.hasNames, standardize: first.hasNames },
+  ];
+  return candidates.find((problem) => kinds.some(({ kind }) => kind === problem.kind));
+}
+
+/** References for the arrays that `kind` requires. */
+export function suggestArrays(kind, sources) {
+  if (!sources.length) return {};
+  const required = kind.fields.filter(({ required, type }) => required && ["array", "operator"].includes(type));
+  const names = required.map(({ name }) => name);
+  if (sources.length === 1 && names.includes("A") && names.includes("y")) return splitTable(sources[0]);
+
+  const unused = new Set(sources);
+  const suggested = {};
+  const assign = (suits) => {
+    for (const name of names.filter((name) => !suggested[name])) {
+      const source = [...unused].find((source) => suits(source, name));
+      if (unused.delete(source)) suggested[name] = withColumns(source, numeric(source));
+    }
+  };
+  assign((source, name) => source.title === name);
+  assign((source, name) => OTHER_NAMES[name]?.includes(source.title));
+  // By custom a matrix has a capital letter, and a vector a small one.
+  assign((source, name) => isVector(source) === (name === name.toLowerCase()));
+  assign(() => true);
+  return suggested;
+}
+
+const numeric = (source) => source.columns.filter((column) => !source.isText(column));
+
+/** The column that is named like a target, or else the last, against all the others. */
+function splitTable(source) {
+  const columns = numeric(source);
+  if (columns.length < 2) return { y: withColumns(source, columns) };
+  const target = columns.find((column) => TARGET.test(column)) ?? columns.at(-1);
+  const others = columns.filter((column) => column !== target);
+  return { A: withColumns(source, others), y: withColumns(source, [target]) };
+}
