@@ -109,3 +109,28 @@ test("names stay text, on the page and in a curl command that runs", async (t) =
   const [byCurl, byPage] = (await server.json("/v1/jobs")).jobs;
   assert.deepEqual([byCurl.name, byCurl.problem], [name, byPage.problem]);
 });
+
+test("a wide table takes its columns as a typed list", async (t) => {
+  const { page, server } = await open(t);
+  const row = (i) => Array.from({ length: 70 }, (_, j) => (i ? Math.sin(i * (j + 1)) : `gene${j}`)).join();
+  await chooseFile(page, "genes.csv", [0, 1, 2, 3, 4, 5].map(row).join("\n"));
+  const columns = page.getByRole("textbox", { name: "Columns of A" });
+  assert.equal(await columns.inputValue(), "gene69");
+  await columns.fill("gene69, gene700");
+  await button(page, "Solve").click();
+  assert.match(await fault(page, "problem.A"), /gene700/);
+  await columns.fill("gene69, 0");
+  assert.deepEqual((await server.json(`/v1/jobs/${await solve(page)}`)).problem.A.except, ["gene69", 0]);
+});
+
+test("a ratings file is read as triplets", async (t) => {
+  const { page, server } = await open(t);
+  await chooseFile(page, "ratings.csv", "user,film,stars\nann,up,5\nann,jaws,2\nbob,up,4\ncy,jaws,1\ncy,up,3\n");
+  await chip(page, "A", "user").waitFor();
+  await control(page, "problem.kind").selectOption("matrix_completion");
+  await button(field(page, "problem.Y"), "As triplets").click();
+  await control(page, "problem.lambda").fill("0.5");
+  const { problem, result } = await server.json(`/v1/jobs/${await solve(page)}`);
+  assert.deepEqual([problem.Y.triplets, result.outputs.U.shape[0]], [["user", "film", "stars"], 3]);
+  await page.getByRole("figure", { name: "Singular values" }).waitFor();
+});

@@ -69,7 +69,7 @@ class Chart extends HTMLElement {
     const levels = () => this.#marks.filter((mark) => "y" in mark).map((mark) => y.place(mark.y));
     return {
       ...this.#size(),
-      padding: [10, 16, 0, 0],
+      padding: [10, 22, 0, 0],
       scales: {
         x: { time: false, dir: spec.x.reversed ? -1 : 1, range: (_, low, high) => x.range([low, high], 0.015) },
         y: { range: (_, low, high) => y.range([low, high, ...levels()], 0.07) },
@@ -80,7 +80,7 @@ class Chart extends HTMLElement {
       ],
       series: [{ label: spec.x.label, value: x.read }, ...spec.series.map((series) => seriesOptions(series, y))],
       bands: spec.band ? [{ series: spec.band.map((k) => k + 1), fill: () => style("band") }] : [],
-      cursor: { y: false, drag: { x: false, setScale: false }, points: { size: 7 } },
+      cursor: { y: false, drag: { x: false, setScale: false }, points: { size: 7 }, hover: { skip: [null], prox: 30 } },
       legend: { markers: { width: 0, fill: (_, k) => `var(--${spec.series[k - 1]?.colour})` } },
       hooks: { draw: [(plot) => this.#marks.forEach((mark, k) => this.#drawMark(plot, mark, k))] },
     };

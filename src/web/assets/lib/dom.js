@@ -72,6 +72,7 @@ export async function whileBusy(button, action, report) {
 /** A place for the latest error, and the `report` that fills or empties it. */
 export function errorSlot() {
   const element = h("div.slot");
-  const report = (error) => fill(element, error && error.name !== "AbortError" && notice("error", error.message));
+  const text = ({ field, message }) => (field ? `\`${field}\`: ${message}` : message);
+  const report = (error) => fill(element, error && error.name !== "AbortError" && notice("error", text(error)));
   return { element, report };
 }

@@ -16,6 +16,10 @@ export function field({ path, label, about, required }, control, body = control)
   control.id = newId();
   control.setAttribute("aria-describedby", `${error.id} ${help.id}`);
   if (required) control.ariaRequired = "true";
+  body.addEventListener("input", () => {
+    fill(error);
+    control.ariaInvalid = null;
+  });
   const caption = h("label", { for: control.id }, label);
   const isSwitch = control.type === "checkbox";
   const parts = isSwitch ? [body, caption] : [caption, body];

@@ -20,7 +20,8 @@ export async function solvePage({ query, signal }) {
   const page = new SolvePage(kinds, readOptions, signal);
   const example = kinds.find(({ kind }) => kind === query.get("kind"))?.example;
   if (query.has("from")) await page.loadJob(await json(`v1/jobs/${encodeURIComponent(query.get("from"))}`, { signal }));
-  else page.showForm({ problem: example ?? { kind: kinds[0].kind } });
+  else if (example) page.showForm({ problem: example });
+  else page.guess();
   return page.element;
 }
 
@@ -31,6 +32,8 @@ class SolvePage {
   /** The example whose files are on the page, if they are an example's. */
   #example = null;
   #form;
+  /** The name and the problem that were last guessed from the files. */
+  #guess = {};
   #files = h("div.stack.slot");
   #problem = h("div.stack");
   #solver = h("div");
@@ -125,10 +128,10 @@ class SolvePage {
   async #addFiles(files) {
     if (this.#example) {
       this.#clear(null);
-      this.showForm({ problem: {} });
+      this.guess();
     }
     await Promise.all(files.map((file) => this.#addCard(file.name, file).read()));
-    this.#filesChanged({ isAddition: true });
+    this.#filesChanged();
   }
 
   #addCard(name, file) {
@@ -150,20 +153,19 @@ class SolvePage {
     return card;
   }
 
-  /** Keeps what the user has entered, but for references to files that are gone, and guesses the rest. */
-  #filesChanged({ isAddition = false } = {}) {
+  /** A guess that the user has left alone is made again. What they have entered stays, if its file does. */
+  #filesChanged() {
     const sources = this.#sources;
     const { problem, ...request } = this.#form.read({ lenient: true });
-    const { kind, ...entered } = problem;
-    const isUntouched = kind === this.kinds[0].kind && !Object.keys(entered).length;
-    if (isUntouched && sources.length) {
-      const name = request.name ?? this.#cards[0].name;
-      return this.showForm({ ...request, name, problem: suggestProblem(sources, this.kinds) });
-    }
-    // A second file most likely holds what was taken from the first for want of it.
-    const isStale = (value) => value?.id && ((isAddition && sources.length === 2) || !sourceFor(sources, value));
-    const kept = Object.entries(entered).filter(([, value]) => !isStale(value));
-    this.showForm({ ...request, problem: { kind, ...Object.fromEntries(kept) } });
+    if (request.name === this.#guess.name) request.name = this.#cards[0]?.name;
+    if (JSON.stringify(problem) === JSON.stringify(this.#guess.problem)) return this.guess(request);
+    const kept = Object.entries(problem).filter(([, value]) => !value?.id || sourceFor(sources, value));
+    this.showForm({ ...request, problem: Object.fromEntries(kept) });
+  }
+
+  guess(request = {}) {
+    this.showForm({ ...request, problem: suggestProblem(this.#sources, this.kinds) });
+    this.#guess = { name: this.#cards[0]?.name, problem: this.#form.read({ lenient: true }).problem };
   }
 
   #showRequest() {

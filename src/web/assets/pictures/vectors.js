@@ -26,7 +26,7 @@ export function bars(values, labels, range = extent(values)) {
   const row = (i) => {
     const bar = h(values[i] < 0 ? "span.bar.negative" : "span.bar");
     Object.assign(bar.style, { left: share(Math.min(values[i], 0) - low), width: share(Math.abs(values[i])) });
-    const cells = [h("th", { scope: "row" }, labels?.[i] ?? i), h("td.track", values[i] !== 0 && bar)];
+    const cells = [h("th", { scope: "row" }, h("span", labels?.[i] ?? i)), h("td.track", values[i] !== 0 && bar)];
     return h(values[i] === 0 ? "tr.zero" : "tr", cells, h("td.number", number(values[i])));
   };
   const element = h("table.bars", h("tbody", shown.map(row)));

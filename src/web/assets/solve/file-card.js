@@ -39,7 +39,7 @@ export class FileCard {
   /** Uploads the file. A refusal is shown on the card. */
   async read() {
     this.description = null;
-    fill(this.#facts, h("li", "reading…"));
+    fill(this.#facts, h("li", "uploading…"));
     try {
       this.show(await upload(this.file, this.options));
       addNotes(this.description.id, { file: this.name });

@@ -10,11 +10,15 @@ const MOST_ENTRIES = 2e6;
 const [ROWS, COLUMNS] = [4, 16];
 
 export async function preview(description, file) {
-  const { shape, dtype, columns, members = [], text_columns, detected } = description;
+  const { shape, dtype, members = [], text_columns } = description;
   if (members.length > 1) return memberTable(members);
   // The server sends a table whole or not at all, and not one that mixes text and numbers.
   if (size(shape) > MOST_ENTRIES || dtype === "text" || text_columns) return file && firstLines(file);
   const array = await tensor({ id: description.id });
+  return [glimpse(array, description), array.isModulus && h("p.help", "These are the moduli of the entries.")];
+}
+
+function glimpse(array, { shape, columns, detected }) {
   if (shape.length === 1) return h("p.entries", entries(array.data.subarray(0, 8)).join(",  "), shape[0] > 8 && ",  …");
   const isPicture = shape.length === 3 || (!columns && detected?.format !== "csv" && Math.min(...shape) > COLUMNS);
   return isPicture ? thumbnails(array) : firstRows(array, columns);

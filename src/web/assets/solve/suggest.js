@@ -11,6 +11,7 @@ const isVector = ({ shape }) => shape.length === 1 || (shape.length === 2 && sha
 /** A kind for these sources, with values that let it run as it stands. */
 export function suggestProblem(sources, kinds) {
   const [first] = sources;
+  if (!first) return {};
   const isAlone = sources.length === 1;
   const candidates = [
     isAlone && first.shape.length === 3 && { kind: "robust_pca" },
@@ -27,7 +28,8 @@ export function suggestArrays(kind, sources) {
   if (!sources.length) return {};
   const required = kind.fields.filter(({ required, type }) => required && ["array", "operator"].includes(type));
   const names = required.map(({ name }) => name);
-  if (sources.length === 1 && names.includes("A") && names.includes("y")) return splitTable(sources[0]);
+  const hasOwnY = sources.length > 1 && sources.some((source) => isVector(source) || !source.hasNames);
+  if (names.includes("A") && names.includes("y") && !hasOwnY) return splitTable(sources[0]);
 
   const unused = new Set(sources);
   const suggested = {};
