@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { button, chooseExample, open, outcome, solve } from "./support.js";
+import { button, chooseExample, open, solve } from "./support.js";
 
 const pixels = (canvas) => canvas.evaluate((canvas) => canvas.toDataURL());
 
@@ -43,7 +43,7 @@ test("the video is shown as Y, L and S, frame by frame, with its singular values
   const { page } = await open(t);
   await chooseExample(page, "Video separation");
   await solve(page);
-  await page.getByRole("figure", { name: "Singular values" }).waitFor();
+  await page.getByRole("row", { name: "σ₃" }).waitFor();
   const views = ["Y, the data", "L, low rank", "S, sparse"].map((name) => page.getByRole("img", { name }));
   const before = await Promise.all(views.map(pixels));
   await page.getByRole("slider", { name: "Frame" }).press("End");
@@ -68,9 +68,8 @@ test("every kind's own example goes through the form unchanged, and gets a pictu
   for (const { kind, example } of (await server.json("/v1/problems")).problems) {
     await page.goto(`/#/?kind=${kind}`);
     const sending = page.waitForRequest("**/v1/jobs");
-    await button(page, "Solve").click();
+    await solve(page);
     assert.deepEqual((await sending).postDataJSON().problem, example);
-    await outcome(page, "converged");
     await page.locator(".pictures .card").first().waitFor();
     assert.deepEqual(await page.locator(".notice.error").allInnerTexts(), [], kind);
   }

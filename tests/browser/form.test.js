@@ -132,5 +132,5 @@ test("a ratings file is read as triplets", async (t) => {
   await control(page, "problem.lambda").fill("0.5");
   const { problem, result } = await server.json(`/v1/jobs/${await solve(page)}`);
   assert.deepEqual([problem.Y.triplets, result.outputs.U.shape[0]], [["user", "film", "stars"], 3]);
-  await page.getByRole("figure", { name: "Singular values" }).waitFor();
+  await page.getByRole("img", { name: "X, recovered" }).waitFor();
 });

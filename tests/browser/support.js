@@ -102,7 +102,7 @@ export function chooseFile(page, name, content) {
 /** Submits the form, waits for the job to converge and be drawn, and gives its id. */
 export async function solve(page) {
   await button(page, "Solve").click();
-  await outcome(page, "converged");
+  assert.equal(await page.locator(".badge:not(.plain, .busy)").innerText(), "converged");
   await page.getByText("Drawing the result…").waitFor({ state: "detached" });
   return page.url().split("/").pop();
 }

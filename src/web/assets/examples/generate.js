@@ -71,8 +71,9 @@ export function streetVideo(frames) {
     const balloon = [0.08, disc(20 + 90 * t, 36 - 30 * t + 4 * Math.sin(12 * t), 4)];
     return paint(90, 120, [...street, balloon, ...car(150 - 230 * t, 71, 0.08), ...car(200 * t - 70, 86, 0.95)]);
   });
-  const light = (frame) => 0.92 + 0.08 * Math.cos((2 * Math.PI * frame) / frames);
-  return Tensor.from([frames, 90, 120], (frame, i, j) => light(frame) * pictures[frame](i, j));
+  // A wave of shade crosses the scene, which gives the background a rank of three.
+  const light = (frame, j) => 0.93 + 0.07 * Math.cos((2 * Math.PI * frame) / frames - j / 30);
+  return Tensor.from([frames, 90, 120], (frame, i, j) => light(frame, j) * pictures[frame](i, j));
 }
 
 /** 180 × 240: a boat under mountains, with Gaussian noise of the given deviation. */

@@ -61,7 +61,13 @@ export function images(title, panels) {
   };
   if (count === 1) show(0);
   const figures = views.map(({ element }) => element);
-  return h("section.card.wide", h("h2", title), h("div.images", figures), count > 1 && player(count, show));
+  const isTiny = Math.max(...panels[0].array.shape) < 16;
+  return h(
+    "section.card.wide",
+    h("h2", title),
+    h(isTiny ? "div.images.tiny" : "div.images", figures),
+    count > 1 && player(count, show),
+  );
 }
 
 function player(count, show) {

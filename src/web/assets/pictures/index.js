@@ -39,7 +39,7 @@ export function pictures(job, signal) {
     drawings.push(draw(result));
   }
   drawings.push(...Array.from(left, (name) => byShape(name, result)));
-  if (summary.singular_values?.length && !outputs.s) drawings.push(singularValues(summary.singular_values));
+  if (summary.singular_values && !outputs.s) drawings.push(singularValues(summary.singular_values));
 
   const element = h("div.pictures.panels.slot", h("p.empty", "Drawing the result…"));
   const excuse = (error) => h("div.wide", notice(error instanceof RangeError ? "info" : "error", error.message));
@@ -77,21 +77,25 @@ async function decomposition({ outputs, load, input }) {
   return images("Decomposition", Y || !L.isModulus ? [whole, ...parts] : parts);
 }
 
-async function factors({ outputs, load, input }) {
+async function factors({ outputs, summary, load, input }) {
   const [[m, rank], [n]] = [outputs.U.shape, outputs.V.shape];
-  if (!rank) return h("div.wide", notice("info", "The answer is the zero matrix."));
-  const s = await load(outputs.s);
-  if (m * n > 1e6 || m * n * rank > 1e8 || outputs.U.dtype !== "float64") return singularValues(s.data);
-  const [U, V, Y] = await Promise.all([load(outputs.U), load(outputs.V), input("Y")]);
-  const X = Tensor.from([m, n], (i, j) => s.data.reduce((sum, value, k) => sum + U.at(i, k) * value * V.at(j, k), 0));
-  const observed = Y?.sparse
-    ? new Tensor(
-        Y.shape,
-        Y.data.map((value) => value || NaN),
-      )
-    : Y;
-  const panels = [observed && { name: "Y", about: "observed", array: observed }, { name: "U diag(s) Vᵀ", array: X }];
-  return [images("Recovered matrix", panels.filter(Boolean)), singularValues(s.data)];
+  const { data: s } = await load(outputs.s);
+  if (m * n > 1e6 || m * n * rank > 1e8 || outputs.U.dtype !== "float64") return singularValues(s);
+  const wanted = [outputs.U, outputs.V, outputs.row_offsets, outputs.column_offsets];
+  const [U, V, rows, columns] = await Promise.all(wanted.map((output) => output && load(output)));
+  const offset = (i, j) => (rows ? summary.mean + rows.at(i) + columns.at(j) : 0);
+  const X = Tensor.from([m, n], (i, j) =>
+    s.reduce((sum, value, k) => sum + U.at(i, k) * value * V.at(j, k), offset(i, j)),
+  );
+
+  const Y = await input("Y");
+  // The zeros of a sparse Y are, nearly all, entries that were not observed.
+  if (Y?.sparse) Y.data = Y.data.map((value) => value || NaN);
+  const panels = [
+    Y && { name: "Y", about: "observed", array: Y },
+    { name: "X", about: rows ? "with its offsets" : "recovered", array: X },
+  ];
+  return [images("Low-rank matrix", panels.filter(Boolean)), singularValues(s)];
 }
 
 async function byShape(name, { job, outputs, load, input }) {

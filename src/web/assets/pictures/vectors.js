@@ -8,6 +8,8 @@ import { slider } from "./slider.js";
 
 const MOST_BARS = 30;
 const MOST_TEXTS = 200;
+/** Up to this many singular values are bars; more are a curve. */
+const SUBSCRIPTS = "₁₂₃₄₅";
 
 const indices = (values) => Array.from(values, (_, i) => i);
 const nonzeros = (values) => indices(values).filter((i) => values[i] !== 0);
@@ -33,13 +35,16 @@ export function bars(values, labels, range = extent(values)) {
   element.style.setProperty("--zero", share(-low));
   const count = nonzeros(values).length;
   const rest = shown.length < count ? `; these are the ${shown.length} largest` : "";
-  return [element, h("p.help", `${number(count)} of ${number(values.length)} are not zero${rest}.`)];
+  const caption =
+    (count < values.length || !isAll) && `${number(count)} of ${number(values.length)} are not zero${rest}.`;
+  return [element, h("p.help", caption)];
 }
 
 /** Stems where most entries are as good as zero, and otherwise a line. `beside` is `{label, values}`, to compare. */
 function signal(name, values, beside) {
   const [low, high] = extent(values);
-  const isSpike = (value) => Math.abs(value) > 1e-6 * Math.max(-low, high);
+  if (!low && !high && !beside) return h("p.empty", "Every entry is zero.");
+ const isSpike = (value) => Math.abs(value) > 1e-6 * Math.max(-low, high);
   const isSparse = values.filter(isSpike).length <= values.length / 3;
   const other = isSparse ? { colour: "series-2", shape: "points" } : { colour: "faint", width: 1 };
   const curves = [
@@ -51,14 +56,18 @@ function signal(name, values, beside) {
   const places = indices(values).filter(isDrawn);
   const columns = curves.map(({ values }) => places.map((i) => (!isSparse || isSpike(values[i]) ? values[i] : null)));
   const spec = { label: `${name} by index`, x: { label: "index", whole: true }, y: { zero: isSparse }, series: curves };
-  return chart(spec).show([places, ...columns]);
+  return chart(spec).show([places, ...columns], isSparse ? [{ y: 0, colour: "faint" }] : []);
 }
 
 const suitsBars = (length, labels) => Boolean(labels) || length <= MOST_BARS / 2;
 
 export function vectorPicture(name, array, labels, beside) {
   if (!suitsBars(array.data.length, labels)) {
-    return h("section.card.wide", h("h2", titled(name, array)), signal(name, array.data, beside));
+    return h(
+      name === "x" ? "section.card.wide" : "section.card",
+      h("h2", titled(name, array)),
+      signal(name, array.data, beside),
+    );
   }
   return card(titled(name, array), bars(array.data, labels));
 }
@@ -75,6 +84,16 @@ export function vectorColumns(name, array, { labels, column_labels }) {
 }
 
 export function singularValues(values) {
+  if (!values[0]) return card("Singular values", h("p.empty", "The matrix is zero."));
+  if (values.length <= SUBSCRIPTS.length) {
+    return card(
+      "Singular values",
+      bars(
+        values,
+        Array.from(SUBSCRIPTS, (digit) => `σ${digit}`),
+      ),
+    );
+  }
   const spec = {
     label: "Singular values, in falling order",
     height: 200,
