@@ -16,6 +16,7 @@ mod shutdown;
 pub mod solver;
 mod store;
 mod units;
+mod web;
 mod worker;
 
 pub use cli::main;

@@ -75,10 +75,12 @@ fn router(app: Arc<App>) -> Result<Router> {
         .routes(routes!(operations::metrics))
         .routes(routes!(openapi::specification))
         .split_for_parts();
+    let document = openapi::Document::complete(&document)?;
     Ok(router
+        .merge(crate::web::router(&document.0)?)
         .fallback(error::no_route)
         .method_not_allowed_fallback(error::wrong_method)
-        .layer(Extension(openapi::Document::complete(&document)?))
+        .layer(Extension(document))
         // The handlers count the bytes themselves, so that they can say which limit was passed.
         .layer(DefaultBodyLimit::disable())
         .layer(middleware::from_fn_with_state(app.clone(), observe::observe))

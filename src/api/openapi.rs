@@ -32,7 +32,7 @@ pub(super) fn base() -> utoipa::openapi::OpenApi {
 
 /// The document as YAML.
 #[derive(Clone)]
-pub(super) struct Document(Bytes);
+pub(super) struct Document(pub Bytes);
 
 impl Document {
     pub fn complete(declared: &utoipa::openapi::OpenApi) -> Result<Self> {

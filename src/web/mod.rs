@@ -22,7 +22,9 @@ pub(crate) fn router<S: Clone + Send + Sync + 'static>(openapi: &[u8]) -> Result
         .route("/", serve("index.html", files::INDEX))
         .route("/assets/diabetes.csv", serve("diabetes.csv", files::DIABETES))
         .route("/assets/openapi.json", serve("openapi.json", serde_json::to_vec(&openapi)?));
-    Ok(files::ASSETS.iter().fold(router, |router, &(name, body)| router.route(&format!("/assets/{name}"), serve(name, body))))
+    Ok(files::ASSETS
+        .iter()
+        .fold(router, |router, &(name, body)| router.route(&format!("/assets/{name}"), serve(name, body))))
 }
 
 /// The browser checks its copy at each load, so that it never mixes the scripts of two versions.

@@ -13,6 +13,7 @@ mod jobs;
 mod limits;
 mod manual;
 mod operations;
+mod page;
 mod problems;
 mod refusals;
 mod restarts;

@@ -53,8 +53,9 @@ export function summary({ result }) {
 
 function brief(value) {
   if (typeof value === "number" || value === null) return format.number(value, 6);
-  if (typeof value.im === "number") return `${brief(value.re)} ${value.im < 0 ? "−" : "+"} ${brief(Math.abs(value.im))}i`;
- if (!Array.isArray(value)) return typeof value === "object" ? JSON.stringify(value) : String(value);
+  if (typeof value.im === "number")
+    return `${brief(value.re)} ${value.im < 0 ? "−" : "+"} ${brief(Math.abs(value.im))}i`;
+  if (!Array.isArray(value)) return typeof value === "object" ? JSON.stringify(value) : String(value);
   if (value.length <= 4) return value.map(brief).join(";  ");
   return `${brief(value[0])} … ${brief(value.at(-1))} (${format.number(value.length)} values)`;
 }

@@ -44,7 +44,7 @@ export function bars(values, labels, range = extent(values)) {
 function signal(name, values, beside) {
   const [low, high] = extent(values);
   if (!low && !high && !beside) return h("p.empty", "Every entry is zero.");
- const isSpike = (value) => Math.abs(value) > 1e-6 * Math.max(-low, high);
+  const isSpike = (value) => Math.abs(value) > 1e-6 * Math.max(-low, high);
   const isSparse = values.filter(isSpike).length <= values.length / 3;
   const other = isSparse ? { colour: "series-2", shape: "points" } : { colour: "faint", width: 1 };
   const curves = [
