@@ -65,6 +65,18 @@ test("the members of a file, and separate files, go to the fields that they suit
   assert.equal(await page.locator(".bars tr").count(), 2);
 });
 
+test("what was entered outlasts a change of kind", async (t) => {
+  const { page } = await open(t);
+  await chooseFile(page, "houses.csv", HOUSES);
+  await chip(page, "A", "size").uncheck();
+  await control(page, "problem.l2").fill("0.25");
+  await control(page, "problem.kind").selectOption("least_squares");
+  assert.equal(await field(page, "problem.l2").count(), 0);
+  await control(page, "problem.kind").selectOption("lasso");
+  assert.equal(await control(page, "problem.l2").inputValue(), "0.25");
+  assert.equal(await chip(page, "A", "size").isChecked(), false);
+});
+
 test("errors appear beside their field, which gets the focus", async (t) => {
   const { page } = await open(t);
   await button(page, "Fill in a tiny example").click();
@@ -126,11 +138,8 @@ test("a wide table takes its columns as a typed list", async (t) => {
 test("a ratings file is read as triplets", async (t) => {
   const { page, server } = await open(t);
   await chooseFile(page, "ratings.csv", "user,film,stars\nann,up,5\nann,jaws,2\nbob,up,4\ncy,jaws,1\ncy,up,3\n");
-  await chip(page, "A", "user").waitFor();
-  await control(page, "problem.kind").selectOption("matrix_completion");
-  await button(field(page, "problem.Y"), "As triplets").click();
-  await control(page, "problem.lambda").fill("0.5");
+  await page.getByRole("group", { name: "Triplets of Y" }).waitFor();
   const { problem, result } = await server.json(`/v1/jobs/${await solve(page)}`);
   assert.deepEqual([problem.Y.triplets, result.outputs.U.shape[0]], [["user", "film", "stars"], 3]);
-  await page.getByRole("img", { name: "X, recovered" }).waitFor();
+  await page.getByRole("img", { name: "X, with its offsets" }).waitFor();
 });

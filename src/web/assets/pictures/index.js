@@ -10,10 +10,9 @@ import { pathPictures } from "./path.js";
 import { singularValues, textList, titled, vectorColumns, vectorPicture } from "./vectors.js";
 
 const MOST_ENTRIES = 16e6;
-/** A matrix with a shorter side is a few vectors. */
-const LEAST_IMAGE_SIDE = 16;
+
 /** These serve to check a result, and show nothing to the eye. */
-const UNDRAWN = /^(dual.*|fold)$/;
+const UNDRAWN = /^(dual.*|field|slack|fold)$/;
 
 /** Each rule takes the outputs that it `needs` and `uses`; what no rule takes is drawn by its shape. */
 const RULES = [
@@ -104,8 +103,8 @@ async function byShape(name, { job, outputs, load, input }) {
   if (output.dtype === "text") return output.values && card(titled(name), textList(output.values.flat(2)));
   const array = await load(output);
   const { A, y } = job.problem;
-  // With no A, x is a cleaned y.
-  const given = name === "x" && !A ? await input("y") : null;
+  // With no A or a blur, x is a cleaned y.
+  const given = name === "x" && (!A || A.operator === "convolution") ? await input("y") : null;
   const data = given && given.data.length === array.data.length ? given : null;
 
   if (array.shape.length === 3 || (array.shape.length === 2 && !output.labels && isImage(array.shape, job))) {
@@ -122,8 +121,10 @@ async function byShape(name, { job, outputs, load, input }) {
   return vectorPicture(name, array, output.labels, beside);
 }
 
-/** Beside a stored A, a matrix is one answer for each column of y. */
-const isImage = (shape, { problem }) => !problem.A?.id && (!problem.A || Math.min(...shape) >= LEAST_IMAGE_SIDE);
+/** Beside an A, a matrix is one answer for each column of y, unless the problem says that it has this shape. */
+function isImage(shape, { problem: { A, shape: stated } }) {
+  return !A || Boolean(stated) || sameShape(A.shape, shape);
+}
 
 function imagePanels(name, array, data) {
   if (!data || !sameShape(data.shape, array.shape)) return [{ name, array }];

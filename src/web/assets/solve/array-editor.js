@@ -8,7 +8,7 @@ import { sourceFor } from "./sources.js";
 const HINTS = {
   array: "[1, 2, 3]",
   operator: '[[1, 0], [0, 1]] or {"operator": "dct", "shape": [8]}',
-  structure: "a number, a list or an object",
+  structure: "a name, a number, a list or an object",
 };
 
 export function arrayEditor(spec, value, sources) {
@@ -16,6 +16,7 @@ export function arrayEditor(spec, value, sources) {
   const typed = h("textarea", { rows: 1, spellcheck: "false", placeholder: HINTS[spec.type] });
   if (value !== undefined && !initial) typed.value = JSON.stringify(value);
   const readTyped = () => {
+    if (spec.type === "structure" && /^[a-z]\w*$/.test(typed.value.trim())) return typed.value.trim();
     try {
       return typed.value.trim() ? JSON.parse(typed.value) : undefined;
     } catch {

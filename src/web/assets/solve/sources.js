@@ -12,6 +12,7 @@ export function sourcesOf(files) {
       label: `${member.name ? `${member.name} in ${file}` : file} (${shape(member.shape)})`,
       shape: member.shape,
       format: description.detected?.format,
+      separator: description.detected?.separator,
       hasMissing: k === 0 && description.has_missing,
       hasNames: Boolean(member.columns),
       columns: columnsOf(member),

@@ -8,16 +8,30 @@ const TARGET = /^(y|target|label|response|outcome)$/i;
 
 const isVector = ({ shape }) => shape.length === 1 || (shape.length === 2 && shape.includes(1));
 
+/** Two ids and a value, and perhaps a time. Ids that are numbers show only by MovieLens's separator. */
+function isRatings({ columns, separator, isText }) {
+  if (columns.length < 3 || columns.length > 4 || isText(columns[2])) return false;
+  return separator === "::" || (isText(columns[0]) && isText(columns[1]));
+}
+
 /** A kind for these sources, with values that let it run as it stands. */
 export function suggestProblem(sources, kinds) {
   const [first] = sources;
   if (!first) return {};
   const isAlone = sources.length === 1;
   const candidates = [
+    sources.some(({ title }) => title === "cones") && { kind: "conic" },
+    isAlone &&
+      isRatings(first) && {
+        kind: "matrix_completion",
+        Y: { ...first.reference, triplets: first.columns.slice(0, 3) },
+        lambda_ratio: 0.3,
+        center: true,
+      },
     isAlone && first.shape.length === 3 && { kind: "robust_pca" },
     isAlone && IMAGE_FORMATS.includes(first.format) && { kind: "total_variation", lambda: 20 },
     isAlone && isVector(first) && { kind: "total_variation" },
-    isAlone && first.hasMissing && !first.hasNames && { kind: "matrix_completion" },
+    isAlone && first.hasMissing && !first.hasNames && { kind: "matrix_completion", lambda_ratio: 0.1 },
     { kind: "lasso", lambda_ratio: 0.1, intercept: first.hasNames, standardize: first.hasNames },
   ];
   return candidates.find((problem) => kinds.some(({ kind }) => kind === problem.kind));
@@ -26,7 +40,10 @@ export function suggestProblem(sources, kinds) {
 /** References for the arrays that `kind` requires. */
 export function suggestArrays(kind, sources) {
   if (!sources.length) return {};
-  const required = kind.fields.filter(({ required, type }) => required && ["array", "operator"].includes(type));
+  const isNamed = (name) => sources.some(({ title }) => title === name);
+  const takesFile = ({ name, type }) =>
+    type === "array" || type === "operator" || (type === "structure" && isNamed(name));
+  const required = kind.fields.filter((field) => field.required && takesFile(field));
   const names = required.map(({ name }) => name);
   const hasOwnY = sources.length > 1 && sources.some((source) => isVector(source) || !source.hasNames);
   if (names.includes("A") && names.includes("y") && !hasOwnY) return splitTable(sources[0]);
