@@ -63,7 +63,7 @@ test("denoising shows the picture before and after", async (t) => {
   assert.ok((await roughness("x, recovered")) < (await roughness("y, the data")) / 4);
 });
 
-test("every kind's own example goes through the form unchanged, and gets a picture", async (t) => {
+test("every kind's own example goes through the form unchanged, gets a picture, and runs again", async (t) => {
   const { page, server } = await open(t);
   for (const { kind, example } of (await server.json("/v1/problems")).problems) {
     await page.goto(`/#/?kind=${kind}`);
@@ -72,5 +72,10 @@ test("every kind's own example goes through the form unchanged, and gets a pictu
     assert.deepEqual((await sending).postDataJSON().problem, example);
     await page.locator(".pictures .card").first().waitFor();
     assert.deepEqual(await page.locator(".notice.error").allInnerTexts(), [], kind);
+
+    const objective = await page.locator(".figures dd").nth(1).innerText();
+    await page.getByRole("link", { name: "Edit and rerun" }).click();
+    await solve(page);
+    assert.equal(await page.locator(".figures dd").nth(1).innerText(), objective, kind);
   }
 });

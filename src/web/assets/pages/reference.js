@@ -1,11 +1,12 @@
 // The API reference, from what the running server says of itself.
 
-import { catalogue, json } from "../api/client.js";
+import { json } from "../api/client.js";
 import { h } from "../lib/dom.js";
-import { kindEntry, operationEntry, schemaEntry } from "../reference/entries.js";
+import { functionEntry, kindEntry, operationEntry, schemaEntry } from "../reference/entries.js";
 
 export async function referencePage({ signal }) {
-  const [kinds, specification] = await Promise.all([catalogue(), json("assets/openapi.json", { signal })]);
+  const documents = ["v1/problems", "assets/openapi.json"].map((path) => json(path, { signal }));
+  const [{ problems, functions }, specification] = await Promise.all(documents);
   const { info, tags, paths, components } = specification;
   const operations = Object.entries(paths).flatMap(([path, item]) =>
     Object.entries(item).map((pair) => [path, ...pair]),
@@ -23,7 +24,8 @@ export async function referencePage({ signal }) {
     .map((name) => schemaEntry(name, components.schemas[name]));
   const sections = [
     ...routes,
-    section("Kinds of problem", "What goes in a job's problem", kinds.map(kindEntry)),
+    section("Kinds of problem", "What goes in a job's problem", problems.map(kindEntry)),
+    section("Functions", "What f and g of a composite problem may be", functions.map(functionEntry)),
     section("Schemas", "The bodies of requests and replies", schemas),
   ];
   const entries = sections.flatMap((section) => [...section.querySelectorAll(".entry")]);

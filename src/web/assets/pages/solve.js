@@ -32,7 +32,7 @@ class SolvePage {
   /** The example whose files are on the page, if they are an example's. */
   #example = null;
   #form;
-  /** The name and the problem that were last guessed from the files. */
+  /** The name, the problem and the tolerance that were last guessed from the files. */
   #guess = {};
   #files = h("div.stack.slot");
   #problem = h("div.stack");
@@ -128,6 +128,7 @@ class SolvePage {
   async #addFiles(files) {
     if (this.#example) {
       this.#clear(null);
+      this.#guess = {};
       this.guess();
     }
     await Promise.all(files.map((file) => this.#addCard(file.name, file).read()));
@@ -163,9 +164,11 @@ class SolvePage {
     this.showForm({ ...request, problem: Object.fromEntries(kept) });
   }
 
-  guess(request = {}) {
-    this.showForm({ ...request, problem: suggestProblem(this.#sources, this.kinds) });
-    this.#guess = { name: this.#cards[0]?.name, problem: this.#form.read({ lenient: true }).problem };
+  guess({ solver = {}, ...request } = {}) {
+    const { problem, tolerance } = suggestProblem(this.#sources, this.kinds);
+    if (solver.tolerance === this.#guess.tolerance) solver.tolerance = tolerance;
+    this.showForm({ ...request, problem, solver });
+    this.#guess = { name: this.#cards[0]?.name, tolerance, problem: this.#form.read({ lenient: true }).problem };
   }
 
   #showRequest() {

@@ -44,9 +44,13 @@ function screen(array, scale, label) {
   return { canvas, draw };
 }
 
-/** A card of `{name, about, array, isSigned}` side by side. All but the signed ones share a scale. */
+/**
+ * A card of `{name, about, array, isSigned, isNoisy}` side by side. All but the signed ones share a scale. The noisy do
+ * not widen it, or their extremes would leave the rest no contrast.
+ */
 export function images(title, panels) {
-  const shared = greys(extent(panels.filter(({ isSigned }) => !isSigned).flatMap(({ array }) => extent(array.data))));
+  const clean = panels.filter(({ isSigned, isNoisy }) => !isSigned && !isNoisy);
+  const shared = greys(extent(clean.flatMap(({ array }) => extent(array.data))));
   const views = panels.map(({ name, about, array, isSigned }) => {
     const scale = isSigned ? signs(array) : shared;
     const { canvas, draw } = screen(array, scale, about ? `${name}, ${about}` : name);

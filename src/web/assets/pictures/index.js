@@ -130,7 +130,7 @@ function imagePanels(name, array, data) {
   if (!data || !sameShape(data.shape, array.shape)) return [{ name, array }];
   const removed = { name: `y − ${name}`, about: "removed", array: data.zip(array, (y, x) => y - x), isSigned: true };
   const panels = [
-    { name: "y", about: "the data", array: data },
+    { name: "y", about: "the data", array: data, isNoisy: true },
     { name, about: "recovered", array },
   ];
   return array.isModulus ? panels : [...panels, removed];

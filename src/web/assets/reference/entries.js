@@ -85,6 +85,11 @@ function schemaBody(schema) {
   return definitions(["Field", "Type", "Meaning"], Object.entries(schema.properties).map(property));
 }
 
+export function functionEntry({ name, formula, fields, real_only }) {
+  const table = definitions(["Field", "Type", "Meaning"], fields) || h("p", "It has no fields.");
+  return entry(`function ${name}`, h("code", name), formula, table, real_only && h("p", "It takes real data only."));
+}
+
 export function kindEntry({ kind, about, formula, fields, methods, method_details, outputs, example }) {
   const method = ({ name, about, options }) => {
     const option = ({ name, about }) => h("div", h("code", name), " ", h("small", prose(about)));

@@ -14,27 +14,30 @@ function isRatings({ columns, separator, isText }) {
   return separator === "::" || (isText(columns[0]) && isText(columns[1]));
 }
 
-/** A kind for these sources, with values that let it run as it stands. */
+/** `{problem, tolerance}`: a kind for these sources, with first values for its numbers. */
 export function suggestProblem(sources, kinds) {
+  const isOffered = ({ problem }) => kinds.some(({ kind }) => kind === problem.kind);
+  return (sources.length > 0 && [...candidates(sources)].find(isOffered)) || { problem: {} };
+}
+
+function* candidates(sources) {
   const [first] = sources;
-  if (!first) return {};
-  const isAlone = sources.length === 1;
-  const candidates = [
-    sources.some(({ title }) => title === "cones") && { kind: "conic" },
-    isAlone &&
-      isRatings(first) && {
-        kind: "matrix_completion",
-        Y: { ...first.reference, triplets: first.columns.slice(0, 3) },
-        lambda_ratio: 0.3,
-        center: true,
-      },
-    isAlone && first.shape.length === 3 && { kind: "robust_pca" },
-    isAlone && IMAGE_FORMATS.includes(first.format) && { kind: "total_variation", lambda: 20 },
-    isAlone && isVector(first) && { kind: "total_variation" },
-    isAlone && first.hasMissing && !first.hasNames && { kind: "matrix_completion", lambda_ratio: 0.1 },
-    { kind: "lasso", lambda_ratio: 0.1, intercept: first.hasNames, standardize: first.hasNames },
-  ];
-  return candidates.find((problem) => kinds.some(({ kind }) => kind === problem.kind));
+  if (sources.some(({ title }) => title === "cones")) yield { problem: { kind: "conic" } };
+  if (sources.length === 1) yield* candidatesForOne(first);
+  yield { problem: { kind: "lasso", lambda_ratio: 0.1, intercept: first.hasNames, standardize: first.hasNames } };
+}
+
+function* candidatesForOne(source) {
+  // The eye sees no more than this, and the last digits of pictures come slowly.
+  const tolerance = 1e-4;
+  if (source.shape.length === 3) yield { problem: { kind: "robust_pca" }, tolerance };
+  if (IMAGE_FORMATS.includes(source.format)) yield { problem: { kind: "total_variation", lambda: 20 }, tolerance };
+  if (isVector(source)) yield { problem: { kind: "total_variation" } };
+  if (isRatings(source)) {
+    const Y = { ...source.reference, triplets: source.columns.slice(0, 3) };
+    yield { problem: { kind: "matrix_completion", Y, lambda_ratio: 0.3, center: true } };
+  }
+  if (source.hasMissing && !source.hasNames) yield { problem: { kind: "matrix_completion", lambda_ratio: 0.1 } };
 }
 
 /** References for the arrays that `kind` requires. */
