@@ -1,0 +1,34 @@
+"""A client for pursuit, the job-queue service for sparse and low-rank recovery."""
+
+from ._client import Client
+from ._errors import (
+    ApiError,
+    CannotVerify,
+    ConvergenceWarning,
+    JobError,
+    PursuitError,
+    Unreachable,
+    VerificationError,
+)
+from ._job import Event, Job
+from ._kinds import Settings
+from ._result import Result
+from ._uploads import Upload
+from ._verify import Certificate
+
+__all__ = [
+    "ApiError",
+    "CannotVerify",
+    "Certificate",
+    "Client",
+    "ConvergenceWarning",
+    "Event",
+    "Job",
+    "JobError",
+    "PursuitError",
+    "Result",
+    "Settings",
+    "Unreachable",
+    "Upload",
+    "VerificationError",
+]

@@ -1,0 +1,50 @@
+"""The problem that a result answers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, Dense, as_array, dense, download, is_object
+from ._errors import CannotVerify
+from ._http import Connection
+from ._uploads import Upload
+
+
+class Inputs:
+    """A problem's fields: the caller's own objects, and references that are downloaded when they are needed."""
+
+    def __init__(self, given: Mapping[str, Any], connection: Connection | None) -> None:
+        self.given, self._connection = given, connection
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result can be pickled, and leaves its connection behind."""
+        return Inputs, (self.given, None)
+
+    def get(self, field: str, default: Any = None) -> Any:
+        value = self.given.get(field)
+        return default if value is None else value
+
+    def numbers(self, field: str) -> Array:
+        return self.read_numbers(self.given[field], field)
+
+    def vector(self, field: str, length: int) -> Dense:
+        """A field of weights, which are 1 by default."""
+        return np.ones(length) if self.get(field) is None else dense(self.numbers(field)).ravel()
+
+    def read_numbers(self, value: Any, field: str) -> Array:
+        """In double precision, as the server reads it."""
+        array = self.read(value, field)
+        return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+    def read(self, value: Any, field: str) -> Array:
+        if isinstance(value, Upload):
+            value = {"id": value.id, **value.selectors}
+        if not is_object(value):
+            return as_array(value, field)
+        if value.keys() != {"id"}:
+            raise CannotVerify(f"{field} is given by {sorted(value)}; pass it as an array, or as a whole upload")
+        if self._connection is None or self._connection.http.is_closed:
+            raise CannotVerify(f"{field} is on the server, and the client has been closed")
+        path = f"/v1/arrays/{value['id']}"
+        return download(self._connection, f"{path}/data", self._connection.json("GET", path))

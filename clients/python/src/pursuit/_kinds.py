@@ -1,0 +1,129 @@
+"""A method for each kind of problem. Their parameters are the server's fields, with `lambda_` for `lambda`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, TypeAlias, TypedDict, Unpack
+
+from numpy.typing import ArrayLike
+
+from ._result import Result
+from ._uploads import Upload
+
+
+class Sparse(Protocol):
+    """One of scipy's sparse arrays or matrices."""
+
+    def tocoo(self) -> Any: ...
+
+
+Data: TypeAlias = ArrayLike | Sparse | Upload
+# A matrix, or a description such as {"operator": "dct", "shape": [n], "keep": indices}.
+Operator: TypeAlias = Data | Mapping[str, Any]
+
+
+class Settings(TypedDict, total=False):
+    """What every kind takes besides its own fields."""
+
+    method: str
+    tolerance: float
+    max_iterations: int
+    time_limit_seconds: float
+    start: Data
+    options: Mapping[str, Any]
+    name: str
+    priority: int
+    idempotency_key: str
+    progress: bool
+
+
+class Kinds(ABC):
+    @abstractmethod
+    def _solve(self, kind: str, arguments: Mapping[str, Any]) -> Result:
+        """`arguments` are the `locals()` of one of the methods below."""
+
+    def lasso(
+        self,
+        A: Operator,
+        y: Data,
+        lambda_: float | None = None,
+        *,
+        lambda_ratio: float | None = None,
+        intercept: bool = False,
+        standardize: bool = False,
+        weights: Data | None = None,
+        sample_weights: Data | None = None,
+        nonnegative: bool = False,
+        l2: float | None = None,
+        groups: Data | Sequence[Sequence[int]] | None = None,
+        refit: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Minimises ½‖y − Ax‖² + λ‖x‖₁. Give λ, or `lambda_ratio`: its share of the least λ at which `x` is 0."""
+        return self._solve("lasso", locals())
+
+    def lasso_path(
+        self,
+        A: Operator,
+        y: Data,
+        lambdas: Data | None = None,
+        *,
+        count: int | None = None,
+        min_ratio: float | None = None,
+        folds: int | Data | None = None,
+        intercept: bool = False,
+        standardize: bool = False,
+        weights: Data | None = None,
+        sample_weights: Data | None = None,
+        nonnegative: bool = False,
+        l2: float | None = None,
+        groups: Data | Sequence[Sequence[int]] | None = None,
+        refit: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The lasso along a grid: `x` has a column for each of `result["lambdas"]`. `folds` cross-validates."""
+        return self._solve("lasso_path", locals())
+
+    def basis_pursuit(
+        self,
+        A: Operator,
+        y: Data,
+        *,
+        weights: Data | None = None,
+        nonnegative: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Minimises ‖x‖₁ with Ax = y."""
+        return self._solve("basis_pursuit", locals())
+
+    def bpdn(
+        self,
+        A: Operator,
+        y: Data,
+        epsilon: float,
+        *,
+        weights: Data | None = None,
+        nonnegative: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Minimises ‖x‖₁ with ‖y − Ax‖ ≤ ε."""
+        return self._solve("bpdn", locals())
+
+    def l1_ball(self, A: Operator, y: Data, tau: float, **settings: Unpack[Settings]) -> Result:
+        """Minimises ½‖y − Ax‖² with ‖x‖₁ ≤ τ."""
+        return self._solve("l1_ball", locals())
+
+    def sparse_approximation(
+        self,
+        A: Operator,
+        y: Data,
+        sparsity: int | None = None,
+        *,
+        epsilon: float | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Greedily fits y with at most `sparsity` nonzeros, stopping early at the residual `epsilon`."""
+        return self._solve("sparse_approximation", locals())
+
+    def least_squares(self, A: Operator, y: Data, **settings: Unpack[Settings]) -> Result:
+        """Minimises ½‖y − Ax‖², with the shortest `x` where there are many."""
+        return self._solve("least_squares", locals())

@@ -1,0 +1,84 @@
+"""A job's request, from Python's values."""
+
+import json
+import math
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, as_array, is_object, is_pandas, to_file
+from ._http import Pieces
+from ._uploads import Upload, Uploads
+
+# A file up to this size travels with its job and goes when the job does. Asking whether the server has it saves nothing.
+PART_BYTES = 256 << 10
+MOST_PARTS = 100
+# Indices and labels up to this many are written in the JSON.
+INLINE_ENTRIES = 10_000
+
+
+class Request:
+    """Collects the file parts that the JSON refers to. With no `uploads`, every array is a part."""
+
+    def __init__(self, job: Mapping[str, Any], uploads: Uploads | None) -> None:
+        self._uploads = uploads
+        self._parts: dict[str, Pieces] = {}
+        _check_order(job["problem"])
+        text = json.dumps(self._encode(job, "job")).encode()
+        self.content_type, self.body = self._form(text) if self._parts else ("application/json", [text])
+
+    def _encode(self, value: Any, field: str) -> Any:
+        if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ValueError(f"{field}: must be finite; got {value}")
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, Upload):
+            return {"id": value.id, **self._encode(value.selectors, field)}
+        if is_object(value):
+            return {key: self._encode(item, key) for key, item in value.items()}
+        # The parts of an operator stay apart, even where they are matrices of one shape.
+        if isinstance(value, list | tuple) and (field == "of" or not _spells_floats(value)):
+            return [self._encode(item, field) for item in value]
+        return self._place(as_array(value, field))
+
+    def _place(self, array: Array) -> Any:
+        if isinstance(array, np.ndarray) and array.dtype.kind in "iuU" and array.size <= INLINE_ENTRIES:
+            return array.tolist()
+        file = to_file(array)
+        if self._uploads and (sum(map(len, file)) > PART_BYTES or len(self._parts) == MOST_PARTS):
+            return {"id": self._uploads.send(file, {}).id}
+        name = f"array{len(self._parts)}"
+        self._parts[name] = file
+        return {"part": name}
+
+    def _form(self, job: bytes) -> tuple[str, Pieces]:
+        boundary = uuid.uuid4().hex
+        body: list[bytes | memoryview] = []
+        for name, file in {"job": [job], **self._parts}.items():
+            body += [f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n'.encode(), *file, b"\r\n"]
+        return f"multipart/form-data; boundary={boundary}", [*body, f"--{boundary}--\r\n".encode()]
+
+
+def _spells_floats(items: list[Any] | tuple[Any, ...]) -> bool:
+    """Whether the list is a rectangular array that JSON might not hold: one with NaN, say, or complex numbers."""
+    try:
+        return len(items) > 0 and np.asarray(items).dtype.kind in "fc"
+    except ValueError:
+        return False
+
+
+def _check_order(problem: Mapping[str, Any]) -> None:
+    """Entries pair up by position. The same labels in another order show that the caller expects otherwise."""
+    frame = problem.get("A")
+    if frame is None or not is_pandas(frame) or frame.ndim != 2:
+        return
+    axes = {"y": "index", "sample_weights": "index", "folds": "index", "weights": "columns", "groups": "columns"}
+    for field, axis in axes.items():
+        if is_pandas(problem.get(field)):
+            own, wanted = problem[field].index, getattr(frame, axis)
+            if not own.equals(wanted) and set(own) == set(wanted):
+                raise ValueError(f"{field}: its index has A's labels in another order; use {field}.loc[A.{axis}]")

@@ -1,0 +1,127 @@
+"""The answer to a job."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from . import _verify
+from ._arrays import Array, Dense, dense, download, is_pandas
+from ._http import Connection
+from ._inputs import Inputs
+
+# The axis of the caller's table that names each axis of an output, as (field, attribute).
+OF_COEFFICIENTS = (("A", "columns"), ("y", "columns"))
+OF_MATRIX = (("Y", "index"), ("Y", "columns"))
+AXES = {
+    "x": OF_COEFFICIENTS,
+    "refit": OF_COEFFICIENTS,
+    "L": OF_MATRIX,
+    "S": OF_MATRIX,
+    "U": (("Y", "index"),),
+    "V": (("Y", "columns"),),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best point reached, with its certificate. `result["name"]` is any output, dense or sparse as it came."""
+
+    status: str
+    """`converged`, `iteration_limit`, `time_limit`, `stalled`, `infeasible`, `unbounded` or `cancelled`."""
+    method: str
+    iterations: int
+    objective: float | None
+    dual_objective: float | None
+    gap: float | None
+    relative_gap: float | None
+    infeasibility: float | None
+    solve_seconds: float
+    warnings: list[str]
+    summary: dict[str, Any]
+    outputs: dict[str, Array]
+    record: dict[str, Any]
+    """The ended job, as the server gave it."""
+    _inputs: Inputs = field(kw_only=True)
+
+    @classmethod
+    def _download(cls, connection: Connection, job: dict[str, Any], problem: Mapping[str, Any] | None) -> "Result":
+        result = job["result"]
+        outputs = {name: download(connection, output["href"], output) for name, output in result["outputs"].items()}
+        figures = {each.name: result[each.name] for each in fields(cls) if each.name in result}
+        inputs = Inputs(problem or job["problem"], connection)
+        return cls(**{**figures, "outputs": outputs}, record=job, _inputs=inputs)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.outputs:
+            raise KeyError(f"this result has no output {name!r}; it has {', '.join(self.outputs) or 'none'}")
+        return self.outputs[name]
+
+    def __repr__(self) -> str:
+        gap = "" if self.relative_gap is None else f", relative gap {self.relative_gap:.1e}"
+        return f"<Result of {self.record['kind']}: {self.status} by {self.method}{gap}; {', '.join(self.outputs)}>"
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @cached_property
+    def x(self) -> Dense:
+        """Always dense."""
+        return self._dense("x")
+
+    @property
+    def L(self) -> Dense:
+        return self._dense("L")
+
+    @cached_property
+    def S(self) -> Dense:
+        return self._dense("S")
+
+    @property
+    def U(self) -> Dense:
+        return self._dense("U")
+
+    @property
+    def s(self) -> Dense:
+        return self._dense("s")
+
+    @property
+    def V(self) -> Dense:
+        return self._dense("V")
+
+    @cached_property
+    def X(self) -> Dense:
+        """The low-rank matrix U diag(s) Vᴴ, formed whole."""
+        return dense((self.U * self.s) @ self.V.conj().T)
+
+    def _dense(self, name: str) -> Dense:
+        try:
+            return dense(self[name])
+        except KeyError as error:
+            raise AttributeError(*error.args) from None
+
+    def to_pandas(self, name: str = "x") -> Any:
+        """An output as a Series or a DataFrame, named as the rows and columns of the input were."""
+        import pandas
+
+        array, output = dense(self[name]), self.record["result"]["outputs"][name]
+        labels = [output.get("labels"), output.get("column_labels")]
+        for axis, (source, attribute) in enumerate(AXES.get(name, ())[: array.ndim]):
+            table = self._inputs.given.get(source)
+            if is_pandas(table) and len(names := getattr(table, attribute, ())) == array.shape[axis]:
+                labels[axis] = names
+        if array.ndim == 1:
+            return pandas.Series(array, index=labels[0], name=name)
+        if name in ("x", "refit") and "lambdas" in self.outputs:
+            labels[1] = pandas.Index(self["lambdas"], name="lambda")
+        return pandas.DataFrame(array, index=labels[0], columns=labels[1])
+
+    def verify(self, tolerance: float | None = None) -> _verify.Certificate:
+        """Recomputes the certificate from the inputs and the outputs, trusting none of the server's figures.
+
+        Raises `VerificationError` unless it meets `tolerance` (by default the job's), and `CannotVerify` where there
+        is no certificate, or this client cannot check it.
+        """
+        tolerance = self.record["solver"]["tolerance"] if tolerance is None else tolerance
+        return _verify.verify(self._inputs, _verify.Answer(self.status, self.outputs, self.summary), tolerance)

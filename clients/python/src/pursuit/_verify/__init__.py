@@ -1,0 +1,41 @@
+"""The certificate, recomputed with numpy and scipy. It shares no code with the solver."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .._errors import CannotVerify, VerificationError
+from .._inputs import Inputs
+from . import vectors
+from .certificate import Answer, Certificate
+
+__all__ = ["Answer", "Certificate", "verify"]
+
+# Each gives a certificate for every problem in the job: a column of y, or a point of a path.
+CHECKS: dict[str, Callable[[Inputs, Answer], Iterable[Certificate]]] = {
+    "lasso": vectors.lasso,
+    "lasso_path": vectors.lasso,
+    "basis_pursuit": vectors.basis_pursuit,
+    "bpdn": vectors.basis_pursuit,
+    "l1_ball": vectors.l1_ball,
+}
+
+# Two computations of one relative figure differ by this much.
+ROUNDING = 1e-13
+
+
+def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
+    kind = inputs.get("kind")
+    if "dual" not in answer.outputs:
+        raise CannotVerify(f"this {kind} result has no dual point, so there is no certificate to check")
+    if kind not in CHECKS:
+        raise CannotVerify(f"this client cannot check {kind}; it checks {', '.join(CHECKS)}")
+    figures = np.array(list(CHECKS[kind](inputs, answer)))
+    total = Certificate(*figures[:, :2].sum(axis=0).tolist(), *figures[:, 2:].max(axis=0).tolist())
+    # Written so that NaN fails.
+    if not (total.relative_gap <= tolerance + ROUNDING and total.infeasibility <= tolerance + ROUNDING):
+        raise VerificationError(
+            f"the relative gap is {total.relative_gap:.3g} and the infeasibility {total.infeasibility:.3g}, "
+            f"against a tolerance of {tolerance:g}; the server's status is {answer.status}"
+        )
+    return total

@@ -1,0 +1,42 @@
+"""What a check takes and gives."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Dense
+
+
+class Answer(NamedTuple):
+    status: str
+    outputs: Mapping[str, Array]
+    summary: Mapping[str, Any]
+
+
+class Certificate(NamedTuple):
+    """The optimum is at least `dual_objective`. Several problems give their sums, and their worst relative figures."""
+
+    objective: float
+    dual_objective: float
+    relative_gap: float
+    infeasibility: float
+
+
+def certify(objective: float, dual: float, infeasibility: float = 0, at_zero: float = 0) -> Certificate:
+    gap = ratio(abs(objective - dual), max(abs(objective), 1e-8 * at_zero))
+    return Certificate(objective, dual, gap, infeasibility)
+
+
+def ratio(top: float, bottom: float) -> float:
+    """0/0 is 0."""
+    return 0.0 if top == 0 else top / bottom if bottom else math.inf
+
+
+def inner(a: Dense, b: Dense) -> float:
+    return float(np.vdot(a, b).real)
+
+
+def norm(a: Dense) -> float:
+    return float(np.linalg.norm(a))

@@ -1,0 +1,78 @@
+"""The certificates of g(x) + loss(y − Ax), where D(u) = Re⟨u, y⟩ − loss*(u) − g*(Aᴴu)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._arrays import Array, Dense, dense
+from .._errors import CannotVerify
+from .._inputs import Inputs
+from . import operators
+from .certificate import Answer, Certificate, certify, inner, norm, ratio
+from .penalty import Penalty
+
+
+def lasso(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
+    A = operators.read(inputs, inputs.get("A"))
+    s, has_intercept = inputs.vector("sample_weights", A.shape[0]), inputs.get("intercept", False)
+    penalty = Penalty(inputs, A, _deviations(A, s, has_intercept) if inputs.get("standardize") else None)
+    lambdas = answer.outputs.get("lambdas", inputs.get("lambda", answer.summary.get("lambda")))
+    for k, (y, x, u) in enumerate(_columns(inputs, answer, A)):
+        lambda_, r, u = _pick(lambdas, k), y - A @ x, np.where(s > 0, u, 0)
+        if has_intercept:
+            r = r - _pick(answer.summary["intercept"], k)
+            y, u = y - s @ y / s.sum(), u - s * (u.sum() / s.sum())
+        u, conjugate = penalty.admit(u, lambda_)
+        objective = inner(s * r, r) / 2 + penalty.value(x, lambda_)
+        dual = inner(u, y) - inner(u / np.where(s > 0, s, 1), u) / 2 - conjugate
+        yield certify(objective, dual, penalty.violation(x), at_zero=inner(s * y, y) / 2)
+
+
+def basis_pursuit(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
+    A, epsilon = operators.read(inputs, inputs.get("A")), inputs.get("epsilon", 0)
+    penalty = Penalty(inputs, A)
+    for y, x, u in _columns(inputs, answer, A):
+        u, conjugate = penalty.admit(u, 1)
+        infeasibility = max(ratio(max(norm(y - A @ x) - epsilon, 0), norm(y)), penalty.violation(x))
+        yield certify(penalty.value(x, 1), inner(u, y) - epsilon * norm(u) - conjugate, infeasibility)
+
+
+def l1_ball(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
+    A, tau = operators.read(inputs, inputs.get("A")), inputs.get("tau")
+    for y, x, u in _columns(inputs, answer, A):
+        dual = inner(u, y) - inner(u, u) / 2 - tau * abs(operators.adjoint(A, u)).max()
+        infeasibility = ratio(max(abs(x).sum() - tau, 0), tau)
+        yield certify(norm(y - A @ x) ** 2 / 2, dual, infeasibility, at_zero=inner(y, y) / 2)
+
+
+def _columns(inputs: Inputs, answer: Answer, A: Array) -> Iterator[tuple[Dense, Dense, Dense]]:
+    """y, x and u of each problem. The points of a path share one y."""
+    m, n = A.shape
+    y, u = dense(inputs.numbers("y")).reshape(m, -1), dense(answer.outputs["dual"]).reshape(m, -1)
+    x = scipy.sparse.csc_array(answer.outputs["x"].reshape((n, -1)))
+    for k in range(max(x.shape[1], y.shape[1])):
+        yield y[:, k % y.shape[1]], x[:, [k]].toarray().ravel(), u[:, k]
+
+
+def _pick(figures: Any, k: int) -> Any:
+    """Problem k's share of a figure that is given once, or once for each."""
+    figure = figures[k] if np.ndim(figures) else figures
+    if figure is None:
+        raise CannotVerify(f"the solve was stopped before it reached column {k} of y")
+    return complex(figure["re"], figure["im"]) if isinstance(figure, dict) else figure
+
+
+def _deviations(A: Array, s: Dense, about_mean: bool) -> Dense:
+    """The weighted standard deviation of each column, and 0 for one that is constant but for rounding."""
+    A, p = operators.stored(A), s / s.sum()
+    mean = p @ A if about_mean else np.zeros(A.shape[1])
+    if scipy.sparse.issparse(A):
+        A = A.tocoo(copy=True)
+        A.sum_duplicates()
+        at_zeros = np.maximum(1 - np.bincount(A.col, p[A.row], A.shape[1]), 0) * abs(mean) ** 2
+        variance = at_zeros + np.bincount(A.col, p[A.row] * abs(A.data - mean[A.col]) ** 2, A.shape[1])
+    else:
+        variance = p @ abs(A - mean) ** 2
+    return np.where(variance > 1e-26 * abs(mean) ** 2, np.sqrt(variance), 0)
