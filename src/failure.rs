@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{array, solver};
@@ -11,7 +11,7 @@ use crate::{array, solver};
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
 /// The stable name of a kind of failure.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Code {
     MalformedRequest,
@@ -49,7 +49,7 @@ impl Code {
 }
 
 /// Why a request was refused, or a job failed.
-#[derive(Debug, Clone, Serialize, ToSchema, thiserror::Error)]
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema, thiserror::Error)]
 #[error("{}{detail}", .field.as_ref().map(|field| format!("{field}: ")).unwrap_or_default())]
 pub(crate) struct Failure {
     pub code: Code,

@@ -1,8 +1,17 @@
 //! The command line.
 
+mod completions;
 mod example;
+mod exit;
 mod health;
+mod jobs;
+mod outputs;
+mod progress;
+mod remote;
+mod report;
 mod serve;
+mod solve;
+mod terminal;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -23,6 +32,12 @@ enum Command {
     Serve(serve::Serve),
     /// Exit with 0 if the server on this machine is ready
     Health(health::Health),
+    /// Solve a problem from files, in this process or on a server
+    Solve(Box<solve::Solve>),
+    /// List, follow, cancel and download the jobs on a server
+    Jobs(jobs::Jobs),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Completions),
 }
 
 /// Runs the `pursuit` program with the arguments of this process.
@@ -35,6 +50,9 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
         Command::Health(health) => health.run(),
+        Command::Solve(solve) => return solve.run(),
+        Command::Jobs(jobs) => return jobs.run(),
+        Command::Completions(completions) => completions.run(),
     };
     outcome.map_or_else(
         |failure| {

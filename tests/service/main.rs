@@ -2,6 +2,7 @@
 
 mod app;
 mod arrays;
+mod cli;
 mod events;
 mod formats;
 mod jobs;

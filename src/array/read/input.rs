@@ -16,6 +16,8 @@ const SPILL_IN_MEMORY: usize = 1 << 23;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Source<'a> {
     Path(&'a Path),
+    /// At its start. Nothing is written beside it.
+    File(&'a File),
     Bytes(&'a [u8]),
 }
 
@@ -33,6 +35,7 @@ impl<'a> Input<'a> {
     pub fn open(source: Source<'a>) -> io::Result<Self> {
         let (bytes, len, folder): (Box<dyn Seekable>, _, _) = match source {
             Source::Path(path) => (Box::new(File::open(path)?), path.metadata()?.len(), path.parent()),
+            Source::File(file) => (Box::new(file), file.metadata()?.len(), None),
             Source::Bytes(bytes) => (Box::new(Cursor::new(bytes)), bytes.len() as u64, None),
         };
         Ok(Self { bytes, len, folder: folder.map_or_else(std::env::temp_dir, PathBuf::from) })

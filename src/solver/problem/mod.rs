@@ -18,9 +18,10 @@ mod sparse_approximation;
 
 use std::collections::BTreeMap;
 
+pub(crate) use fields::suggest;
 pub(crate) use kind::{Field, Form, Kind, MethodInfo, Plan};
 
-use self::fields::{Fields, suggest};
+use self::fields::Fields;
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
 

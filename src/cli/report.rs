@@ -1,0 +1,95 @@
+//! A job, for a person to read.
+
+use serde_json::Value as Json;
+
+use super::terminal::plain;
+
+/// The most entries of a vector, or of a list in the summary, to print.
+const ENTRIES: usize = 40;
+const LIST_ENTRIES: usize = 6;
+
+pub(super) fn describe(job: &Json) -> String {
+    let mut rows = Vec::new();
+    for key in ["id", "name", "kind"] {
+        rows.extend(row(key, &job[key]));
+    }
+    let result = &job["result"];
+    if result.is_null() {
+        rows.extend([row("state", &job["state"]), row("error", &job["error"]["detail"])].into_iter().flatten());
+    }
+    let figures = if result.is_null() { &job["progress"] } else { result };
+    let keys = ["status", "method", "iteration", "iterations", "objective", "relative_gap", "solve_seconds"];
+    rows.extend(keys.into_iter().filter_map(|key| row(key, &figures[key])));
+    rows.extend(row("infeasibility", &figures["infeasibility"]).filter(|_| figures["infeasibility"] != 0.0));
+    rows.extend(members(&result["summary"]).filter_map(|(key, value)| row(key, value)));
+    let outputs = members(&result["outputs"]).map(|(name, output)| format!("{name} {}", cell(&output["shape"])));
+    let outputs = Vec::from_iter(outputs).join(", ");
+    rows.extend((!outputs.is_empty()).then(|| vec!["outputs".into(), outputs]));
+    rows.extend(items(&result["warnings"]).filter_map(|warning| row("warning", warning)));
+    table(&rows)
+}
+
+/// The entries of a real vector by name, or only its nonzeros if it is long. `None` if even those are too many.
+pub(super) fn entries(name: &str, output: &Json) -> Option<String> {
+    let values: Vec<f64> = serde_json::from_value(output["values"].clone()).ok()?;
+    let label = |k: usize| output["labels"][k].as_str().map_or_else(|| format!("{name}[{k}]"), plain);
+    let shown = values.iter().enumerate().filter(|(_, value)| values.len() <= ENTRIES || **value != 0.0);
+    let rows = Vec::from_iter(shown.map(|(k, &value)| vec![label(k), number(value)]));
+    (1..=ENTRIES).contains(&rows.len()).then(|| table(&rows))
+}
+
+pub(super) fn list(jobs: &[Json]) -> String {
+    let head = ["ID", "CREATED", "KIND", "STATE", "GAP", "NAME"].map(String::from).to_vec();
+    let line = |job: &Json| {
+        let (state, figures) = match &job["result"] {
+            Json::Null => (&job["state"], &job["progress"]),
+            result => (&result["status"], result),
+        };
+        let gap = figures["relative_gap"].as_f64().map_or("-".into(), |gap| format!("{gap:.1e}"));
+        let created = cell(&job["created_at"]);
+        let created = created.split_once('.').map_or(created.clone(), |(seconds, _)| format!("{seconds}Z"));
+        vec![cell(&job["id"]), created, cell(&job["kind"]), cell(state), gap, cell(&job["name"])]
+    };
+    table(&Vec::from_iter([head].into_iter().chain(jobs.iter().map(line))))
+}
+
+pub(super) fn members(object: &Json) -> impl Iterator<Item = (&String, &Json)> {
+    object.as_object().into_iter().flatten()
+}
+
+pub(super) fn items(list: &Json) -> impl Iterator<Item = &Json> {
+    list.as_array().into_iter().flatten()
+}
+
+fn row(key: &str, value: &Json) -> Option<Vec<String>> {
+    (!value.is_null()).then(|| vec![plain(key), cell(value)])
+}
+
+fn cell(value: &Json) -> String {
+    match value {
+        Json::Null => String::new(),
+        Json::String(text) => plain(text),
+        Json::Number(value) if value.is_f64() => number(value.as_f64().unwrap_or_default()),
+        Json::Array(items) => {
+            let shown = Vec::from_iter(items.iter().take(LIST_ENTRIES).map(cell)).join(", ");
+            format!("[{shown}{}]", if items.len() > LIST_ENTRIES { ", …" } else { "" })
+        }
+        other => plain(&other.to_string()),
+    }
+}
+
+/// To six significant digits.
+fn number(value: f64) -> String {
+    let rounded = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+fn table(rows: &[Vec<String>]) -> String {
+    let width = |j: usize| rows.iter().map(|row| row[j].chars().count()).max().unwrap_or(0);
+    let widths = Vec::from_iter((0..rows.first().map_or(0, Vec::len)).map(width));
+    let line = |row: &Vec<String>| {
+        let pad = |(cell, width): (&String, &usize)| cell.clone() + &" ".repeat(width + 2 - cell.chars().count());
+        String::from_iter(row.iter().zip(&widths).map(pad)).trim_end().to_owned()
+    };
+    Vec::from_iter(rows.iter().map(line)).join("\n")
+}

@@ -1,0 +1,136 @@
+//! From the flags and files of `pursuit solve KIND` to a job.
+
+use std::path::Path;
+
+use clap::ArgMatches;
+use serde_json::{Map, Value as Json, json};
+
+use super::files::{Files, Reference};
+use super::flags::{blame, long, set};
+use crate::cli::report::items;
+use crate::failure::{Failure, Result};
+use crate::solver::problem::{Field, Form, Kind};
+
+/// The flags that select from the first file.
+pub(super) const SELECTORS: [(&str, &str); 3] = [
+    ("columns", "Take only these columns of FILE: names, or indices from 0, between commas"),
+    ("except", "Leave these columns of FILE out"),
+    ("triplets", "Read FILE as a sparse matrix: the columns of its row ids, column ids and values"),
+];
+
+/// The fields that bare file names stand for, in order.
+pub(super) fn file_fields(kind: &Kind) -> impl Iterator<Item = &'static Field> + use<> {
+    kind.all_fields().filter(|field| field.required && matches!(field.form, Form::Array | Form::Operator))
+}
+
+/// Whether one table can hold both `y` and the matrix.
+pub(super) fn takes_target(kind: &Kind) -> bool {
+    file_fields(kind).skip(1).any(|field| field.name == "y")
+}
+
+pub(super) struct Given {
+    pub kind: &'static Kind,
+    pub matches: ArgMatches,
+}
+
+impl Given {
+    pub fn request(&self, files: &mut Files) -> Result<Json> {
+        let paths = self.matches.try_get_many::<String>("files").ok().flatten().into_iter().flatten();
+        let bare = paths.map(|path| files.open(path)).collect::<Result<Vec<_>>>()?;
+        let mut problem = Map::from_iter([("kind".into(), self.kind.name.into())]);
+        // The columns of the first file that other fields take.
+        let mut taken = Vec::new();
+        for field in self.kind.all_fields() {
+            let value = match (self.names_in_first_file(field), bare.first()) {
+                (Some(names), Some(first)) => {
+                    let picked = first.pick(names).json;
+                    taken.extend(items(&picked["columns"]).cloned());
+                    Ok(Some(picked))
+                }
+                (Some(_), None) => Err(Failure::invalid("FILE", "is needed for :NAMES to refer to")),
+                (None, _) => self.value(field, files),
+            };
+            let value = value.map_err(|failure| blame(field.name, failure))?;
+            problem.extend(value.map(|value| (field.name.into(), value)));
+        }
+
+        let open = Vec::from_iter(file_fields(self.kind).map(|field| field.name).filter(|n| !problem.contains_key(*n)));
+        if bare.len() > open.len() && !bare.iter().all(Reference::is_archive) {
+            let wanted = if open.is_empty() { "none".into() } else { format!("only those of {}", open.join(", ")) };
+            return Err(Failure::invalid("FILE", format!("there are too many; with these flags, give {wanted}")));
+        }
+        for (k, name) in open.into_iter().enumerate() {
+            let Some(mut array) = bare_array(&bare, k, name) else {
+                let target = if name == "y" && takes_target(self.kind) { "--target with its column, " } else { "" };
+                let detail = format!("is required; give {target}its FILE, or --{} with an array", long(name));
+                return Err(Failure::invalid(name, detail));
+            };
+            if k == 0 {
+                self.select(&mut array, std::mem::take(&mut taken));
+            }
+            problem.insert(name.into(), array.json);
+        }
+        let mut request = json!({"problem": problem});
+        set(&mut request, &["solver", "method"], json!(self.text("method")));
+        Ok(request)
+    }
+
+    /// Rewrites a `problem.lambda_ratio` at fault as `--lambda-ratio`, and a field that came from a file as its name.
+    pub fn name_the_flag(&self, mut failure: Failure) -> Failure {
+        failure.field = failure.field.map(|path| {
+            let Some((section @ ("problem" | "solver"), rest)) = path.split_once('.') else { return path };
+            match rest.split_at(rest.find(['.', '[']).unwrap_or(rest.len())) {
+                ("options", option) => format!("--option {}", option.trim_start_matches('.')),
+                ("y", _) if self.text("target").is_some() => "--target".into(),
+                (name, _) if file_fields(self.kind).any(|f| f.name == name) && self.text(name).is_none() => name.into(),
+                (name, within) if section == "problem" => format!("--{}{within}", long(name)),
+                (name, _) => format!("--{}", long(name)),
+            }
+        });
+        failure
+    }
+
+    fn text(&self, flag: &str) -> Option<&str> {
+        self.matches.try_get_one::<String>(flag).ok().flatten().map(String::as_str)
+    }
+
+    fn names_in_first_file(&self, field: &Field) -> Option<&str> {
+        let target = self.text("target").filter(|_| field.name == "y");
+        target.or_else(|| self.text(field.name)?.strip_prefix(':'))
+    }
+
+    fn value(&self, field: &Field, files: &mut Files) -> Result<Option<Json>> {
+        let is_word = |text: &str| text.chars().all(|c| c.is_alphanumeric() || c == '_') && !Path::new(text).is_file();
+        Ok(match (field.form, self.text(field.name)) {
+            (Form::Number | Form::Integer, _) => self.matches.get_one::<f64>(field.name).map(|value| json!(value)),
+            (Form::Boolean, _) => self.matches.get_one::<bool>(field.name).map(|value| json!(value)),
+            (_, None) => None,
+            (Form::Choice, Some(text)) => Some(text.into()),
+            (Form::Structure, Some(text)) if is_word(text) || text.parse::<f64>().is_ok() => {
+                Some(serde_json::from_str(text).unwrap_or_else(|_| text.into()))
+            }
+            (_, Some(text)) => Some(files.array(text)?),
+        })
+    }
+
+    fn select(&self, array: &mut Reference, mut left_out: Vec<Json>) {
+        for (selector, _) in SELECTORS {
+            match (selector, self.text(selector).map(|names| array.columns(names))) {
+                ("except", Some(columns)) => left_out.extend(columns),
+                (_, Some(columns)) => array.json[selector] = columns.into(),
+                (_, None) => {}
+            }
+        }
+        if !left_out.is_empty() && array.json.get("columns").or(array.json.get("triplets")).is_none() {
+            array.json["except"] = left_out.into();
+        }
+    }
+}
+
+/// File `k`, or the member of a lone archive that is named after the field. LIBSVM and many others call `A` `X`.
+fn bare_array(bare: &[Reference], k: usize, field: &str) -> Option<Reference> {
+    let archive = bare.get(if bare.len() == 1 { 0 } else { k }).filter(|file| file.is_archive());
+    let names = [field].into_iter().chain((field == "A").then_some("X"));
+    let member = archive.and_then(|file| Some(file.pick(names.into_iter().find(|name| file.has_member(name))?)));
+    member.or_else(|| bare.get(k).cloned())
+}

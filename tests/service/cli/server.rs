@@ -1,0 +1,104 @@
+//! `--server`, and `pursuit jobs`.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::thread;
+
+use serde_json::{Value, json};
+
+use super::{Desk, Printed, SMALL};
+use crate::app::{TestApp, path_of};
+
+#[test]
+fn a_server_gives_the_same_files() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let line = "solve lasso diabetes.csv --target y --lambda-ratio 0.1 --intercept";
+    desk.run(&format!("{line} -o here/"), 0);
+    let on_server = desk.command(&format!("{line} -o there/ --json")).env("PURSUIT_SERVER", &app.url).output();
+    let job = Printed::from(on_server.unwrap(), 0).json();
+    assert_eq!(job, app.get(&path_of(&job)).json(200));
+    for name in ["x.csv", "dual.csv"] {
+        assert_eq!(desk.read(&format!("here/{name}")), desk.read(&format!("there/{name}")));
+    }
+}
+
+#[test]
+fn jobs_are_listed_shown_watched_cancelled_fetched_and_deleted() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let run = |line: &str, code| desk.run(&format!("{line} --server {}/", app.url), code);
+    let small = run(&format!("{SMALL} --detach --name first"), 0).out;
+    assert!(run(&format!("jobs watch {small}"), 0).out.contains("converged"));
+
+    let endless = run("solve endless.json --detach", 0).out;
+    let mut watcher = desk.command(&format!("jobs watch {endless} --json --server {}", app.url)).spawn().unwrap();
+    let lines = BufReader::new(watcher.stdout.take().unwrap()).lines();
+    let mut events = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
+    assert!(events.any(|event| event["event"] == "iteration"));
+
+    let table = run("jobs list", 0).out;
+    let rows = Vec::from_iter(table.lines());
+    assert!(rows[1].starts_with(endless.trim()) && rows[1].contains("running") && rows[2].ends_with("first"));
+    assert_eq!(run("jobs list --state completed --json", 0).json()["jobs"][0]["name"], "first");
+    assert_eq!(run("jobs list --limit 1", 0).out.lines().count(), 2);
+    assert_eq!(run(&format!("jobs show {endless} --json"), 0).json()["state"], "running");
+    assert!(run(&format!("jobs fetch {endless} -o x.csv"), 1).err.contains("is running"));
+
+    run(&format!("jobs cancel {endless}"), 0);
+    assert_eq!(events.last().unwrap()["data"]["state"], "cancelled");
+    assert_eq!(watcher.wait().unwrap().code(), Some(3));
+    run(&format!("jobs fetch {endless} -o x.csv"), 0);
+    assert_eq!(desk.read("x.csv").lines().count(), 40);
+
+    run(&format!("jobs delete {small} {endless}"), 0);
+    assert_eq!(run(&format!("jobs show {small} --json"), 1).json()["error"]["code"], "not_found");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_cancels_the_job_on_the_server() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let child = desk.command(&format!("solve endless.json --json -o x.csv --server {}", app.url)).spawn().unwrap();
+    while app.get("/v1/jobs").json(200)["jobs"][0]["progress"].is_null() {
+        thread::sleep(std::time::Duration::from_millis(20));
+    }
+    super::press_ctrl_c(&child);
+    let job = Printed::from(child.wait_with_output().unwrap(), 130).json();
+    assert_eq!(app.get(&path_of(&job)).json(200)["state"], "cancelled");
+    assert_eq!(desk.read("x.csv").lines().count(), 40);
+}
+
+/// A relay to `app` that cuts each connection once the server has sent `bytes` on it.
+fn flaky_relay(app: &TestApp, bytes: u64) -> String {
+    let (listener, server) = (TcpListener::bind("127.0.0.1:0").unwrap(), app.url.replace("http://", ""));
+    let address = listener.local_addr().unwrap().to_string();
+    thread::spawn(move || {
+        for near in listener.incoming().map_while(Result::ok) {
+            let Ok(far) = TcpStream::connect(&server) else { return };
+            let (mut from, mut to) = (near.try_clone().unwrap(), far.try_clone().unwrap());
+            thread::spawn(move || io::copy(&mut from, &mut to));
+            thread::spawn(move || io::copy(&mut (&far).take(bytes), &mut &near).and(near.shutdown(Shutdown::Both)));
+        }
+    });
+    address
+}
+
+#[test]
+fn a_broken_stream_resumes_with_nothing_lost_or_repeated() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let job = desk.run(&format!("solve endless.json --max-iterations 100 --json --server {}", app.url), 3).json();
+    let watch =
+        |server: &str| desk.run(&format!("jobs watch {} --json --server {server}", job["id"].as_str().unwrap()), 3);
+    let whole = watch(&app.url).out;
+    assert!(whole.len() > 20_000);
+    assert_eq!(watch(&flaky_relay(&app, 6000)).out, whole);
+}
+
+#[test]
+fn a_server_that_is_not_there_fails_at_once() {
+    let (desk, deaf) = (Desk::new(), tokio::net::TcpSocket::new_v4().unwrap());
+    deaf.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let url = deaf.local_addr().unwrap().to_string();
+    let error = &desk.run(&format!("{SMALL} --server {url} --json"), 1).json()["error"];
+    assert_eq!(error["code"], json!("unavailable"));
+    assert!(error["detail"].as_str().unwrap().contains(&url));
+}
