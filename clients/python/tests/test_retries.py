@@ -111,3 +111,24 @@ def test_arrays_can_travel_with_their_job(server, rng):
     with Client(server.url, keep_uploads=False, transport=(wire := Wire())) as client:
         client.lasso(rng.standard_normal((100, 400)), rng.standard_normal(100), lambda_ratio=0.9).verify()
     assert wire.uploads == 0
+
+
+def test_each_owner_has_its_own_key_and_uploads(own_server, tmp_path, monkeypatch):
+    (tmp_path / "keys").write_text("ada ada-key\nbob bob-key\n")
+    url = own_server("--api-keys", tmp_path / "keys").url
+    with Client(url) as stranger, pytest.raises(ApiError) as refusal:
+        stranger.upload(np.zeros((2000, 1000)))
+    assert refusal.value.code == "unauthorized"
+
+    monkeypatch.setenv("PURSUIT_API_KEY", "bob-key")
+    with Client(url, "ada-key") as ada, Client(url) as bob:
+        assert ada.upload(np.eye(2)).id != bob.upload(np.eye(2)).id
+        bob.lasso(bob.upload(np.eye(2)), [1, 2], 0.5).verify()
+        assert list(ada.jobs()) == []
+
+
+def test_a_full_queue_is_waited_for(own_server, small, monkeypatch):
+    with Client(own_server("--workers", "0", "--max-queued-jobs", "1").url) as client:
+        first = client.submit("lasso", **small)
+        monkeypatch.setattr(time, "sleep", lambda _: first.cancel())
+        assert (client.submit("lasso", **small).state, first.state) == ("queued", "cancelled")

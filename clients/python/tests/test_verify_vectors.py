@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from forgery import agrees
 
 from pursuit import CannotVerify, ConvergenceWarning, VerificationError
 
@@ -22,16 +23,6 @@ OPTIONS = {
     "lists": {"groups": [[5, 1], [2, 3, 4]], "standardize": True, "intercept": True},
     "table": {"groups": np.arange(N).reshape(4, 3).T, "nonnegative": True},
 }
-
-
-def agrees(result):
-    certificate = result.verify()
-    assert certificate.objective == pytest.approx(result.objective, rel=1e-9)
-    assert certificate.dual_objective == pytest.approx(result.dual_objective, rel=1e-8)
-    for name in ("x", "dual"):
-        forged = replace(result, outputs={**result.outputs, name: 0.9 * result[name]})
-        with pytest.raises(VerificationError):
-            forged.verify()
 
 
 @pytest.fixture

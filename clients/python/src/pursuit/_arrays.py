@@ -95,5 +95,10 @@ def _from_json(values: Any, shape: list[int], is_text: bool = False) -> Array:
     return scipy.sparse.csc_array((entries, (values["rows"], values["cols"])), shape=tuple(shape))
 
 
+def scalar(figure: Any) -> Any:
+    """A real or complex number of a result's summary."""
+    return complex(figure["re"], figure["im"]) if isinstance(figure, dict) else figure
+
+
 def dense(array: Array) -> Dense:
     return np.asarray(array.toarray() if scipy.sparse.issparse(array) else array)

@@ -127,3 +127,62 @@ class Kinds(ABC):
     def least_squares(self, A: Operator, y: Data, **settings: Unpack[Settings]) -> Result:
         """Minimises ½‖y − Ax‖², with the shortest `x` where there are many."""
         return self._solve("least_squares", locals())
+
+    def robust_pca(self, Y: Data, lambda_: float | None = None, **settings: Unpack[Settings]) -> Result:
+        """Minimises ‖L‖* + λ‖S‖₁ with L + S = Y, a matrix or a video. λ defaults to 1/√max(m, n)."""
+        return self._solve("robust_pca", locals())
+
+    def stable_pca(self, Y: Data, lambda_: float | None = None, *, mu: float, **settings: Unpack[Settings]) -> Result:
+        """Minimises ‖L‖* + λ‖S‖₁ + μ/2‖Y − L − S‖²."""
+        return self._solve("stable_pca", locals())
+
+    def matrix_completion(
+        self,
+        Y: Data,
+        lambda_: float | None = None,
+        *,
+        lambda_ratio: float | None = None,
+        epsilon: float | None = None,
+        tau: float | None = None,
+        rank: int | None = None,
+        center: bool = False,
+        predict: Data | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Fits a low-rank `X` to the entries of Y that are stored, or are not NaN.
+
+        Give one of: a penalty on ‖X‖*, a bound `epsilon` on the residual, a bound `tau` on ‖X‖*, or a `rank`.
+        """
+        return self._solve("matrix_completion", locals())
+
+    def matrix_sensing(
+        self,
+        A: Operator,
+        y: Data,
+        shape: Sequence[int],
+        lambda_: float | None = None,
+        *,
+        lambda_ratio: float | None = None,
+        epsilon: float | None = None,
+        tau: float | None = None,
+        rank: int | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """As `matrix_completion`, for y = A·vec(X) with X taken by rows."""
+        return self._solve("matrix_sensing", locals())
+
+    def blind_deconvolution(
+        self,
+        B: Operator,
+        C: Operator,
+        y: Data,
+        lambda_: float | None = None,
+        *,
+        lambda_ratio: float | None = None,
+        epsilon: float | None = None,
+        tau: float | None = None,
+        rank: int | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Finds `result["h"]` and `result["m"]` from the circular convolution y = (Bh) ⊛ (Cm)."""
+        return self._solve("blind_deconvolution", locals())

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from . import _verify
-from ._arrays import Array, Dense, dense, download, is_pandas
+from ._arrays import Array, Dense, dense, download, is_pandas, scalar
 from ._http import Connection
 from ._inputs import Inputs
 
@@ -16,6 +16,7 @@ OF_MATRIX = (("Y", "index"), ("Y", "columns"))
 AXES = {
     "x": OF_COEFFICIENTS,
     "refit": OF_COEFFICIENTS,
+    "X": OF_MATRIX,
     "L": OF_MATRIX,
     "S": OF_MATRIX,
     "U": (("Y", "index"),),
@@ -92,8 +93,11 @@ class Result:
 
     @cached_property
     def X(self) -> Dense:
-        """The low-rank matrix U diag(s) Vᴴ, formed whole."""
-        return dense((self.U * self.s) @ self.V.conj().T)
+        """The recovered matrix, formed whole: U diag(s) Vᴴ, plus any mean and offsets that `center` took out."""
+        X = (self.U * self.s) @ self.V.conj().T
+        if "row_offsets" in self.outputs:
+            X = X + scalar(self.summary["mean"]) + self["row_offsets"][:, None] + self["column_offsets"]
+        return dense(X)
 
     def _dense(self, name: str) -> Dense:
         try:
@@ -102,11 +106,14 @@ class Result:
             raise AttributeError(*error.args) from None
 
     def to_pandas(self, name: str = "x") -> Any:
-        """An output as a Series or a DataFrame, named as the rows and columns of the input were."""
+        """An output, or `X`, as a Series or a DataFrame, named as the rows and columns of the input were."""
         import pandas
 
-        array, output = dense(self[name]), self.record["result"]["outputs"][name]
-        labels = [output.get("labels"), output.get("column_labels")]
+        outputs = self.record["result"]["outputs"]
+        if name == "X":
+            array, labels = self.X, [outputs[factor].get("labels") for factor in "UV"]
+        else:
+            array, labels = dense(self[name]), [outputs[name].get(key) for key in ("labels", "column_labels")]
         for axis, (source, attribute) in enumerate(AXES.get(name, ())[: array.ndim]):
             table = self._inputs.given.get(source)
             if is_pandas(table) and len(names := getattr(table, attribute, ())) == array.shape[axis]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import vectors
+from . import matrices, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
@@ -18,6 +18,11 @@ CHECKS: dict[str, Callable[[Inputs, Answer], Iterable[Certificate]]] = {
     "basis_pursuit": vectors.basis_pursuit,
     "bpdn": vectors.basis_pursuit,
     "l1_ball": vectors.l1_ball,
+    "robust_pca": matrices.pca,
+    "stable_pca": matrices.pca,
+    "matrix_completion": matrices.completion,
+    "matrix_sensing": matrices.sensing,
+    "blind_deconvolution": matrices.deconvolution,
 }
 
 # Two computations of one relative figure differ by this much.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, Dense, dense
+from .._arrays import Array, Dense, dense, scalar
 from .._errors import CannotVerify
 from .._inputs import Inputs
 from . import operators
@@ -61,7 +61,7 @@ def _pick(figures: Any, k: int) -> Any:
     figure = figures[k] if np.ndim(figures) else figures
     if figure is None:
         raise CannotVerify(f"the solve was stopped before it reached column {k} of y")
-    return complex(figure["re"], figure["im"]) if isinstance(figure, dict) else figure
+    return scalar(figure)
 
 
 def _deviations(A: Array, s: Dense, about_mean: bool) -> Dense:
