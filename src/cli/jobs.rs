@@ -45,25 +45,34 @@ enum Action {
     List(Filter),
     /// Show a job as it stands
     #[command(after_help = "Example:\n  pursuit jobs show ID --json | jq .result.summary")]
-    Show { id: Uuid },
+    Show {
+        /// The job
+        id: Uuid,
+    },
     /// Follow a job to its end, and exit as `solve` does. Ctrl-C leaves the job running
     #[command(after_help = "With --json, each event is a line:\n  pursuit jobs watch ID --json | jq .data.gap")]
-    Watch { id: Uuid },
+    Watch {
+        /// The job
+        id: Uuid,
+    },
     /// Stop jobs; each keeps the best point that it reached
     #[command(after_help = "Example:\n  pursuit jobs cancel ID && pursuit jobs fetch ID -o best.csv")]
     Cancel {
+        /// The jobs
         #[arg(required = true)]
         id: Vec<Uuid>,
     },
     /// Save the outputs of an ended job
     #[command(after_help = "Examples:\n  pursuit jobs fetch ID -o x.csv -o dual.npy\n  pursuit jobs fetch ID -o all/")]
     Fetch {
+        /// The job
         id: Uuid,
         #[command(flatten)]
         outputs: Outputs,
     },
     /// Remove ended jobs, with their histories and outputs
     Delete {
+        /// The jobs
         #[arg(required = true)]
         id: Vec<Uuid>,
     },

@@ -152,7 +152,9 @@ impl Remote {
                     patience.wait(Duration::from_secs(asked.unwrap_or(0)), self.refusal(reply))?;
                 }
                 // An address that has never answered is more likely wrong than restarting.
-                Err(cause) if !self.has_answered.load(Relaxed) => return Err(self.unreachable(cause)),
+                Err(cause) if !self.has_answered.load(Relaxed) && !is_cut_off(&cause) => {
+                    return Err(self.unreachable(cause));
+                }
                 Err(cause) => patience.wait(Duration::ZERO, self.unreachable(cause))?,
             }
         }
@@ -198,6 +200,13 @@ impl Remote {
     fn unreachable(&self, cause: impl Display) -> Failure {
         Failure::new(Code::Unavailable, format!("no answer from {}: {cause}", self.url))
     }
+}
+
+/// Whether a connection was made, and so the request may have been carried out.
+fn is_cut_off(cause: &ureq::Error) -> bool {
+    use std::io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+    let ureq::Error::Io(error) = cause else { return false };
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof)
 }
 
 /// The whole events of a stream, until it ends or breaks. Those of an unknown kind are passed over.

@@ -100,13 +100,12 @@ impl<'a> Files<'a> {
             return Ok(reference.clone());
         }
         let (id, description) = self.read(path).map_err(|mut failure| {
-            if let Some(option) = failure.field.take_if(|_| failure.code == Code::InvalidArray) {
-                failure.detail += &format!(" (as --read {option}=…)");
-            }
+            // The option at fault is named in the detail.
+            failure.field.take_if(|_| failure.code == Code::InvalidArray);
             failure.context(path.display())
         })?;
         for note in description.detected.iter().flat_map(|detected| &detected.notes) {
-            terminal::note(&format!("{}: {note}", path.display()));
+            terminal::note(&format!("{}: {}", path.display(), in_flags(note)));
         }
         let reference = Reference { json: json!({"id": id}), description: description.into() };
         self.loaded.insert(path.into(), reference.clone());
@@ -127,6 +126,15 @@ impl<'a> Files<'a> {
         self.sources.insert(id.clone(), dataset.into());
         Ok((id, description))
     }
+}
+
+/// Rewrites the `?decimal=comma` of a reader's advice as `--read decimal=comma`.
+pub(super) fn in_flags(advice: &str) -> String {
+    let rewrite = |word: &str| match word.strip_prefix('?').filter(|query| query.contains('=')) {
+        Some(query) => format!("--read {}", query.replace('&', " --read ")),
+        None => word.into(),
+    };
+    Vec::from_iter(advice.split(' ').map(rewrite)).join(" ")
 }
 
 /// The file at `path`; or a copy of it, if it is a pipe or `-` for standard input.

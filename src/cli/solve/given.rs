@@ -18,14 +18,15 @@ pub(super) const SELECTORS: [(&str, &str); 3] = [
     ("triplets", "Read FILE as a sparse matrix: the columns of its row ids, column ids and values"),
 ];
 
-/// The fields that bare file names stand for, in order.
+/// The fields that bare file names stand for, in order. A shape is an array, but nobody keeps one in a file.
 pub(super) fn file_fields(kind: &Kind) -> impl Iterator<Item = &'static Field> + use<> {
-    kind.all_fields().filter(|field| field.required && matches!(field.form, Form::Array | Form::Operator))
+    let arrays = kind.all_fields().filter(|field| matches!(field.form, Form::Array | Form::Operator));
+    arrays.filter(|field| field.required && field.name != "shape")
 }
 
 /// Whether one table can hold both `y` and the matrix.
 pub(super) fn takes_target(kind: &Kind) -> bool {
-    file_fields(kind).skip(1).any(|field| field.name == "y")
+    file_fields(kind).map(|field| field.name).skip(1).eq(["y"])
 }
 
 pub(super) struct Given {

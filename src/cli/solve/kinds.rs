@@ -125,6 +125,6 @@ fn examples(kind: &Kind) -> String {
 
     let mut lines = vec![String::from_iter(fields().map(flag))];
     lines.extend((!files.is_empty()).then(|| format!("{files}{rest}")));
-    lines.extend((takes_target(kind) && file_fields(kind).count() == 2).then(|| format!(" data.csv --target y{rest}")));
+    lines.extend(takes_target(kind).then(|| format!(" data.csv --target y{rest}")));
     format!("Examples:{}", String::from_iter(lines.iter().map(|line| format!("\n  pursuit solve {}{line}", kind.name))))
 }

@@ -13,7 +13,7 @@ use std::sync::mpsc;
 
 use serde_json::Value as Json;
 
-use self::files::Files;
+use self::files::{Files, in_flags};
 use self::flags::{JobFlags, key_and_value};
 use self::kinds::Problem;
 use super::exit::{self, Exit};
@@ -92,6 +92,10 @@ impl Solve {
 impl Options {
     /// Solves the job that `describe` makes of the user's files.
     fn solve(&self, describe: impl FnOnce(&mut Files) -> Result<Json>) -> Result<Exit> {
+        self.try_solve(describe).map_err(|failure| Failure { detail: in_flags(&failure.detail), ..failure })
+    }
+
+    fn try_solve(&self, describe: impl FnOnce(&mut Files) -> Result<Json>) -> Result<Exit> {
         let remote = (self.login.names_a_server() && !self.local).then(|| self.login.connect()).transpose()?;
         if self.detach && remote.is_none() {
             return Err(Failure::invalid("--detach", "needs a server; give --server"));

@@ -78,7 +78,7 @@ fn a_refusal_names_the_flag_or_the_file() {
         ("lasso small.csv --target y --lambda 1 --option pace=2", "--option pace: unknown field"),
         ("lasso small.csv --target y --lambda 1 --weights [1,", "--weights: is not valid JSON"),
         ("lasso small.csv --target y --lambda 1 --read colour=red", "--read: unknown field `colour`"),
-        ("lasso small.csv comma.txt --lambda 1", "--read separator="),
+        ("lasso small.csv comma.txt --lambda 1", "--read separator=none --read decimal=point"),
         ("lasso small.csv --target y --lambda 1 -o x.doc", "x.doc names no format"),
         ("lasso small.csv --target y --lambda 1 -o z=z.csv", "there is no output z"),
         ("lasso small.csv --target y --lambda 1 -o absent/x.csv", "absent/x.csv: No such file"),
@@ -91,4 +91,15 @@ fn a_refusal_names_the_flag_or_the_file() {
         }
     }
     assert_eq!(app.get("/v1/jobs").json(200)["jobs"], json!([]));
+}
+
+#[test]
+fn a_file_of_ratings_is_completed_by_its_ids() {
+    let desk = Desk::new();
+    desk.write("ratings.csv", "user,film,stars\nann,Up,1\nann,Her,2\nbo,Up,2\n");
+    desk.write("wanted.csv", "user,film\nbo,Her\n");
+    let problem = "matrix_completion ratings.csv --triplets user,film,stars --rank 1 --predict wanted.csv";
+    desk.run(&format!("solve {problem} --tolerance 1e-10 -o predictions.csv -o all/"), 0);
+    assert!((desk.read("predictions.csv").trim().parse::<f64>().unwrap() - 4.0).abs() < 1e-4);
+    assert!(desk.read("all/U.csv").contains("ann"));
 }

@@ -1,6 +1,7 @@
 //! `--server`, and `pursuit jobs`.
 
 use std::io::{self, BufRead, BufReader, Read};
+use std::iter::repeat;
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::thread;
 
@@ -67,12 +68,12 @@ fn ctrl_c_cancels_the_job_on_the_server() {
     assert_eq!(desk.read("x.csv").lines().count(), 40);
 }
 
-/// A relay to `app` that cuts each connection once the server has sent `bytes` on it.
-fn flaky_relay(app: &TestApp, bytes: u64) -> String {
+/// A relay to `app` that cuts each connection once the server has sent the next of `limits` bytes on it.
+fn flaky_relay(app: &TestApp, limits: impl Iterator<Item = u64> + Send + 'static) -> String {
     let (listener, server) = (TcpListener::bind("127.0.0.1:0").unwrap(), app.url.replace("http://", ""));
     let address = listener.local_addr().unwrap().to_string();
     thread::spawn(move || {
-        for near in listener.incoming().map_while(Result::ok) {
+        for (near, bytes) in listener.incoming().map_while(Result::ok).zip(limits) {
             let Ok(far) = TcpStream::connect(&server) else { return };
             let (mut from, mut to) = (near.try_clone().unwrap(), far.try_clone().unwrap());
             thread::spawn(move || io::copy(&mut from, &mut to));
@@ -90,7 +91,15 @@ fn a_broken_stream_resumes_with_nothing_lost_or_repeated() {
         |server: &str| desk.run(&format!("jobs watch {} --json --server {server}", job["id"].as_str().unwrap()), 3);
     let whole = watch(&app.url).out;
     assert!(whole.len() > 20_000);
-    assert_eq!(watch(&flaky_relay(&app, 6000)).out, whole);
+    assert_eq!(watch(&flaky_relay(&app, repeat(6000))).out, whole);
+}
+
+#[test]
+fn a_lost_reply_makes_no_second_job() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let relay = flaky_relay(&app, [1].into_iter().chain(repeat(u64::MAX)));
+    desk.run(&format!("solve least_squares --A [[2]] --y 4 --server {relay}"), 0);
+    assert_eq!(app.get("/v1/jobs").json(200)["jobs"].as_array().unwrap().len(), 1);
 }
 
 #[test]
@@ -101,4 +110,27 @@ fn a_server_that_is_not_there_fails_at_once() {
     let error = &desk.run(&format!("{SMALL} --server {url} --json"), 1).json()["error"];
     assert_eq!(error["code"], json!("unavailable"));
     assert!(error["detail"].as_str().unwrap().contains(&url));
+}
+
+#[test]
+fn a_key_is_sent_and_its_absence_is_named() {
+    let desk = Desk::new();
+    desk.write("keys", "ada ada-key\n");
+    let app = TestApp::with(&["--api-keys", desk.path("keys").to_str().unwrap()]);
+    let line = format!("{SMALL} -o x.csv --server {}", app.url);
+    assert!(desk.run(&line, 1).err.contains("--api-key: "));
+    Printed::from(desk.command(&line).env("PURSUIT_API_KEY", "ada-key").output().unwrap(), 0);
+    assert!(desk.run(&format!("jobs list --api-key ada-key --server {}", app.url), 0).out.contains("converged"));
+}
+
+#[test]
+fn a_full_queue_is_waited_for() {
+    let (desk, app) = (Desk::new(), TestApp::with(&["--workers", "0", "--max-queued-jobs", "1"]));
+    let line = format!("{SMALL} --detach --server {}", app.url);
+    let first = desk.run(&line, 0).out;
+    let mut second = desk.command(&line).spawn().unwrap();
+    let mut notes = BufReader::new(second.stderr.take().unwrap()).lines();
+    assert!(notes.next().unwrap().unwrap().ends_with("trying again"));
+    desk.run(&format!("jobs cancel {first} --server {}", app.url), 0);
+    assert!(second.wait().unwrap().success());
 }
