@@ -61,6 +61,7 @@ def test_the_edges(client, data):
     A, y = data
     agrees(client.l1_ball(A, y, 3))
     agrees(client.lasso(A, y, 0))
+    assert client.lasso(A.T, y[:N], 0, intercept=True).verify().relative_gap < 1e-6
     assert client.lasso(A, 0 * y, 1).verify() == (0, 0, 0, 0)
     assert client.bpdn(A, y, 1e6).verify() == (0, 0, 0, 0)
     assert client.lasso_path(A, y, method="homotopy").verify().relative_gap < 1e-6

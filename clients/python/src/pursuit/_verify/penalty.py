@@ -1,6 +1,5 @@
 """The lasso's penalty, with all its options."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -33,7 +32,7 @@ class Penalty:
         return ratio(max(-x.min(), 0), abs(x).max()) if self._nonnegative else 0.0
 
     def admit(self, u: Dense, lambda_: float) -> tuple[Dense, float]:
-        """u, scaled down into the domain of the conjugate, and g*(Aᴴu) there."""
+        """u, scaled down (to 0 if need be) into the domain of the conjugate, and g*(Aᴴu) there."""
         v = operators.adjoint(self._A, u)
         pull = self._lengths(self._per_deviation(np.maximum(v, 0) if self._nonnegative else v))
         bounds = lambda_ * self._weights
@@ -41,7 +40,7 @@ class Penalty:
             return u, norm(np.maximum(pull - bounds, 0)) ** 2 / (2 * self._l2)
         free = bounds == 0
         if free.any() and (pull > ORTHOGONAL * norm(u) * self._column_lengths)[free].any():
-            return u, math.inf
+            return 0 * u, 0.0
         return u / np.max(pull[~free] / bounds[~free], initial=1), 0.0
 
     def _lengths(self, z: Dense) -> Dense:
