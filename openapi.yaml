@@ -119,6 +119,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - arrays
@@ -244,6 +247,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/arrays/{id}:
     get:
       tags:
@@ -275,6 +281,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     delete:
       tags:
       - arrays
@@ -307,6 +316,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/arrays/{id}/data:
     get:
       tags:
@@ -363,6 +375,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs:
     get:
       tags:
@@ -416,6 +431,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - jobs
@@ -565,7 +583,25 @@ paths:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
         '422':
-          description: A field is at fault; nothing was queued
+          description: A field is at fault, or the job could never fit in memory; nothing was queued
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '429':
+          description: The owner's queue is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '507':
+          description: The server's disk is full
           content:
             application/problem+json:
               schema:
@@ -576,6 +612,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}:
     get:
       tags:
@@ -615,6 +654,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
     delete:
       tags:
       - jobs
@@ -649,6 +691,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/cancel:
     post:
       tags:
@@ -691,6 +736,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/events:
     get:
       tags:
@@ -709,12 +757,11 @@ paths:
           format: uuid
       - name: Last-Event-ID
         in: header
-        description: Resumes after this event.
+        description: Resumes after the event with this id. Empty is the same as absent.
         required: false
         schema:
-          type: integer
-          format: int64
-          minimum: 0
+          type: string
+          pattern: ^(\+?[0-9]+)?$
       responses:
         '200':
           description: The events
@@ -728,12 +775,27 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+        '429':
+          description: The owner has too many streams open
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
         default:
           description: Any other error
           content:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/iterations:
     get:
       tags:
@@ -761,7 +823,7 @@ paths:
         required: false
         schema:
           type: integer
-          format: int64
+          format: uint64
           minimum: 0
       responses:
         '200':
@@ -783,6 +845,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/outputs/{name}:
     get:
       tags:
@@ -845,6 +910,9 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/problems:
     get:
       tags:
@@ -894,8 +962,11 @@ components:
       description: The stable name of a kind of failure.
       enum:
       - malformed_request
+      - unauthorized
+      - forbidden
       - not_found
       - method_not_allowed
+      - request_timeout
       - array_in_use
       - job_not_ended
       - too_large
@@ -903,6 +974,9 @@ components:
       - invalid_request
       - invalid_array
       - idempotency_key_reused
+      - over_memory_budget
+      - queue_full
+      - too_many_streams
       - numerical_failure
       - worker_lost
       - internal
@@ -1067,7 +1141,7 @@ components:
             $ref: '#/components/schemas/Iteration'
         last_event_id:
           type: integer
-          format: int64
+          format: uint64
           minimum: 0
     Iteration:
       type: object
@@ -1944,6 +2018,11 @@ components:
         - 1
         - 2
         - 4
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer
+      description: A key from the server's `--api-keys` file. A server without one takes anonymous requests.
 tags:
 - name: jobs
   description: Problems to solve, their progress and their results
