@@ -29,12 +29,17 @@ pub(super) fn describe(job: &Json) -> String {
     table(&rows)
 }
 
-/// The entries of a real vector by name, or only its nonzeros if it is long. `None` if even those are too many.
-pub(super) fn entries(name: &str, output: &Json) -> Option<String> {
-    let values: Vec<f64> = serde_json::from_value(output["values"].clone()).ok()?;
+/// What was asked for, if it is short: any predictions, or else the output `main`.
+pub(super) fn answer(job: &Json, main: &str) -> Option<String> {
+    ["predictions", main].into_iter().find_map(|name| entries(name, &job["result"]["outputs"][name]))
+}
+
+/// The entries of a vector of reals or of text by name, or only its nonzeros if it is long. `None` if even those are too many.
+fn entries(name: &str, output: &Json) -> Option<String> {
+    let values = output["values"].as_array().filter(|values| !values.iter().any(Json::is_array))?;
     let label = |k: usize| output["labels"][k].as_str().map_or_else(|| format!("{name}[{k}]"), plain);
     let shown = values.iter().enumerate().filter(|(_, value)| values.len() <= ENTRIES || **value != 0.0);
-    let rows = Vec::from_iter(shown.map(|(k, &value)| vec![label(k), number(value)]));
+    let rows = Vec::from_iter(shown.map(|(k, value)| vec![label(k), cell(value)]));
     (1..=ENTRIES).contains(&rows.len()).then(|| table(&rows))
 }
 

@@ -29,7 +29,7 @@ def holed(normal, rng):
 def test_both_kinds_of_pca(client, normal, rng, holed):
     Y = normal(9, 1) @ normal(1, 12) + 5 * (rng.random((9, 12)) < 0.05)
     for data in (Y, Y.reshape(9, 3, 4), sp.csr_array(Y), holed):
-        agrees(client.robust_pca(data), "L")
+        agrees(client.robust_pca(data, tolerance=1e-3), "L")
         agrees(client.stable_pca(data, 0.4, mu=2), "L")
 
 

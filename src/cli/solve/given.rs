@@ -18,10 +18,12 @@ pub(super) const SELECTORS: [(&str, &str); 3] = [
     ("triplets", "Read FILE as a sparse matrix: the columns of its row ids, column ids and values"),
 ];
 
-/// The fields that bare file names stand for, in order. A shape is an array, but nobody keeps one in a file.
+/// The fields that bare file names stand for, in order: the required arrays, or else the optional ones. A shape is an
+/// array, but nobody keeps one in a file.
 pub(super) fn file_fields(kind: &Kind) -> impl Iterator<Item = &'static Field> + use<> {
-    let arrays = kind.all_fields().filter(|field| matches!(field.form, Form::Array | Form::Operator));
-    arrays.filter(|field| field.required && field.name != "shape")
+    let is_array = |field: &&Field| matches!(field.form, Form::Array | Form::Operator) && field.name != "shape";
+    let some_is_required = kind.all_fields().filter(is_array).any(|field| field.required);
+    kind.all_fields().filter(is_array).filter(move |field| field.required == some_is_required)
 }
 
 /// Whether one table can hold both `y` and the matrix.
@@ -55,25 +57,39 @@ impl Given {
             problem.extend(value.map(|value| (field.name.into(), value)));
         }
 
-        let open = Vec::from_iter(file_fields(self.kind).map(|field| field.name).filter(|n| !problem.contains_key(*n)));
-        if bare.len() > open.len() && !bare.iter().all(Reference::is_archive) {
-            let wanted = if open.is_empty() { "none".into() } else { format!("only those of {}", open.join(", ")) };
-            return Err(Failure::invalid("FILE", format!("there are too many; with these flags, give {wanted}")));
-        }
-        for (k, name) in open.into_iter().enumerate() {
-            let Some(mut array) = bare_array(&bare, k, name) else {
-                let target = if name == "y" && takes_target(self.kind) { "--target with its column, " } else { "" };
-                let detail = format!("is required; give {target}its FILE, or --{} with an array", long(name));
-                return Err(Failure::invalid(name, detail));
-            };
-            if k == 0 {
-                self.select(&mut array, std::mem::take(&mut taken));
-            }
-            problem.insert(name.into(), array.json);
-        }
+        self.assign(&bare, taken, &mut problem)?;
         let mut request = json!({"problem": problem});
         set(&mut request, &["solver", "method"], json!(self.text("method")));
         Ok(request)
+    }
+
+    /// Gives the `bare` files to the fields that no flag has set.
+    fn assign(&self, bare: &[Reference], mut taken: Vec<Json>, problem: &mut Map<String, Json>) -> Result<()> {
+        let open = Vec::from_iter(file_fields(self.kind).filter(|field| !problem.contains_key(field.name)));
+        if bare.len() > open.len() && !bare.iter().all(Reference::is_archive) {
+            let names = Vec::from_iter(open.iter().map(|field| field.name)).join(", ");
+            let wanted = if open.is_empty() { "none".into() } else { format!("only those of {names}") };
+            return Err(Failure::invalid("FILE", format!("there are too many; with these flags, give {wanted}")));
+        }
+        for (k, &Field { name, required, .. }) in open.into_iter().enumerate() {
+            if let Some(mut array) = bare_array(bare, k, name) {
+                if k == 0 {
+                    self.select(&mut array, std::mem::take(&mut taken));
+                }
+                problem.insert(name.into(), array.json);
+            } else if required {
+                let target = if name == "y" && takes_target(self.kind) { "--target with its column, " } else { "" };
+                let detail = format!("is required; give {target}its FILE, or --{} with an array", long(name));
+                return Err(Failure::invalid(name, detail));
+            }
+        }
+        // Such as the cones of an SDPA file.
+        for field in self.kind.all_fields().filter(|field| field.required && field.form == Form::Structure) {
+            if let Some(archive) = bare.first().filter(|file| file.is_archive() && file.has_member(field.name)) {
+                problem.entry(field.name).or_insert(archive.pick(field.name).json);
+            }
+        }
+        Ok(())
     }
 
     /// Rewrites a `problem.lambda_ratio` at fault as `--lambda-ratio`, and a field that came from a file as its name.

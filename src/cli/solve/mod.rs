@@ -152,7 +152,7 @@ impl Options {
         if !is_terse {
             let mut text = report::describe(job);
             if let Some(name) = outputs::names_of(job["kind"].as_str().unwrap_or_default()).first()
-                && let Some(entries) = report::entries(name, &job["result"]["outputs"][name])
+                && let Some(entries) = report::answer(job, name)
                 && destinations.is_empty()
             {
                 text = format!("{text}\n\n{entries}");

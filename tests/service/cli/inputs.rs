@@ -103,3 +103,12 @@ fn a_file_of_ratings_is_completed_by_its_ids() {
     assert!((desk.read("predictions.csv").trim().parse::<f64>().unwrap() - 4.0).abs() < 1e-4);
     assert!(desk.read("all/U.csv").contains("ann"));
 }
+
+#[test]
+fn files_serve_optional_arrays_and_structures_too() {
+    let desk = Desk::new();
+    assert_eq!(desk.x("solve composite small.csv --target y --f squared_error"), [1.0, 2.0]);
+    assert_eq!(desk.x("solve composite --y 1,-2 --f squared_error --g nonnegative"), [1.0, 0.0]);
+    desk.write("theta.dat-s", include_bytes!("../../files/theta.dat-s"));
+    desk.run("solve conic theta.dat-s", 0);
+}

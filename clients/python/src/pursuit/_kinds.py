@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, TypeAlias, TypedDict, Unpack
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -19,6 +19,8 @@ class Sparse(Protocol):
 Data: TypeAlias = ArrayLike | Sparse | Upload
 # A matrix, or a description such as {"operator": "dct", "shape": [n], "keep": indices}.
 Operator: TypeAlias = Data | Mapping[str, Any]
+# A name, or a description such as {"function": "huber", "delta": 0.5}.
+Function: TypeAlias = str | Mapping[str, Any]
 
 
 class Settings(TypedDict, total=False):
@@ -186,3 +188,51 @@ class Kinds(ABC):
     ) -> Result:
         """Finds `result["h"]` and `result["m"]` from the circular convolution y = (Bh) ⊛ (Cm)."""
         return self._solve("blind_deconvolution", locals())
+
+    def composite(
+        self,
+        A: Operator | None = None,
+        y: Data | None = None,
+        *,
+        f: Function,
+        g: Function | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Minimises f(Ax − y) + g(x). `A` defaults to the identity, `y` to 0, and `g` to zero."""
+        return self._solve("composite", locals())
+
+    def total_variation(
+        self,
+        y: Data,
+        lambda_: float,
+        *,
+        norm: Literal["isotropic", "anisotropic"] | None = None,
+        A: Operator | None = None,
+        shape: Sequence[int] | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Minimises ½‖y − Ax‖² + λ·TV(x) for a signal or an image. Without `A` it denoises."""
+        return self._solve("total_variation", locals())
+
+    def simplex_least_squares(self, A: Operator, y: Data, **settings: Unpack[Settings]) -> Result:
+        """Minimises ½‖y − Ax‖² with x ≥ 0 and Σx = 1."""
+        return self._solve("simplex_least_squares", locals())
+
+    def classification(
+        self,
+        A: Operator,
+        labels: Data,
+        y: Data,
+        *,
+        epsilon: float | None = None,
+        robust: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Gives each column of y the class whose training columns, in A, explain it best: `result["labels"]`."""
+        return self._solve("classification", locals())
+
+    def conic(
+        self, A: Data, b: Data, c: Data, cones: Sequence[Mapping[str, Any]] | Data, **settings: Unpack[Settings]
+    ) -> Result:
+        """Minimises ⟨c, x⟩ with Ax = b and x in the `cones`, each such as {"cone": "nonnegative", "size": 3}."""
+        return self._solve("conic", locals())

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import matrices, vectors
+from . import matrices, variation, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
@@ -23,6 +23,8 @@ CHECKS: dict[str, Callable[[Inputs, Answer], Iterable[Certificate]]] = {
     "matrix_completion": matrices.completion,
     "matrix_sensing": matrices.sensing,
     "blind_deconvolution": matrices.deconvolution,
+    "simplex_least_squares": vectors.simplex,
+    "total_variation": variation.total_variation,
 }
 
 # Two computations of one relative figure differ by this much.

@@ -8,6 +8,9 @@ import numpy as np
 
 from .._arrays import Array, Dense
 
+# No scaling mends an equation that the dual point must meet. It counts as met to this share of its terms.
+EQUAL = 1e-9
+
 
 class Answer(NamedTuple):
     status: str

@@ -7,10 +7,7 @@ import numpy as np
 from .._arrays import Array, Dense, dense
 from .._inputs import Inputs
 from . import operators
-from .certificate import norm, ratio
-
-# No scaling mends a condition aⱼᴴu = 0. It counts as met where the cosine of their angle is below this.
-ORTHOGONAL = 1e-9
+from .certificate import EQUAL, norm, ratio
 
 
 class Penalty:
@@ -39,7 +36,7 @@ class Penalty:
         if self._l2:
             return u, norm(np.maximum(pull - bounds, 0)) ** 2 / (2 * self._l2)
         free = bounds == 0
-        if free.any() and (pull > ORTHOGONAL * norm(u) * self._column_lengths)[free].any():
+        if free.any() and (pull > EQUAL * norm(u) * self._column_lengths)[free].any():
             return 0 * u, 0.0
         return u / np.max(pull[~free] / bounds[~free], initial=1), 0.0
 

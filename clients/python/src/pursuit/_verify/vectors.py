@@ -47,6 +47,14 @@ def l1_ball(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
         yield certify(norm(y - A @ x) ** 2 / 2, dual, infeasibility, at_zero=inner(y, y) / 2)
 
 
+def simplex(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
+    A = operators.read(inputs, inputs.get("A"))
+    for y, x, u in _columns(inputs, answer, A):
+        dual = inner(u, y) - inner(u, u) / 2 - operators.adjoint(A, u).max()
+        infeasibility = max(abs(x.sum() - 1), -x[x < 0].sum())
+        yield certify(norm(y - A @ x) ** 2 / 2, dual, infeasibility, at_zero=inner(y, y) / 2)
+
+
 def _columns(inputs: Inputs, answer: Answer, A: Array) -> Iterator[tuple[Dense, Dense, Dense]]:
     """y, x and u of each problem. The points of a path share one y."""
     m, n = A.shape
