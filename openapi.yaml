@@ -143,6 +143,7 @@ paths:
           - mat
           - mtx
           - libsvm
+          - sdpa
           - xlsx
           - json
           - png
@@ -470,6 +471,7 @@ paths:
           - mat
           - mtx
           - libsvm
+          - sdpa
           - xlsx
           - json
           - png
@@ -952,7 +954,13 @@ components:
       type: object
       required:
       - problems
+      - functions
       properties:
+        functions:
+          type: array
+          items:
+            type: object
+          description: What a problem may name as a function. Each has `name`, `formula`, `fields` and `real_only`.
         problems:
           type: array
           items:
@@ -1124,6 +1132,7 @@ components:
       - mat
       - mtx
       - libsvm
+      - sdpa
       - xlsx
       - json
       - png
@@ -1685,6 +1694,16 @@ components:
       - $ref: '#/components/schemas/L1BallProblem'
       - $ref: '#/components/schemas/SparseApproximationProblem'
       - $ref: '#/components/schemas/LeastSquaresProblem'
+      - $ref: '#/components/schemas/RobustPcaProblem'
+      - $ref: '#/components/schemas/StablePcaProblem'
+      - $ref: '#/components/schemas/MatrixCompletionProblem'
+      - $ref: '#/components/schemas/MatrixSensingProblem'
+      - $ref: '#/components/schemas/BlindDeconvolutionProblem'
+      - $ref: '#/components/schemas/CompositeProblem'
+      - $ref: '#/components/schemas/TotalVariationProblem'
+      - $ref: '#/components/schemas/SimplexLeastSquaresProblem'
+      - $ref: '#/components/schemas/ClassificationProblem'
+      - $ref: '#/components/schemas/ConicProblem'
     JobForm:
       type: object
       description: A job, and the files that it refers to as parts.
@@ -2018,6 +2037,520 @@ components:
         - 1
         - 2
         - 4
+    RobustPcaProblem:
+      type: object
+      description: |-
+        Splits a matrix or a video into a low-rank part and sparse, arbitrarily large errors.
+
+        ‖L‖* + λ‖S‖₁ subject to L + S = Y
+      required:
+      - kind
+      - Y
+      properties:
+        kind:
+          const: robust_pca
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A matrix, or frames × height × width. Entries may be missing.
+        lambda:
+          type: number
+          description: The weight of the errors; 1/√max(m, n) by default.
+      additionalProperties: false
+      examples:
+      - kind: robust_pca
+        Y:
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 9
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1
+          - 1
+    StablePcaProblem:
+      type: object
+      description: |-
+        Robust PCA for data that also carries small, dense noise.
+
+        ‖L‖* + λ‖S‖₁ + μ/2·‖Y − L − S‖²
+      required:
+      - kind
+      - Y
+      - mu
+      properties:
+        kind:
+          const: stable_pca
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A matrix, or frames × height × width. Entries may be missing.
+        lambda:
+          type: number
+          description: The weight of the errors; 1/√max(m, n) by default.
+        mu:
+          type: number
+          description: The weight of the fit; about 1/(σ(√m + √n)) for noise of size σ.
+      additionalProperties: false
+      examples:
+      - kind: stable_pca
+        Y:
+        - - 1
+          - 1.1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 9
+          - 1
+        - - 0.9
+          - 1
+          - 1
+          - 1
+        - - 1
+          - 1
+          - 1
+          - 1.1
+        mu: 3
+    MatrixCompletionProblem:
+      type: object
+      description: |-
+        Fills in a low-rank matrix, such as one of ratings, from some of its entries.
+
+        ½‖observed entries of (Y − X)‖² + λ‖X‖*, or a form with a constraint
+      required:
+      - kind
+      - Y
+      properties:
+        kind:
+          const: matrix_completion
+        Y:
+          $ref: '#/components/schemas/Array'
+          description: A sparse matrix, whose stored entries are observed, or a dense one with missing entries.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+        center:
+          type: boolean
+          description: First removes the mean, and a shrunken offset for each row and column.
+        predict:
+          $ref: '#/components/schemas/Array'
+          description: 'Pairs [row, column] to predict: indices from 0, or the ids of a file of triplets.'
+      additionalProperties: false
+      examples:
+      - kind: matrix_completion
+        Y:
+        - - 1
+          - 2
+          - null
+        - - 2
+          - null
+          - 6
+        - - 3
+          - 6
+          - 9
+        lambda: 0.1
+        predict:
+        - - 0
+          - 2
+        - - 1
+          - 1
+    MatrixSensingProblem:
+      type: object
+      description: |-
+        Recovers a low-rank matrix from linear measurements of it.
+
+        ½‖y − A·vec(X)‖² + λ‖X‖*, or a form with a constraint
+      required:
+      - kind
+      - A
+      - y
+      - shape
+      properties:
+        kind:
+          const: matrix_sensing
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The matrix or operator that takes X, as a vector by rows, to y.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The measurements.
+        shape:
+          $ref: '#/components/schemas/Array'
+          description: The shape [m, n] of X.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+      additionalProperties: false
+      examples:
+      - kind: matrix_sensing
+        A:
+        - - 1
+          - 0
+          - 0
+          - 0
+        - - 0
+          - 1
+          - 1
+          - 0
+        - - 1
+          - 1
+          - 0
+          - 1
+        y:
+        - 1
+        - 4
+        - 7
+        shape:
+        - 2
+        - 2
+        lambda: 0.1
+    BlindDeconvolutionProblem:
+      type: object
+      description: |-
+        Recovers two signals from their circular convolution, given a subspace for each.
+
+        ‖X‖* subject to y = (Bh) ⊛ (Cm) for X = h·mᵀ, or another form of matrix_sensing
+      required:
+      - kind
+      - B
+      - C
+      - y
+      properties:
+        kind:
+          const: blind_deconvolution
+        B:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The basis of the first signal, a column for each entry of h.
+        C:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The basis of the second signal, a column for each entry of m.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The measurements.
+        lambda:
+          type: number
+          description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
+        lambda_ratio:
+          type: number
+          description: λ as a share of lambda_max, the least λ at which X is 0.
+        epsilon:
+          type: number
+          description: Minimises ‖X‖* with ‖residual‖ ≤ ε.
+        tau:
+          type: number
+          description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
+        rank:
+          type: integer
+          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+      additionalProperties: false
+      examples:
+      - kind: blind_deconvolution
+        B:
+        - - 1
+          - 0
+        - - 0
+          - 1
+        - - 0
+          - 0
+        - - 0
+          - 0
+        - - 0
+          - 0
+        C:
+        - - 1
+          - 0
+        - - 2
+          - 1
+        - - 0
+          - -1
+        - - 1
+          - 1
+        - - 0
+          - 2
+        y:
+        - 10
+        - 11
+        - 3
+        - 3
+        - 13
+    CompositeProblem:
+      type: object
+      description: |-
+        A problem of your own: any loss and any penalty or constraint from the catalogue of functions.
+
+        f(Ax − y) + g(x)
+      required:
+      - kind
+      - f
+      properties:
+        kind:
+          const: composite
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix or operator; the identity by default.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: What is taken from Ax before f; 0 by default.
+        f:
+          description: 'The name of a function, or {"function": name} with its fields.'
+        g:
+          description: The same for the function of x; zero by default.
+      additionalProperties: false
+      examples:
+      - kind: composite
+        A:
+        - - 1
+          - 0
+        - - 1
+          - 1
+        - - 1
+          - 2
+        - - 1
+          - 3
+        y:
+        - 1
+        - 2
+        - 3
+        - 40
+        f:
+          function: huber
+          delta: 0.5
+        g:
+          function: l1
+          weight: 0.1
+    TotalVariationProblem:
+      type: object
+      description: |-
+        Denoises or deblurs a signal or an image, keeping its edges.
+
+        ½‖y − Ax‖² + λ·TV(x)
+      required:
+      - kind
+      - y
+      - lambda
+      properties:
+        kind:
+          const: total_variation
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The signal or the image; with A, its measurements.
+        lambda:
+          type: number
+          description: The weight of the variation; for denoising, about the size of the noise.
+        norm:
+          enum:
+          - isotropic
+          - anisotropic
+          description: Sums the gradient's length at each pixel, or its two parts.
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: A matrix or operator on x, taken by rows; the identity by default.
+        shape:
+          $ref: '#/components/schemas/Array'
+          description: The shape of x, [n] or [h, w], where neither y nor the operator tells it.
+      additionalProperties: false
+      examples:
+      - kind: total_variation
+        y:
+        - - 0.1
+          - 0
+          - 1.1
+          - 0.9
+        - - -0.1
+          - 0.2
+          - 1
+          - 1.2
+        - - 0
+          - 0.1
+          - 0.8
+          - 1
+        lambda: 0.2
+    SimplexLeastSquaresProblem:
+      type: object
+      description: |-
+        The mixture of the columns of A that is nearest y: unmixing, or a synthetic control.
+
+        ½‖y − Ax‖² subject to x ≥ 0 and Σx = 1
+      required:
+      - kind
+      - A
+      - y
+      properties:
+        kind:
+          const: simplex_least_squares
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The m × n matrix, dense or sparse, or an operator such as a subsampled DCT.
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The m observations; a matrix is one problem for each column.
+      additionalProperties: false
+      examples:
+      - kind: simplex_least_squares
+        A:
+        - - 1
+          - 0
+          - 2
+        - - 0
+          - 1
+          - 2
+        - - 1
+          - 1
+          - 0
+        y:
+        - 0.5
+        - 1
+        - 1
+    ClassificationProblem:
+      type: object
+      description: |-
+        Classifies samples, such as faces, by which class's training samples explain them.
+
+        Σ‖aⱼ‖|xⱼ| + ‖e‖₁ subject to ‖y − Ax − e‖ ≤ ε, with e = 0 unless robust
+      required:
+      - kind
+      - A
+      - labels
+      - y
+      properties:
+        kind:
+          const: classification
+        A:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: The training samples, one to a column.
+        labels:
+          $ref: '#/components/schemas/Array'
+          description: 'The class of each column of A: numbers or names.'
+        y:
+          $ref: '#/components/schemas/Array'
+          description: The samples to classify, one to a column.
+        epsilon:
+          type: number
+          description: The residual allowed for each sample. Give this, robust, or both.
+        robust:
+          type: boolean
+          description: Also allows sparse errors of any size, such as an occlusion.
+      additionalProperties: false
+      examples:
+      - kind: classification
+        A:
+        - - 1
+          - 1
+          - 0
+          - 0
+        - - 1
+          - 2
+          - 0
+          - 1
+        - - 0
+          - 0
+          - 1
+          - 1
+        - - 0
+          - 0
+          - 2
+          - 1
+        labels:
+        - a
+        - a
+        - b
+        - b
+        y:
+        - - 2
+          - 0
+        - - 3
+          - 1
+        - - 0.1
+          - 2
+        - - 0
+          - 3
+        epsilon: 0.2
+    ConicProblem:
+      type: object
+      description: |-
+        A linear, second-order cone or semidefinite programme in standard form.
+
+        ⟨c, x⟩ subject to Ax = b and x in the cones
+      required:
+      - kind
+      - A
+      - b
+      - c
+      - cones
+      properties:
+        kind:
+          const: conic
+        A:
+          $ref: '#/components/schemas/Array'
+          description: The m × n matrix of the equations, dense or sparse.
+        b:
+          $ref: '#/components/schemas/Array'
+          description: Their right-hand side.
+        c:
+          $ref: '#/components/schemas/Array'
+          description: The cost of each entry of x.
+        cones:
+          description: 'The cones in the order of x, as {"cone": name, "size": n}; or SDPA''s block sizes.'
+      additionalProperties: false
+      examples:
+      - kind: conic
+        A:
+        - - 0
+          - 1
+          - 0
+        - - 0
+          - 0
+          - 1
+        b:
+        - 3
+        - 4
+        c:
+        - 1
+        - 0
+        - 0
+        cones:
+        - cone: second_order
+          size: 3
   securitySchemes:
     key:
       type: http
