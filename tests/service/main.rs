@@ -3,6 +3,7 @@
 mod access;
 mod app;
 mod arrays;
+mod cli;
 mod disk;
 mod events;
 #[cfg(debug_assertions)]
