@@ -34,7 +34,7 @@ pub(super) async fn observe(State(app): Shared, request: Request, next: Next) ->
     app.metrics.record_request(status, took);
     let location = response.headers().get(header::LOCATION).and_then(|value| value.to_str().ok());
     let job = location.unwrap_or(path).strip_prefix("/v1/jobs/").and_then(|rest| rest.split('/').next());
-    if status < 400 && PROBES.contains(&path) {
+    if status < 400 && (PROBES.contains(&path) || path.starts_with("/assets/")) {
         tracing::debug!(%method, path, status, "answered");
     } else {
         tracing::info!(%method, path, status, job, seconds = took.as_secs_f64(), "answered");

@@ -198,7 +198,8 @@ impl<'a> Driver<'a> {
             objective,
             dual_objective,
             gap: dual_objective.map(|dual| objective - dual),
-            relative_gap: reading.relative_gap,
+            // Against an objective of 0, a gap has no finite share.
+            relative_gap: reading.relative_gap.filter(|&gap| gap < f64::MAX),
             infeasibility: reading.infeasibility,
             details: Vec::new(),
         })

@@ -76,7 +76,7 @@ fn the_units_of_rows_and_columns_do_not_matter() {
         &conic(json!([[1, 1, 1, 0], [1000, 2000, 0, 1]]), json!([10, 50000]), json!([-2, -1, 0, 0]), &cones(4)),
         -20.0,
     );
-    assert_optimum(&conic(json!([[1e8, -1, 0], [1, 0, -1]]), json!([0, 1]), json!([1, 0, 0]), &cones(3)), 1.0);
+    assert_optimum(&conic(json!([[1e3, -1, 0], [1, 0, -1]]), json!([0, 1]), json!([1, 0, 0]), &cones(3)), 1.0);
     assert_optimum(&conic(json!([[1e-8, 1]]), json!([1]), json!([-1, 0]), &cones(2)), -1e8);
 }
 

@@ -84,6 +84,13 @@ fn data_that_is_not_low_rank_still_closes_the_gap() {
 }
 
 #[test]
+fn sparse_errors_past_the_recovery_threshold_close_the_gap_too() {
+    for seed in 0..6 {
+        assert!(certify(&planted(seed, false, (9, 12, 2)).1, None, &settings("auto")).iterations < 3000);
+    }
+}
+
+#[test]
 fn missing_entries_are_filled_in() {
     let ((low, y), mut random) = (planted(7, false, (40, 30, 1)), Random::new(8, false));
     let y = y.map(|value| if random.uniform() < 0.15 { f64::NAN.into() } else { value });

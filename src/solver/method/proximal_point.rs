@@ -72,6 +72,8 @@ struct Trial<T> {
     size: f64,
 }
 
+type Linearised<T> = (Trial<T>, Curvature<T>);
+
 pub struct ProximalPoint<T, P> {
     model: Model<T>,
     penalty: P,
@@ -113,7 +115,7 @@ impl<T: Scalar, P: Semismooth<T>> ProximalPoint<T, P> {
         })
     }
 
-    fn trial(&self, centre: &[T], u: Vec<T>, correlation: Vec<T>) -> (Trial<T>, Curvature<T>) {
+    fn trial(&self, centre: &[T], u: Vec<T>, correlation: Vec<T>) -> Linearised<T> {
         let mut p = centre.to_vec();
         vector::add_scaled(self.sigma, &correlation, &mut p);
         let curvature = self.penalty.linearised_prox(&mut p, self.sigma, &self.model.a);
@@ -131,7 +133,7 @@ impl<T: Scalar, P: Semismooth<T>> ProximalPoint<T, P> {
         direction: &[T],
         slope: f64,
         stop: &Stop,
-    ) -> Result<Option<(Trial<T>, Curvature<T>)>, Halt> {
+    ) -> Result<Option<Linearised<T>>, Halt> {
         let (turn, mut length) = (self.model.a.adjoint_of(direction), 1.0);
         for _ in 0..40 {
             stop.check()?;

@@ -158,7 +158,7 @@ impl<T: Scalar> PcaAdmm<T> {
     /// Whether the gap is worth a look. Gross errors can make `‖Y‖` far larger than `‖L‖`, and it is `L` that is
     /// wanted, so where the errors are sparse the violation must also be small beside `L`.
     fn could_end(&self, slack: f64) -> bool {
-        let size = if self.penalty.is_dense {
+        let size = if self.penalty.is_balanced {
             self.size
         } else {
             vector::norm(&self.svd.s).clamp(0.01 * self.size, self.size)
@@ -196,7 +196,7 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         self.svd = self.thresholder.apply(&stored(&self.w, rows), self.svd.v.as_ref(), &shrink, stop)?;
 
         self.penalty.update(&self.problem, step, &self.sums, self.size);
-        self.relaxation = if self.penalty.is_dense && self.penalty.rho == rho { 1.6 } else { 1.0 };
+        self.relaxation = if self.penalty.is_balanced && self.penalty.rho == rho { 1.6 } else { 1.0 };
         let has_candidate = self.dual.is_due(step, self.could_end(3.0));
         self.pass(rho / self.penalty.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
