@@ -1,13 +1,22 @@
 //! The command line.
 
 mod backup;
+mod completions;
 mod example;
+mod exit;
 mod folder;
 mod health;
+mod jobs;
 mod migrate;
 mod node;
+mod outputs;
+mod progress;
+mod remote;
+mod report;
 mod serve;
+mod solve;
 mod storage;
+mod terminal;
 mod worker;
 
 use std::io::IsTerminal;
@@ -44,6 +53,12 @@ enum Command {
     Migrate(migrate::Migrate),
     /// Exit with 0 if the server on this machine is ready
     Health(health::Health),
+    /// Solve a problem from files, in this process or on a server
+    Solve(Box<solve::Solve>),
+    /// List, follow, cancel and download the jobs on a server
+    Jobs(jobs::Jobs),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Completions),
 }
 
 /// Runs the `pursuit` program with the arguments of this process.
@@ -56,6 +71,9 @@ pub fn main() -> ExitCode {
         Command::Worker(worker) => worker.run(),
         Command::Migrate(migrate) => migrate.run(),
         Command::Health(health) => health.run(),
+        Command::Solve(solve) => return solve.run(),
+        Command::Jobs(jobs) => return jobs.run(),
+        Command::Completions(completions) => completions.run(),
     };
     outcome.map_or_else(
         |failure| {

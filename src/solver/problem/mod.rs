@@ -7,6 +7,7 @@ mod composite;
 mod conic;
 mod constrained;
 mod cross_validation;
+mod equilibration;
 mod fields;
 mod functions;
 mod kind;
@@ -29,10 +30,11 @@ mod total_variation;
 
 use std::collections::BTreeMap;
 
+pub(crate) use fields::suggest;
 pub(crate) use functions::{FUNCTIONS, FunctionInfo};
 pub(crate) use kind::{Field, Form, Kind, MethodInfo, Plan};
 
-use self::fields::{Fields, suggest};
+use self::fields::Fields;
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
 
