@@ -25,12 +25,12 @@ def variation_objective(x: Array, y: Array, weight: float) -> float:
     return float(norm(x - y) ** 2 / 2 + weight * np.hypot(down, across).sum())
 
 
-def denoise(service: Service, weight: float = 0.1, tolerance: float = 1e-3) -> None:
+def denoise(service: Service, weight: float = 0.1, tolerance: float = 1e-4) -> None:
     """scikit-image gets the fewest iterations, of a ladder that rises by half, that reach the service's objective."""
     y = camera() / 255 + 0.1 * np.random.default_rng(0).standard_normal((512, 512))
     problem = service.encode({"kind": "total_variation", "y": y, "lambda": weight})
     ours, job = timed(partial(service.solve, problem, tolerance=tolerance))
-    target, iterations = variation_objective(service.outputs(job)["x"], y, weight), 300
+    target, iterations = variation_objective(service.outputs(job)["x"], y, weight), 100
     while True:
         theirs, x = timed(partial(denoise_tv_chambolle, y, weight, eps=0, max_num_iter=iterations))
         if variation_objective(x, y, weight) <= target:
@@ -62,5 +62,5 @@ def max_cut(service: Service, order: int) -> None:
 if __name__ == "__main__":
     with Service() as running:
         denoise(running)
-        for size in (50, 100, 200, 300):
+        for size in (100, 200, 300):
             max_cut(running, size)

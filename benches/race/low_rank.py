@@ -8,7 +8,7 @@ from certify import norm
 from service import Service
 from workloads import robust_pca
 
-TIME_LIMIT = 20
+TIME_LIMIT = 10
 
 
 def methods() -> None:

@@ -50,7 +50,8 @@ fn check_every_prox<T: Scalar>() {
             vector::scale(0.1 * (1 + seed) as f64, &mut v);
             let mut p = v.clone();
             let value = f.prox(&mut p, step);
-            vector::blend(-1.0 / step, &p, 1.0 / step, &mut v);
+            vector::add_scaled(-1.0, &p, &mut v);
+            vector::scale(1.0 / step, &mut v);
             assert!((value - f.value(&p)).abs() < 1e-10 && f.violation(&p) < 1e-12, "function {which}");
             assert!(f.polar(&v) < 1.0 + 1e-10, "function {which}");
             assert!((value + f.conjugate(&v, 1.0) - vector::inner(&p, &v)).abs() < 1e-10, "function {which}");
