@@ -41,7 +41,12 @@ pub fn threads(work: usize) -> usize {
     (rayon::current_num_threads() / RUNNING.load(Relaxed).max(1)).clamp(1, work / GRAIN)
 }
 
-/// The same choice, for faer.
+/// The threads that `work` would get if this solve had the pool to itself.
+pub fn most_threads(work: usize) -> usize {
+    rayon::current_num_threads().min(work / GRAIN).max(1)
+}
+
+/// [`threads`], for faer.
 pub fn faer(work: usize) -> faer::Par {
     match threads(work) {
         1 => faer::Par::Seq,

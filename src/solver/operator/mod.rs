@@ -1,5 +1,6 @@
 //! Linear operators: stored matrices, transforms and combinations of them.
 
+mod bands;
 mod combined;
 mod cosine;
 mod dense;

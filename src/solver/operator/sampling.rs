@@ -4,20 +4,15 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
+use super::bands::Bands;
 use super::{Measure, Side};
-use crate::solver::data::Buffer;
+use crate::solver::data::Csc;
 use crate::solver::linalg::matrix::Block;
 use crate::solver::linalg::simd::vectorised;
-use crate::solver::linalg::{Scalar, parallel};
+use crate::solver::linalg::{Scalar, parallel, vector};
 
-/// The observed places, as compressed columns. Values on them are vectors in the same order.
-pub struct Sampling {
-    height: usize,
-    starts: Buffer<usize>,
-    rows: Buffer<u32>,
-    /// `row_starts[i]` entries lie above row `i`.
-    row_starts: Vec<usize>,
-}
+/// Values on the observed places are vectors in the order of [`Bands`].
+pub struct Sampling(Bands);
 
 /// Runs `$body` for each panel of at most 24 of `$count` columns, with the constant `$width` at least as wide. A
 /// panel is stored by rows, so that one entry meets one short run of memory and all of it fits in registers.
@@ -58,69 +53,94 @@ fn unpack<T: Scalar, const W: usize>(rows: &[[T; W]], columns: Range<usize>, out
     }
 }
 
-/// Cuts `0..starts.len() − 1` into `count` ranges of about equal entries, and `out` to match, by `place`.
-fn shares<'a, T>(
-    starts: &[usize],
-    count: usize,
-    mut out: &'a mut [T],
-    place: impl Fn(usize) -> usize,
-) -> Vec<(Range<usize>, &'a mut [T])> {
+/// The cost of a pass over `entries` with a panel of `width` columns.
+fn work(entries: usize, width: usize) -> usize {
+    entries * (3 + width / 2)
+}
+
+/// Cuts `0..starts.len() − 1` into `count` ranges of about equal entries.
+fn shares(starts: &[usize], count: usize) -> impl Iterator<Item = Range<usize>> {
     let (last, total) = (starts.len() - 1, starts[starts.len() - 1]);
-    let cut =
-        |k: usize| if k == count { last } else { starts[..last].partition_point(|&start| start * count < k * total) };
-    let share = |k| {
-        let (range, own);
-        range = cut(k)..cut(k + 1);
-        (own, out) = std::mem::take(&mut out).split_at_mut(place(range.end) - place(range.start));
-        (range, own)
+    let cut = move |k: usize| match k == count {
+        true => last,
+        false => starts[..last].partition_point(|&start| start * count < k * total),
     };
-    (0..count).map(share).collect()
+    (0..count).map(move |k| cut(k)..cut(k + 1))
+}
+
+/// Takes the first `length` values off `out`.
+fn split_off<'a, T>(out: &mut &'a mut [T], length: usize) -> &'a mut [T] {
+    let first;
+    (first, *out) = std::mem::take(out).split_at_mut(length);
+    first
 }
 
 impl Sampling {
-    pub fn new(height: usize, starts: Buffer<usize>, rows: Buffer<u32>) -> Self {
-        let mut row_starts = vec![0; height + 1];
-        rows.iter().for_each(|&i| row_starts[i as usize + 1] += 1);
-        (0..height).for_each(|i| row_starts[i + 1] += row_starts[i]);
-        Self { height, starts, rows, row_starts }
+    /// The places of `seen`, which has no repeats.
+    pub fn new<T>(seen: &Csc<T>, height: usize) -> Self {
+        Self(Bands::new(seen, height, parallel::most_threads(work(seen.rows.len(), 8))))
+    }
+
+    /// `(row, column)` of every entry.
+    pub fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.0.places()
+    }
+
+    /// Values that are taken by columns, in this order and times `factor`.
+    pub fn ordered<T: Scalar>(&self, by_columns: &[T], factor: f64) -> Vec<T> {
+        let mut values = Vec::with_capacity(by_columns.len());
+        self.0.spans().for_each(|[_, span]| values.extend(by_columns[span].iter().map(|value| value.times(factor))));
+        values
+    }
+
+    /// Values in this order, by columns.
+    pub fn by_columns<T: Scalar>(&self, ordered: &[T]) -> Vec<T> {
+        let mut values = vector::zeros(ordered.len());
+        self.0.spans().for_each(|[own, span]| values[span].copy_from_slice(&ordered[own]));
+        values
     }
 
     /// How many rows and how many columns have no entry.
     pub fn unobserved(&self) -> [usize; 2] {
-        [&self.row_starts[..], &self.starts].map(|starts| starts.windows(2).filter(|ends| ends[0] == ends[1]).count())
+        [self.0.empty_rows, self.0.column_starts.windows(2).filter(|ends| ends[0] == ends[1]).count()]
     }
 
     fn threads(&self, width: usize) -> usize {
-        parallel::threads(self.rows.len() * (3 + width / 2))
+        parallel::threads(work(self.0.rows.len(), width))
     }
 
-    /// `out[k] += left[i]·conj(right[j])` for entry `k` at `(i, j)`.
-    fn add_samples<T: Scalar, const W: usize>(&self, left: &[[T; W]], right: &[[T; W]], out: &mut [T]) {
-        let (starts, rows, threads) = (&*self.starts, &*self.rows, self.threads(W));
-        parallel::for_each(threads, shares(starts, 8 * threads, out, |j| starts[j]).into_iter(), |(columns, out)| {
-            vectorised!(|fma| for j in columns.clone() {
-                let (range, right) = (starts[j]..starts[j + 1], right[j].map(T::conjugate));
-                for (out, &i) in out[range.start - starts[columns.start]..].iter_mut().zip(&rows[range]) {
+    /// `out[k] = left[i]·conj(right[j])` for entry `k` at `(i, j)`, or with `adds` `out[k] += …`.
+    fn samples<T: Scalar, const W: usize>(&self, left: &[[T; W]], right: &[[T; W]], adds: bool, mut out: &mut [T]) {
+        let (bands, starts, threads) = (&self.0, self.0.run_starts(), self.threads(W));
+        let pieces = Vec::from_iter(
+            shares(starts, 8 * threads).map(|runs| (split_off(&mut out, starts[runs.end] - starts[runs.start]), runs)),
+        );
+        parallel::for_each(threads, pieces.into_iter(), |(mut out, runs)| {
+            vectorised!(|fma| for (j, entries) in bands.runs(runs) {
+                let right = right[j].map(T::conjugate);
+                for (out, &i) in split_off(&mut out, entries.len()).iter_mut().zip(&bands.rows[entries]) {
                     let (left, mut sums) = (&left[i as usize], [T::ZERO; 4]);
                     for k in 0..W {
                         sums[k % 4] = left[k].times_plus(right[k], sums[k % 4], fma);
                     }
-                    *out += if W == 1 { sums[0] } else { (sums[0] + sums[2]) + (sums[1] + sums[3]) };
+                    let sum = if W == 1 { sums[0] } else { (sums[0] + sums[2]) + (sums[1] + sums[3]) };
+                    *out = if adds { *out + sum } else { sum };
                 }
             })
         });
     }
 
-    /// `Gv` by rows. Each thread takes a range of rows from every column, so none adds to another's.
+    /// `Gv` by rows. A band goes to one thread, so none adds to another's rows.
     fn scatter<T: Scalar, const W: usize>(&self, values: Option<&[T]>, v: &[[T; W]]) -> Vec<[T; W]> {
-        let (starts, rows, threads, mut out) =
-            (&*self.starts, &*self.rows, self.threads(W), vec![[T::ZERO; W]; self.height]);
-        parallel::for_each(threads, shares(&self.row_starts, threads, &mut out, |i| i).into_iter(), |(own, out)| {
-            vectorised!(|fma| for (ends, &v) in starts.windows(2).zip(v) {
-                let place = |row: usize| ends[0] + rows[ends[0]..ends[1]].partition_point(|&i| (i as usize) < row);
-                for entry in place(own.start)..place(own.end) {
+        let (bands, mut out) = (&self.0, vec![[T::ZERO; W]; self.0.size.0]);
+        let mut rest = &mut out[..];
+        let pieces = Vec::from_iter(bands.each().map(|(rows, runs)| (split_off(&mut rest, rows.len()), rows, runs)));
+        parallel::for_each(self.threads(W), pieces.into_iter(), |(out, rows, runs)| {
+            vectorised!(|fma| for (j, entries) in bands.runs(runs) {
+                let (v, values) = (v[j], values.map(|values| &values[entries.clone()]));
+                for (entry, &i) in bands.rows[entries].iter().enumerate() {
                     let (value, out) =
-                        (values.map_or(T::ONE, |values| values[entry]), &mut out[rows[entry] as usize - own.start]);
+                        (values.map_or(T::ONE, |values| values[entry]), &mut out[i as usize - rows.start]);
                     let mut sum = *out;
                     for k in 0..W {
                         sum[k] = v[k].times_plus(value, sum[k], fma);
@@ -132,29 +152,33 @@ impl Sampling {
         out
     }
 
-    /// `Gᴴu` by rows.
+    /// `Gᴴu` by rows. Each thread takes a range of columns from every band.
     fn collect<T: Scalar, const W: usize>(&self, values: Option<&[T]>, u: &[[T; W]]) -> Vec<[T; W]> {
-        let (starts, rows, threads) = (&*self.starts, &*self.rows, self.threads(W));
-        let mut out = vec![[T::ZERO; W]; starts.len() - 1];
-        parallel::for_each(threads, shares(starts, 8 * threads, &mut out, |j| j).into_iter(), |(columns, out)| {
-            vectorised!(|fma| for (j, out) in columns.zip(out) {
-                let mut sum = [T::ZERO; W];
-                for entry in starts[j]..starts[j + 1] {
-                    let (value, u) =
-                        (values.map_or(T::ONE, |values| values[entry].conjugate()), &u[rows[entry] as usize]);
-                    for k in 0..W {
-                        sum[k] = u[k].times_plus(value, sum[k], fma);
+        let (bands, threads, mut out) = (&self.0, self.threads(W), vec![[T::ZERO; W]; self.0.size.1]);
+        let mut rest = &mut out[..];
+        let columns = shares(&bands.column_starts, if threads > 1 { 2 * threads } else { 1 });
+        let pieces = Vec::from_iter(columns.map(|columns| (split_off(&mut rest, columns.len()), columns)));
+        parallel::for_each(threads, pieces.into_iter(), |(out, columns)| {
+            for (_, runs) in bands.each() {
+                vectorised!(|fma| for (j, entries) in bands.runs(bands.within(runs, &columns)) {
+                    let (out, values) = (&mut out[j - columns.start], values.map(|values| &values[entries.clone()]));
+                    let mut sum = *out;
+                    for (entry, &i) in bands.rows[entries].iter().enumerate() {
+                        let (value, u) = (values.map_or(T::ONE, |values| values[entry].conjugate()), &u[i as usize]);
+                        for k in 0..W {
+                            sum[k] = u[k].times_plus(value, sum[k], fma);
+                        }
                     }
-                }
-                *out = sum;
-            })
+                    *out = sum;
+                })
+            }
         });
         out
     }
 
     /// `Gb` for the left side and `Gᴴb` for the right, where `G` holds `values`, or ones.
     fn product<T: Scalar>(&self, side: Side, values: Option<&[T]>, b: MatRef<T>) -> Mat<T> {
-        let mut out = Mat::zeros(if side == Side::Left { self.height } else { self.starts.len() - 1 }, b.ncols());
+        let mut out = Mat::zeros(if side == Side::Left { self.0.size.0 } else { self.0.size.1 }, b.ncols());
         for_panels!(b.ncols(), |columns, W| {
             let b = panel::<T, W>(b, columns.clone());
             unpack(
@@ -186,16 +210,17 @@ impl<T: Scalar> Block<T> for Spread<'_, T> {
 
 impl<T: Scalar> Measure<T> for Sampling {
     fn size(&self) -> (usize, usize) {
-        (self.height, self.starts.len() - 1)
+        self.0.size
     }
 
     fn sample(&self, left: MatRef<T>, right: MatRef<T>, out: &mut [T]) {
-        out.fill(T::ZERO);
-        for_panels!(left.ncols(), |columns, W| self.add_samples(
-            &panel::<T, W>(left, columns.clone()),
-            &panel(right, columns),
-            out
-        ));
+        if left.ncols() == 0 {
+            out.fill(T::ZERO);
+        }
+        for_panels!(left.ncols(), |columns, W| {
+            let [left, right] = [left, right].map(|side| panel::<T, W>(side, columns.clone()));
+            self.samples(&left, &right, columns.start > 0, out)
+        });
     }
 
     fn back<'a>(&'a self, values: &'a [T]) -> Box<dyn Block<T> + 'a> {
@@ -203,7 +228,7 @@ impl<T: Scalar> Measure<T> for Sampling {
     }
 
     fn gain(&self) -> f64 {
-        self.rows.len() as f64 / (self.height as f64 * (self.starts.len() - 1) as f64)
+        self.0.rows.len() as f64 / (self.0.size.0 as f64 * self.0.size.1 as f64)
     }
 
     fn curvatures(&self, side: Side, squares: &Mat<T>) -> Mat<T> {

@@ -103,10 +103,16 @@ fn a_daubechies_wavelet_has_its_vanishing_moments() {
 
 #[test]
 fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
-    let (m, n, mut rng) = (300, 200, fastrand::Rng::with_seed(1));
-    let places: Vec<usize> = (0..m * n).filter(|k| k / m != 5 && rng.f64() < 0.6).collect();
-    let starts = (0..=n).map(|j| places.partition_point(|&k| k < j * m)).collect();
-    let sampling = Sampling::new(m, starts, places.iter().map(|k| (k % m) as u32).collect());
+    // Tall enough for several bands, with an empty column, empty rows, and a column that only the last band has.
+    let (m, n, mut rng) = (7000, 40, fastrand::Rng::with_seed(1));
+    let may_be_seen = |i: usize, j: usize| j != 5 && !(10..20).contains(&i) && (j != 7 || i > 6900);
+    let places = (0..m * n).map(|k| (k % m, k / m)).filter(|&(i, j)| may_be_seen(i, j) && rng.f64() < 0.6);
+    let (rows, columns): (Vec<u32>, Vec<u32>) = places.map(|(i, j)| (i as u32, j as u32)).unzip();
+    let keys = Vec::from_iter(rows.iter().zip(&columns).map(|(&i, &j)| f64::from(i + j * m as u32)));
+    let sampling = Sampling::new(&Csc::from_triplets(n, &rows, &columns, &keys), m);
+    let (places, ordered) = (Vec::from_iter(sampling.places().map(|(i, j)| i + j * m)), sampling.ordered(&keys, 1.0));
+    assert!(!places.is_sorted() && places.iter().zip(&ordered).all(|(&place, &key)| place as f64 == key));
+    assert_eq!((sampling.by_columns(&ordered), sampling.unobserved()), (keys, [10, 1]));
     let (dense, values) =
         (Sensing::new(Arc::new(Selection::new(places.clone(), m * n)), m), vector::random::<C64>(places.len(), 2));
     for rank in [0, 1, 5, 12, 20, 30] {

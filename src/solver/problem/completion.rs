@@ -116,19 +116,19 @@ fn solve<T: Scalar>(
     let ((m, n), seen) = (y.matrix_shape(), observed::<T>(y));
     let y_unit = matrix::unit_of(&seen.values);
     let offsets = center.then(|| Offsets::fit(&seen, m, y_unit, &driver.stop));
-    let values = match &offsets {
-        Some(offsets) => {
-            seen.triplets().map(|(i, j, value)| (value - offsets.at(Some(i), Some(j))).times(1.0 / y_unit)).collect()
+    let sampling = Arc::new(Sampling::new(&seen, m));
+    let mut values = sampling.ordered(&seen.values, 1.0 / y_unit);
+    if let Some(offsets) = &offsets {
+        for (value, (i, j)) in values.iter_mut().zip(sampling.places()) {
+            *value -= offsets.at(Some(i), Some(j)).times(1.0 / y_unit);
         }
-        None => seen.values.iter().map(|value| value.times(1.0 / y_unit)).collect(),
-    };
-    let sampling = Arc::new(Sampling::new(m, seen.starts.clone(), seen.rows.clone()));
+    }
     let operator =
-        || -> Shared<T> { Arc::new(Selection::new(seen.triplets().map(|(i, j, _)| i + j * m).collect(), m * n)) };
+        || -> Shared<T> { Arc::new(Selection::new(sampling.places().map(|(i, j)| i + j * m).collect(), m * n)) };
     let data = Measurements {
         measure: sampling.clone(),
         operator: &operator,
-        y: values,
+        y: values.into(),
         y_unit,
         a_unit: 1.0,
         transposed: false,
@@ -139,7 +139,7 @@ fn solve<T: Scalar>(
     let [u, s, v] = low_rank::factor_outputs(&svd);
     solution.outputs = vec![("U", u.with_labels(0, rows.clone())), ("s", s), ("V", v.with_labels(0, columns.clone()))];
     if let Some(dual) = dual {
-        let entries = T::entries(Storage::Sparse(Csc { values: dual.into(), ..seen.clone() }));
+        let entries = T::entries(Storage::Sparse(Csc { values: sampling.by_columns(&dual).into(), ..seen.clone() }));
         solution.outputs.push((
             "dual",
             Array::new(vec![m, n], entries).with_labels(0, rows.clone()).with_labels(1, columns.clone()),
