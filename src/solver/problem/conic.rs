@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::equilibration::{Equilibrated, equilibrate};
-use super::fields::{Fields, Range, numeric};
+use super::fields::{self, Fields, Range, is_vector};
 use super::kind::{Field, Form, Kind, MethodInfo, Plan};
 use super::matrix;
 use super::methods::{self, Recipe};
@@ -90,14 +90,9 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
             format!("hold {total} entries, but A has {n} columns; a semidefinite cone of size k holds k(k+1)/2");
         return Err(fields.error("cones", detail));
     }
-    let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
-    let start = start.map(|start| {
-        start
-            .to_vector()
-            .filter(|start| start.len() == n)
-            .ok_or(Error::invalid("solver.start", format!("must be {n} real numbers")))
-    });
-    let start = start.transpose()?.map_or_else(|| vec![0.0; n], |start| start.data.into());
+    let fits = |start: &Array| is_vector(start) && start.size() == n;
+    let start = fields::start(settings, false, fits, || format!("{n} numbers"))?;
+    let start = start.map_or_else(|| vec![0.0; n], |start| matrix::dense::<f64>(&start).to_vec());
     let recipe = match KIND.choose(settings, "proximal_point", |_| None)? {
         (name @ "proximal_point", _) => {
             Recipe::new(name, |setup| ProximalPoint::new(setup, setup.penalty_as::<Conic>()?, 0.25))

@@ -7,7 +7,7 @@ use super::operator::Description;
 use crate::solver::data::{Entries, Storage};
 use crate::solver::error::{Error, Result};
 use crate::solver::linalg::Scalar;
-use crate::solver::{Array, Value};
+use crate::solver::{Array, Settings, Value};
 
 /// The members of the object at `path`. A `null` counts as absent.
 pub(crate) struct Fields<'a> {
@@ -211,4 +211,22 @@ pub(crate) fn place(array: &Array, i: usize, j: usize) -> String {
         [_, height, _] => format!("entry ({i}, {}, {})", j % height, j / height),
         _ => format!("row {}, column {}", named(0, i), named(1, j)),
     }
+}
+
+/// `solver.start`, if it is given. It must pass `fits`, which `wanted` puts in words, and be real for a real problem.
+pub(super) fn start(
+    settings: &Settings,
+    is_complex: bool,
+    fits: impl Fn(&Array) -> bool,
+    wanted: impl Fn() -> String,
+) -> Result<Option<Array>> {
+    const PATH: &str = "solver.start";
+    let Some(start) = &settings.start else { return Ok(None) };
+    if !fits(numeric(start, PATH, false)?) {
+        return Err(Error::invalid(PATH, format!("has shape {:?}; give {}", start.shape(), wanted())));
+    }
+    if start.is_complex() && !is_complex {
+        return Err(Error::invalid(PATH, "is complex, but the problem is real; give a real start"));
+    }
+    Ok(Some(start.clone()))
 }

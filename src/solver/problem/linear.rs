@@ -1,10 +1,10 @@
 //! The fields that every vector kind has: `A`, `y`, and a start.
 
-use super::fields::{Fields, is_vector, numeric};
+use super::fields::{self, Fields, is_vector};
 use super::kind::{Field, Form};
 use super::operator::Description;
 use crate::solver::data::Labels;
-use crate::solver::error::{Error, Result};
+use crate::solver::error::Result;
 use crate::solver::method::bundle::MOST_CUTS;
 use crate::solver::model::WINDOW;
 use crate::solver::operator::is_factorable;
@@ -42,18 +42,13 @@ impl Linear {
                 return Err(fields.error("y", detail));
             }
         };
-        let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
-        let linear = Self { a, y: y.clone(), start: start.cloned(), m, n, count };
-        if let Some(start) = start {
-            if !(start.shape() == [n, count] || is_vector(start) && start.size() == n) {
-                let detail = format!("has shape {:?}; give one entry for each of A's {n} columns", start.shape());
-                return Err(Error::invalid("solver.start", detail));
-            }
-            if start.is_complex() && !linear.is_complex() {
-                return Err(Error::invalid("solver.start", "is complex, but the problem is real; give a real start"));
-            }
-        }
-        Ok(linear)
+        let start = fields::start(
+            settings,
+            a.is_complex() || y.is_complex(),
+            |start| start.shape() == [n, count] || is_vector(start) && start.size() == n,
+            || format!("one entry for each of A's {n} columns"),
+        )?;
+        Ok(Self { a, y: y.clone(), start, m, n, count })
     }
 
     pub fn is_complex(&self) -> bool {

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::fields::{Fields, Range, numeric};
+use super::fields::{self, Fields, Range};
 use super::kind::{Field, Form as Type, Kind, MethodInfo};
 use super::matrix;
 use super::methods::{self, Recipe};
 use crate::solver::driver::Driver;
-use crate::solver::error::{Error, Result};
+use crate::solver::error::Result;
 use crate::solver::function::{self, Ball, L1Ball, Sparsity, Spectral};
 use crate::solver::linalg::partial_svd::leading_part;
 use crate::solver::linalg::svd::Svd;
@@ -130,20 +130,16 @@ impl<T: Scalar> Recovery<T> {
             ));
         }
         let (method, options) = kind.choose(settings, default, |method| (!able.contains(&method)).then_some(reason))?;
-        let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
-        let is_sound =
-            |start: &Array| matches!(*start.shape(), [rows, columns] if (rows, columns) == (m, n) || rows == m + n);
-        if start.is_some_and(|start| !is_sound(start) || (start.is_complex() && !T::COMPLEX)) {
-            let detail = format!(
-                "must be X, of {m} × {n}, or factors with X = PQᴴ as P above Q, in {} rows; and real for real data",
-                m + n
-            );
-            return Err(Error::invalid("solver.start", detail));
-        }
+        let start = fields::start(
+            settings,
+            T::COMPLEX,
+            |start| matches!(*start.shape(), [rows, columns] if (rows, columns) == (m, n) || rows == m + n),
+            || format!("X, of {m} × {n}, or factors with X = PQᴴ as P above Q, in {} rows", m + n),
+        )?;
         let (gradient, line_search) =
             (methods::gradient_options(method == "fista", &options)?, methods::line_search(&options)?);
         let recipe = is_dense.then(|| Recipe::read((method, options))).transpose()?;
-        Ok(Self { shape: (m, n), form, method, gradient, line_search, recipe, start: start.cloned() })
+        Ok(Self { shape: (m, n), form, method, gradient, line_search, recipe, start })
     }
 
     /// About how many numbers a solve holds, given how many are measured. An unknown rank is taken for 50.

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, Range, numeric};
+use super::fields::{self, Fields, Range};
 use super::kind::{Field, Form, Kind, MethodInfo, Plan};
 use super::linear::for_scalar;
 use super::matrix;
 use super::methods::{self, Recipe};
 use crate::solver::driver::Driver;
-use crate::solver::error::{Error, Result};
+use crate::solver::error::Result;
 use crate::solver::function::{self, Ball, Pair, Sparsity, Spectral, Squared};
 use crate::solver::linalg::partial_svd::leading_part;
 use crate::solver::linalg::{Scalar, parallel, vector};
@@ -71,14 +71,9 @@ fn plan(kind: &Kind, fields: &Fields, settings: &Settings) -> Result<Plan> {
     let y = fields.require("Y", Fields::array_with_missing)?.clone();
     let (m, n) = y.matrix_shape();
     let lambda = fields.number("lambda", Range::POSITIVE)?.unwrap_or((m.max(n) as f64).sqrt().recip());
-    let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?;
-    if start.is_some_and(|start| start.shape() != y.shape() || (start.is_complex() && !y.is_complex())) {
-        return Err(Error::invalid(
-            "solver.start",
-            format!("must be a first L, with the shape {:?} and the type of Y", y.shape()),
-        ));
-    }
-    let request = Request { start: start.cloned(), lambda, mu: fields.number("mu", Range::POSITIVE)?, y };
+    let wanted = || format!("a first L, with the shape {:?} of Y", y.shape());
+    let start = fields::start(settings, y.is_complex(), |start| start.shape() == y.shape(), wanted)?;
+    let request = Request { start, lambda, mu: fields.number("mu", Range::POSITIVE)?, y };
     for_scalar!(request.y.is_complex(), plan_as(kind, settings, request))
 }
 

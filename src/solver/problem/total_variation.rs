@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, Range, is_vector, numeric};
+use super::fields::{self, Fields, Range, is_vector};
 use super::kind::{Field, Form, Kind, MethodInfo, Plan};
 use super::linear::for_scalar;
 use super::matrix;
 use super::methods::{self, Recipe};
 use super::operator::{Description, read_grid};
 use crate::solver::driver::Driver;
-use crate::solver::error::{Error, Result};
+use crate::solver::error::Result;
 use crate::solver::function::{Pair, PointwiseBall, Sparsity, Squared, Support};
 use crate::solver::linalg::{Scalar, krylov, vector};
 use crate::solver::method::{Context, Setup};
@@ -95,13 +95,8 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
         vec![columns]
     };
     let is_complex = y.is_complex() || a.as_ref().is_some_and(Description::is_complex);
-    let start = settings.start.as_ref().map(|start| numeric(start, "solver.start", false)).transpose()?.cloned();
-    if start
-        .as_ref()
-        .is_some_and(|start| start.size() != columns || start.shape().len() > 2 || (start.is_complex() && !is_complex))
-    {
-        return Err(Error::invalid("solver.start", format!("must have the shape {shape:?} and the type of x")));
-    }
+    let fits = |start: &Array| start.size() == columns && start.shape().len() <= 2;
+    let start = fields::start(settings, is_complex, fits, || format!("an x of shape {shape:?}"))?;
     let lambda = fields.require("lambda", |fields, name| {
         fields.number(name, if a.is_some() { Range::POSITIVE } else { Range::NONNEGATIVE })
     })?;
