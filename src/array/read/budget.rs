@@ -48,9 +48,7 @@ impl Budget {
 
     pub fn zeros<T: Clone + Default>(&mut self, count: usize) -> Result<Vec<T>> {
         self.charge::<T>(count)?;
-        let mut values = vec![T::default(); count];
-        prefer_huge_pages(&mut values);
-        Ok(values)
+        Ok(vec![T::default(); count])
     }
 
     /// Charges for a sparse matrix of `stored` entries.
@@ -64,21 +62,6 @@ impl Budget {
         self.charge::<T>(stored)
     }
 }
-
-/// Faulting in a large array by small pages takes longer than parsing it.
-#[cfg(target_os = "linux")]
-fn prefer_huge_pages<T>(values: &mut [T]) {
-    const HUGE_PAGE: usize = 1 << 21;
-    let start = values.as_mut_ptr().cast::<u8>();
-    let skipped = start.align_offset(HUGE_PAGE);
-    if let length @ 1.. = size_of_val(values).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE {
-        // SAFETY: the range lies within `values`, and this advice changes no content.
-        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages<T>(_: &mut [T]) {}
 
 /// The number of entries of an array of `shape`, or the largest number if that overflows.
 pub(super) fn size_of_shape(shape: &[usize]) -> usize {
