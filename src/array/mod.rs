@@ -6,6 +6,7 @@
 mod dataset;
 mod description;
 mod error;
+mod mat_codes;
 mod read;
 mod scalar;
 mod select;

@@ -4,20 +4,12 @@ use std::io::{self, Write};
 
 use bytemuck::{Pod, bytes_of};
 
+use crate::array::mat_codes::kind::{DOUBLE, INT8, INT32, MATRIX, UINT32};
+use crate::array::mat_codes::{COMPLEX_FLAG, class};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;
 use crate::solver::data::{Csc, Entries, Storage};
 
-// The types of element.
-const INT8: u32 = 1;
-const INT32: u32 = 5;
-const UINT32: u32 = 6;
-const DOUBLE: u32 = 9;
-const MATRIX: u32 = 14;
-
-const SPARSE_CLASS: u32 = 5;
-const DOUBLE_CLASS: u32 = 6;
-const COMPLEX_FLAG: u32 = 0x800;
 const NAME: &[u8] = b"data";
 
 /// Whether the variable stays within the 2 GiB that the format allows.
@@ -54,7 +46,7 @@ fn write_variable<T: Scalar>(storage: &Storage<T>, shape: &[usize], out: &mut dy
     let indices = sparse.as_ref().map(|matrix| [matrix.rows.len(), matrix.starts.len()]);
     out.write_all(bytes_of(&[MATRIX, variable_length(shape.len(), values.len(), T::IS_COMPLEX, indices) as u32]))?;
 
-    let (class, capacity) = if sparse.is_some() { (SPARSE_CLASS, values.len().max(1)) } else { (DOUBLE_CLASS, 0) };
+    let (class, capacity) = if sparse.is_some() { (class::SPARSE, values.len().max(1)) } else { (class::DOUBLE, 0) };
     write_element(UINT32, [class | if T::IS_COMPLEX { COMPLEX_FLAG } else { 0 }, capacity as u32].into_iter(), out)?;
     write_element(INT32, shape.iter().map(|&length| length as u32), out)?;
     write_element(INT8, NAME.iter().copied(), out)?;

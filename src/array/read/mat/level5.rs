@@ -9,6 +9,9 @@ use flate2::read::ZlibDecoder;
 use super::read_part;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
+use crate::array::mat_codes::class::{CELL, CHAR, NUMERIC, OPAQUE, SPARSE, STRUCT};
+use crate::array::mat_codes::kind::{COMPRESSED, MATRIX};
+use crate::array::mat_codes::{COMPLEX_FLAG, LOGICAL_FLAG};
 use crate::array::read::binary::{Element, Primitive, fill};
 use crate::array::read::budget::size_of_shape;
 use crate::array::read::npy::checked_shape;
@@ -22,21 +25,6 @@ pub(super) const HEADER: usize = 128;
 const MAX_DEPTH: usize = 8;
 /// The most that deflate can shrink anything.
 const MAX_COMPRESSION: u64 = 1032;
-
-// The types of element.
-const MATRIX: u32 = 14;
-const COMPRESSED: u32 = 15;
-
-// The classes of array, in the low byte of its flags.
-const CELL: u32 = 1;
-const STRUCT: u32 = 2;
-const CHAR: u32 = 4;
-const SPARSE: u32 = 5;
-const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
-const OPAQUE: u32 = 17;
-
-const COMPLEX_FLAG: u32 = 0x800;
-const LOGICAL_FLAG: u32 = 0x200;
 
 /// The bytes of one element, which those within it may not pass.
 type Body<'a> = Take<&'a mut dyn Read>;
