@@ -6,9 +6,9 @@ use faer::Mat;
 
 use super::{Function, Shared};
 use crate::solver::driver::Details;
-use crate::solver::linalg::partial_svd::{Thresholder, stored};
+use crate::solver::linalg::partial_svd::{Thresholder, singular_values, stored};
 use crate::solver::linalg::svd::Svd;
-use crate::solver::linalg::{Scalar, matrix, spectral_norm};
+use crate::solver::linalg::{Scalar, spectral_norm};
 use crate::solver::stop::Stop;
 
 /// `inner(σ(X))` for a matrix stored by columns, where `inner` is a multiple of the ℓ1 norm, or its ball: the nuclear
@@ -33,7 +33,8 @@ impl<T: Scalar> Spectral<T> {
     }
 
     fn singular_values(&self, x: &[T]) -> Vec<f64> {
-        if x.iter().all(|&x| x == T::ZERO) { Vec::new() } else { Svd::of(matrix::view(x, self.rows)).s }
+        let rank = self.warm().1.ncols();
+        if x.iter().all(|&x| x == T::ZERO) { Vec::new() } else { singular_values(x, self.rows, rank) }
     }
 
     fn spectral_norm(&self, v: &[T]) -> [f64; 1] {

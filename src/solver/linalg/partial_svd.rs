@@ -79,8 +79,9 @@ fn refreshed<T: Scalar>(mut block: Mat<T>, first: usize, width: usize, seed: u64
     block
 }
 
-/// The same from all the singular values: through the smaller Gram matrix if that is accurate enough.
-fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
+/// `a` with its singular values changed by `rule`, from all of them: through the smaller Gram matrix if that is
+/// accurate enough.
+pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
     let of_rows = a.nrows() < a.ncols();
     let (squares, vectors) = eigen(&matrix::gram(a, of_rows), true);
     let old: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
@@ -115,4 +116,22 @@ pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
     let rule = |s: &mut [f64]| s.iter_mut().filter(|s| **s <= floor).for_each(|s| *s = 0.0);
     let zero = Svd::zero(rows, columns);
     Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, &Stop::default()).unwrap_or(zero)
+}
+
+/// The singular values of a matrix whose rank is likely to be about `rank`. Their sum is right to 1e-12, whatever it is.
+pub fn singular_values<T: Scalar>(x: &[T], rows: usize, rank: usize) -> Vec<f64> {
+    let (a, width) = (view(x, rows), 2 * rank + 16);
+    let order = rows.min(a.ncols());
+    if 3 * width <= order {
+        let probes = vector::random::<T>(a.ncols() * width, 1);
+        let range = orthonormalise(matrix::product(plain(a), plain(view(&probes, a.ncols()))).as_ref());
+        let (inside, mut outside) = (matrix::product(adjoint(a), plain(range.as_ref())), a.to_owned());
+        matrix::subtract_product(outside.as_mut(), plain(range.as_ref()), adjoint(inside.as_ref()));
+        let values = Svd::of(inside.as_ref()).s;
+        // ‖E‖* ≤ √order·‖E‖.
+        if (order as f64 * matrix::inner(&outside, &outside)).sqrt() <= 1e-12 * values.iter().sum::<f64>() {
+            return values;
+        }
+    }
+    Svd::of(a).s
 }

@@ -2,7 +2,7 @@ use faer::Mat;
 
 use super::cholesky::Cholesky;
 use super::matrix::{self, adjoint, plain, view};
-use super::partial_svd::{Thresholder, stored};
+use super::partial_svd::{Thresholder, singular_values, stored};
 use super::svd::{Svd, orthonormalise};
 use super::{Scalar, spectral_norm, vector};
 use crate::solver::data::C64;
@@ -78,4 +78,13 @@ fn thresholding_widens_its_block_until_it_has_every_value() {
         assert_eq!(got.s.len(), 40);
     }
     assert!(got.s.iter().zip(&svd.s).all(|(got, want)| (got + 1.0 - want).abs() < 1e-9));
+}
+
+#[test]
+fn singular_values_are_whole_whether_or_not_the_rank_is_guessed() {
+    for (rank, guess) in [(10, 10), (10, 0), (100, 10), (10, 200)] {
+        let (entries, svd) = with_singular_values((0..rank).map(|k| 0.8f64.powi(k)).collect());
+        let total: f64 = singular_values(&entries, 300, guess).iter().sum();
+        assert!((total / svd.s.iter().sum::<f64>() - 1.0).abs() < 1e-12, "{rank} {guess}");
+    }
 }

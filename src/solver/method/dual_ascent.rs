@@ -9,11 +9,14 @@ use faer::Mat;
 use super::Setup;
 use super::pca_admm::Decomposition;
 use crate::solver::driver::{Details, Step, ratio};
-use crate::solver::linalg::matrix::{self, adjoint, plain, view};
+use crate::solver::linalg::matrix::{self, adjoint, plain, view, view_mut};
+use crate::solver::linalg::partial_svd::in_full;
 use crate::solver::linalg::svd::{Svd, eigen};
 use crate::solver::linalg::{Scalar, vector};
 use crate::solver::model::{Iterate, Method, Model};
 use crate::solver::stop::{Halt, Stop};
+
+const MOST_SLACK: f64 = 0.1;
 
 /// Works on the model of `x = (L, S)`.
 pub struct DualAscent<T> {
@@ -39,7 +42,7 @@ impl<T: Scalar> DualAscent<T> {
             tolerance: setup.context.tolerance,
             u: Vec::new(),
             svd: Svd::zero(0, 0),
-            slack: 0.1,
+            slack: MOST_SLACK,
             step: ratio(1.0, vector::norm(&problem.y)),
             x: vector::zeros(setup.x.len()),
             penalty: 0.0,
@@ -56,23 +59,30 @@ impl<T: Scalar> DualAscent<T> {
         if self.problem.is_missing.get(k) == Some(&true) { 0.0 } else { self.problem.lambda }
     }
 
+    /// `u` scaled until a bound is met, with the singular values that could count as at theirs.
     fn scaled_to_bounds(&self, mut u: Vec<T>) -> (Vec<T>, Svd<T>) {
-        let mut svd = Svd::of(view(&u, self.problem.rows));
-        let factor = 1.0 / svd.s[0].max(vector::norm_max(&u) / self.problem.lambda).max(f64::MIN_POSITIVE.sqrt());
+        let mut svd = in_full(view(&u, self.problem.rows), &|s| {
+            let least = (1.0 - MOST_SLACK) * s[0];
+            s.iter_mut().filter(|s| **s < least).for_each(|s| *s = 0.0);
+        });
+        let size = svd.s.first().map_or(0.0, |&top| top.max(vector::norm_max(&u) / self.problem.lambda));
+        let factor = 1.0 / size.max(f64::MIN_POSITIVE.sqrt());
         vector::scale(factor, &mut u);
         vector::scale(factor, &mut svd.s);
         (u, svd)
     }
 
     /// A feasible point near `u`: clipped to each bound in turn, then scaled.
-    fn retract(&self, mut u: Vec<T>) -> (Vec<T>, Svd<T>) {
+    fn retract(&self, mut u: Vec<T>, stop: &Stop) -> Result<(Vec<T>, Svd<T>), Halt> {
         let clip = |u: &mut [T]| u.iter_mut().enumerate().for_each(|(k, u)| *u -= u.shrink(self.bound(k)));
         clip(&mut u);
-        let mut svd = Svd::of(view(&u, self.problem.rows));
-        svd.s.iter_mut().for_each(|s| *s = s.min(1.0));
-        svd.expand(&mut u);
+        stop.check()?;
+        let excess = in_full(view(&u, self.problem.rows), &|s| s.iter_mut().for_each(|s| *s = s.shrink(1.0)));
+        let (left, out) = (excess.left(1.0), view_mut(&mut u, self.problem.rows));
+        matrix::subtract_product(out, plain(left.as_ref()), adjoint(excess.v.as_ref()));
         clip(&mut u);
-        self.scaled_to_bounds(u)
+        stop.check()?;
+        Ok(self.scaled_to_bounds(u))
     }
 
     /// Projects `Y` on the normal cone by alternating between its parts, and returns what is left.
@@ -125,13 +135,12 @@ impl<T: Scalar> Method<T> for DualAscent<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let direction = self.split(stop)?;
         self.slack =
-            ratio(vector::norm(&direction), vector::norm(&self.problem.y)).clamp((0.5 * self.tolerance).min(0.1), 0.1);
+            ratio(vector::norm(&direction), vector::norm(&self.problem.y)).max(0.5 * self.tolerance).min(MOST_SLACK);
         let (value, mut step) = (vector::inner(&self.u, &self.problem.y), 2.0 * self.step);
         for trial in 0.. {
-            stop.check()?;
             let mut u = self.u.clone();
             vector::add_scaled(step, &direction, &mut u);
-            let (u, svd) = self.retract(u);
+            let (u, svd) = self.retract(u, stop)?;
             if vector::inner(&u, &self.problem.y) > value {
                 (self.u, self.svd, self.step) = (u, svd, step);
                 break;

@@ -62,7 +62,9 @@ impl<T: Scalar> SpectralDual<T> {
             self.retry = step + 1 + step / 16;
             self.refresh(candidate, 0.1 * self.tolerance, 3000, stop)?;
         } else if step >= self.routine {
-            self.refresh(candidate, (0.5 * hope).min(0.3), 60, stop)?;
+            // A step of the method costs about as much as one of Lanczos for each vector that it keeps.
+            let most_steps = 60 + if candidate.back.dense().is_some() { 0 } else { 4 * candidate.top.ncols() };
+            self.refresh(candidate, (0.5 * hope).min(0.3), most_steps, stop)?;
         }
         if step >= self.routine {
             self.routine = step + if spectral_norm::is_exact(candidate.back) { 4 } else { 10 + step / 8 };
@@ -72,7 +74,8 @@ impl<T: Scalar> SpectralDual<T> {
 
     /// One last refresh, for a solve that ends short of the tolerance. It is brief, since it cannot be interrupted.
     pub fn finish(&mut self, candidate: &Candidate<T>) {
-        let most_steps = (100_000_000 / self.y.len().max(1)).clamp(4, 60);
+        let cost = self.y.len() + candidate.top.nrows() * candidate.top.ncols();
+        let most_steps = (200_000_000 / cost.max(1)).clamp(4, 300);
         _ = self.refresh(candidate, 0.1 * self.tolerance, most_steps, &Stop::default());
     }
 
