@@ -48,6 +48,7 @@ impl Migrate {
             storage.open_store(target.clone()).await?.import_files(&own).await?
         };
         let tables = target.import(&source).await?;
+        Store::give_up_pairing(&source).await?;
         let interrupted = queue::recover_all(&target).await?;
 
         println!("{files:>10} files");

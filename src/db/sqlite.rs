@@ -6,7 +6,7 @@ use std::time::Duration;
 use sqlx::sqlite::{
     SqliteConnectOptions, SqliteError, SqliteJournalMode, SqlitePool, SqlitePoolOptions, SqliteSynchronous,
 };
-use sqlx::{ConnectOptions, SqliteConnection};
+use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::reserve::Reserve;
 use super::{READERS, Row, STATEMENTS, Statement, Timestamp, schema, sql};
@@ -37,13 +37,18 @@ pub(super) async fn open(path: &Path) -> Result<(Session, SqlitePool)> {
     Ok((Session { connection, synced: None, reserve: Reserve::new(path.with_file_name("reserve")) }, readers))
 }
 
-/// Copies the database at `path`, which may be in use, as it is at one moment. Runs `query` on the copy.
-pub(crate) async fn snapshot(path: &Path, copy: &Path, query: Statement) -> Result<Vec<Row>> {
+/// Copies the database at `path`, which may be in use, as it is at one moment. Makes `change` to the copy, and
+/// runs `query` on it.
+pub(crate) async fn snapshot(path: &Path, copy: &Path, change: Statement, query: Statement) -> Result<Vec<Row>> {
     let open = |path| SqliteConnectOptions::new().filename(path).read_only(true).disable_statement_logging();
     let target = std::path::absolute(copy)?;
     let target = target.to_str().ok_or_else(|| Failure::internal("the path of the copy is not UTF-8"))?;
     sql("VACUUM INTO $1").bind(target).fetch_sqlite(&mut open(path).connect().await?).await?;
-    Ok(query.fetch_sqlite(&mut open(copy).connect().await?).await?)
+    let mut copy = open(copy).read_only(false).connect().await?;
+    change.fetch_sqlite(&mut copy).await?;
+    let rows = query.fetch_sqlite(&mut copy).await?;
+    copy.close().await?;
+    Ok(rows)
 }
 
 /// The writing connection.

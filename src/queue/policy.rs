@@ -33,13 +33,18 @@ pub(crate) struct Policy {
           default_value = "10s")]
     pub checkpoint_every: Duration,
     /// Delete jobs this long after they end, such as 7d [default: keep them]
-    #[arg(long, env = "PURSUIT_RETENTION", value_name = "TIME", value_parser = parse_duration)]
+    #[arg(long, env = "PURSUIT_RETENTION", value_name = "TIME", value_parser = parse_retention)]
     pub retention: Option<Duration>,
 }
 
 fn parse_lease(text: &str) -> Result<Duration, String> {
     let lease = parse_duration(text)?;
     if lease < SHORTEST_LEASE { Err(format!("must be at least {SHORTEST_LEASE:?}")) } else { Ok(lease) }
+}
+
+/// Someone who writes 7 may mean days, and would lose every ended job.
+fn parse_retention(text: &str) -> Result<Duration, String> {
+    if text.parse::<f64>().is_ok() { Err("needs a unit, such as 12h or 7d".into()) } else { parse_duration(text) }
 }
 
 #[cfg(test)]

@@ -13,7 +13,8 @@ use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, RetryConfig};
 use tokio::io::AsyncWriteExt;
 use tokio::runtime::Handle;
 
-use crate::failure::{Code, Failure, Result};
+use super::place::unavailable;
+use crate::failure::{Failure, Result};
 
 /// A larger file is sent in parts of this size, a few at a time.
 const PART_BYTES: usize = 16 << 20;
@@ -108,12 +109,6 @@ fn names_credentials(builder: &AmazonS3Builder) -> bool {
     ];
     let is_set = |key| builder.get_config_value(key).is_some_and(|value| !value.is_empty());
     sources.iter().any(|keys| keys.iter().all(is_set))
-}
-
-/// The cause names the bucket and its endpoint, so it goes to the log and not to a client.
-fn unavailable(error: impl std::fmt::Display) -> Failure {
-    tracing::warn!(%error, "the array store is unavailable");
-    Failure::new(Code::Unavailable, "the array store is out of reach, or refuses; the log has the cause")
 }
 
 struct Upload<'a> {

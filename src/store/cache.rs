@@ -54,6 +54,18 @@ impl Cache {
         }
     }
 
+    /// Drops entries until `bytes` more would fit, or none is left.
+    pub fn make_room(&self, bytes: u64) {
+        let mut evicted = Vec::new();
+        let mut entries = self.lock();
+        while entries.bytes.saturating_add(bytes) > self.most_bytes
+            && let Some((_, entry)) = entries.by_id.pop_lru()
+        {
+            entries.bytes -= entry.bytes;
+            evicted.push(entry);
+        }
+    }
+
     pub fn remove(&self, id: &str) {
         let mut entries = self.lock();
         let old = entries.by_id.pop(id);
@@ -86,5 +98,12 @@ mod tests {
         put("huge", 2 * BYTES);
         assert_eq!(["a", "c", "huge"].map(holds), [false, false, true]);
         assert!(cache.get(&Owner("another".into()), "huge").is_none());
+
+        put("a", BYTES / 4);
+        put("b", BYTES / 2);
+        cache.make_room(BYTES / 2);
+        assert_eq!(["a", "b"].map(holds), [false, true]);
+        cache.make_room(u64::MAX);
+        assert!(!holds("b"));
     }
 }

@@ -15,10 +15,12 @@ use tempfile::NamedTempFile;
 use uuid::Uuid;
 
 use super::Place;
+use super::pairing::MARK;
+use super::place::unavailable;
 use crate::array::{Dataset, stored};
 use crate::failure::{Failure, Result};
 
-const ARRAY_SUFFIX: &str = ".array";
+pub(super) const ARRAY_SUFFIX: &str = ".array";
 const TEMPORARY_SUFFIX: &str = ".upload";
 
 pub(super) struct Files {
@@ -43,6 +45,9 @@ impl Files {
     /// Keeps arrays in `shared`, or else in `folder`. Temporary files go in `folder` either way.
     pub fn open(folder: &Path, shared: Option<Place>) -> Result<Self> {
         let (own, is_shared) = (Place::folder(folder)?, shared.is_some());
+        if !is_shared && folder.join(MARK).exists() {
+            return Err(Failure::internal("its folder of arrays is the shared store of another database"));
+        }
         Ok(Self { place: shared.unwrap_or(own).into(), folder: folder.into(), is_shared, staged: Default::default() })
     }
 
@@ -57,7 +62,7 @@ impl Files {
             return Ok(stored::open(&self.folder.join(name))?);
         }
         let mut copy = self.temporary()?;
-        if !self.place.read(name, copy.as_file_mut())? {
+        if !self.if_mounted(self.place.read(name, copy.as_file_mut()))? {
             return Err(Failure::internal(format!("the array store has no file {name}")));
         }
         Ok(stored::open(copy.path())?)
@@ -79,12 +84,24 @@ impl Files {
                 let _ = is_named.recv();
                 self.place.sync_names().map(|()| meanwhile())
             });
-            self.place.write(&staged.name, |out| {
+            let written = self.place.write(&staged.name, |out| {
                 drop(named);
                 fill(out)
-            })?;
-            Ok((staged, join(other)?))
+            });
+            Ok((staged, self.if_mounted(written.and(join(other).map_err(Failure::from)))?))
         })
+    }
+
+    /// A shared folder that has lost its mount seems to lack every file, and takes new ones that no other node will
+    /// see. That, like its other faults, is an outage to wait out.
+    fn if_mounted<T>(&self, outcome: Result<T>) -> Result<T> {
+        match (&*self.place, outcome) {
+            (Place::Folder(folder), _) if self.is_shared && !folder.join(MARK).exists() => {
+                Err(unavailable(format!("{} has no {MARK}; is it still mounted?", folder.display())))
+            }
+            (_, Err(failure)) if self.is_shared && !failure.may_pass() => Err(unavailable(failure)),
+            (_, outcome) => outcome,
+        }
     }
 
     /// The files of the store's own making that are not staged, and have not been written to for `age`.

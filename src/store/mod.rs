@@ -25,6 +25,7 @@ use utoipa::ToSchema;
 
 use cache::Cache;
 use files::{Files, StagedFile};
+pub(crate) use pairing::mark_as_copy;
 pub(crate) use place::Place;
 pub(crate) use rows::{Removed, insert, remove_unused};
 
@@ -173,8 +174,19 @@ impl Store {
         if let Some(dataset) = self.large.get(owner, id) {
             return Ok(dataset);
         }
-        let files = self.files.clone();
-        let dataset = spawn_blocking(move || files.load(&name)).await?;
+        let (files, copies) = (self.files.clone(), self.large.clone());
+        let fetch = move || {
+            copies.make_room(bytes);
+            match files.load(&name) {
+                // The disk may have less room than the cache was allowed.
+                Err(failure) if failure.code == Code::StorageFull => {
+                    copies.make_room(u64::MAX);
+                    files.load(&name)
+                }
+                outcome => outcome,
+            }
+        };
+        let dataset = spawn_blocking(fetch).await?;
         let dataset = Arc::new(dataset.map_err(|failure| failure.context(reading))?);
         self.large.put(owner, id, dataset.clone(), bytes);
         Ok(dataset)
@@ -218,6 +230,9 @@ impl Store {
             false => files.settled(grace),
         };
         let mut strays: HashSet<String> = spawn_blocking(settled).await??;
+        if self.files.is_shared && !pairing::knows_every_file(&self.db).await? {
+            return Ok(());
+        }
         for row in self.db.read(named_files()).await? {
             strays.remove(row.get::<&str>("file")?);
         }
@@ -233,7 +248,7 @@ fn named_files() -> Statement {
 
 /// As [`named_files`], if they are in the data folder.
 pub(crate) fn own_files() -> Statement {
-    named_files().then(" AND NOT EXISTS (SELECT 1 FROM shared_store WHERE marked = 1)")
+    named_files().then(" AND NOT EXISTS (").then(pairing::SHARED).then(")")
 }
 
 /// The owner is hashed in, so that an id says nothing of what others have uploaded.

@@ -8,33 +8,65 @@ use std::sync::Arc;
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
+use super::files::ARRAY_SUFFIX;
 use super::{Place, Store, named_files};
 use crate::db::{Database, Statement, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
 /// The file that holds the id.
-const MARK: &str = "pursuit-store";
+pub(super) const MARK: &str = "pursuit-store";
+
+// The values of `shared_store.marked`.
+/// The store may not have the id yet.
+const PROPOSED: i64 = 0;
+const PAIRED: i64 = 1;
+/// The database is a copy. The original may still add files, so one with no row here is no stray.
+const COPY: i64 = 2;
+/// The store has passed to another database.
+const HANDED_ON: i64 = 3;
 
 impl Store {
     /// Whether the files that `db` names are in a shared store.
     pub async fn is_shared(db: &Database) -> Result<bool> {
-        Ok(db.read_one(sql("SELECT id FROM shared_store WHERE marked = 1")).await?.is_some())
+        Ok(db.read_one(sql(SHARED)).await?.is_some())
     }
 
     /// Pairs `heir` with the shared store of `db`, so that it can take over the files where they are.
     pub async fn share_pairing(db: &Database, heir: &Database) -> Result<()> {
-        let (id, _) = read(db).await?;
-        let insert = sql("INSERT INTO shared_store VALUES (1, $1, 1)
-                          ON CONFLICT (one) DO UPDATE SET id = excluded.id, marked = 1");
-        heir.write(Run(insert.bind(id))).await
+        let (id, standing) = read(db).await?;
+        let insert = sql("INSERT INTO shared_store VALUES (1, $1, $2)
+                          ON CONFLICT (one) DO UPDATE SET id = excluded.id, marked = excluded.marked");
+        heir.write(Run(insert.bind(id).bind(standing.min(COPY)))).await
+    }
+
+    /// Keeps `db` from being served again, now that an heir has its shared store.
+    pub async fn give_up_pairing(db: &Database) -> Result<()> {
+        db.write(Run(change(PAIRED, HANDED_ON))).await
     }
 }
 
-/// The id, and whether the store has been marked with it.
-async fn read(db: &Database) -> Result<(String, bool)> {
+/// A query that has a row if the files are in a shared store.
+pub(super) const SHARED: &str = "SELECT id FROM shared_store WHERE marked > 0";
+
+/// What a copy of a database must be told.
+pub(crate) fn mark_as_copy() -> Statement {
+    change(PAIRED, COPY)
+}
+
+/// Whether every file that is still wanted has a row in `db`.
+pub(super) async fn knows_every_file(db: &Database) -> Result<bool> {
+    Ok(read(db).await?.1 == PAIRED)
+}
+
+fn change(from: i64, to: i64) -> Statement {
+    sql("UPDATE shared_store SET marked = $1 WHERE marked = $2").bind(to).bind(from)
+}
+
+/// The id, and how the database stands to the store.
+async fn read(db: &Database) -> Result<(String, i64)> {
     let row = db.read_one(sql("SELECT id, marked FROM shared_store")).await?;
     let row = row.ok_or_else(|| Failure::internal("the store's id has gone"))?;
-    Ok((row.get("id")?, row.flag("marked")?))
+    Ok((row.get("id")?, row.get("marked")?))
 }
 
 /// Pairs the two if both are new, and otherwise checks that they are a pair. Any number of nodes may do so at once.
@@ -45,17 +77,24 @@ pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<()> {
     }
     // In this order, since a node that is quicker marks the store, says so, and only then writes files.
     let has_files = db.read_one(named_files().then(" LIMIT 1")).await?.is_some();
-    let (id, is_marked) = read(db).await?;
+    let (id, standing) = read(db).await?;
+    let is_marked = standing != PROPOSED;
+    if standing == HANDED_ON {
+        return Err(Failure::internal(
+            "has passed to the database that `pursuit migrate` filled; give that --database",
+        ));
+    }
     if has_files && !is_marked {
         return Err(Failure::internal("the data folder has arrays of its own; `pursuit migrate` moves them"));
     }
 
     let mark = move || {
+        let is_taken = !is_marked && place.list()?.iter().any(|(name, _)| name.ends_with(ARRAY_SUFFIX));
         let mut found = Vec::new();
         place.read(MARK, &mut found)?;
         if found == id.as_bytes() {
             Ok(())
-        } else if !found.is_empty() {
+        } else if is_taken || !found.is_empty() {
             Err(Failure::internal("holds the arrays of another database; choose another folder or prefix"))
         } else if is_marked {
             Err(Failure::internal("is not where this database keeps its arrays; give what the other nodes have"))
@@ -65,7 +104,7 @@ pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<()> {
         }
     };
     spawn_blocking(mark).await??;
-    if is_marked { Ok(()) } else { db.write(Run(sql("UPDATE shared_store SET marked = 1"))).await }
+    if is_marked { Ok(()) } else { db.write(Run(change(PROPOSED, PAIRED))).await }
 }
 
 struct Run(Statement);

@@ -55,4 +55,18 @@ fn sqlite_with_a_bucket_keeps_it_and_hands_it_on() {
     let new = cluster.api(&[]);
     assert_eq!(new.get("/v1/jobs").json(200)["jobs"][0]["id"], job["id"]);
     assert_wide_answer(&new, &path_of(&job));
+    let mut again = serve(folder.path(), &["--arrays", &cluster.arrays]);
+    cluster.give_keys(&mut again);
+    assert!(complaint(&mut again).contains("has passed to"));
+}
+
+#[test]
+fn the_folder_that_is_copied_cannot_be_the_shared_store() {
+    let Some(mut cluster) = Cluster::with_folder().filter(|_| !skips_on_postgres()) else { return };
+    let old = TestApp::start();
+    old.solve(&wide());
+    let folder = old.kill();
+    cluster.arrays = "arrays".into();
+    let said = complaint(cluster.command("migrate", folder.path()).args(["--data-dir", "."]));
+    assert!(said.contains("another database"), "{said}");
 }

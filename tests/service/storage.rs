@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::time::UNIX_EPOCH;
 
 use serde_json::{Value, json};
 use sqlx::{ConnectOptions, Connection, sqlite::SqliteConnectOptions};
@@ -44,6 +45,33 @@ fn retention_removes_ended_jobs_and_the_arrays_that_only_they_held() {
     let status = |id: &Value| app.get(&format!("/v1/arrays/{}", id.as_str().unwrap())).status;
     assert_eq!([&json!(upload), dual, &old[1]["result"]["outputs"]["x"]["id"]].map(status), [200, 200, 404]);
     assert_eq!([app.state(&running), app.state(&waiting)], ["queued", "queued"]);
+}
+
+#[test]
+fn retention_needs_a_unit() {
+    assert!(complaint(&mut serve(tempfile::tempdir().unwrap().path(), &["--retention", "7"])).contains("needs a unit"));
+}
+
+#[test]
+fn a_served_backup_leaves_the_newer_files_of_a_shared_store() {
+    if skips_on_postgres() {
+        return;
+    }
+    let [store, copy] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let flags = ["--arrays", store.path().to_str().unwrap()];
+    let live = TestApp::with(&flags);
+    back_up(&live, copy.path());
+    let job = path_of(&live.solve(&wide()));
+    let stray = store.path().join("stray.array");
+    fs::write(&stray, "").unwrap();
+    for entry in fs::read_dir(store.path()).unwrap() {
+        fs::File::options().write(true).open(entry.unwrap().path()).unwrap().set_modified(UNIX_EPOCH).unwrap();
+    }
+
+    drop(TestApp::in_folder(copy, &flags));
+    assert!(stray.exists());
+    assert_wide_answer(&live.restart(&flags), &job);
+    assert!(!stray.exists());
 }
 
 #[test]
