@@ -15,7 +15,8 @@ RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data pursuit \
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /built/bin/pursuit /usr/local/bin/pursuit
 USER 10001
-ENV PURSUIT_LISTEN=0.0.0.0:8080 PURSUIT_DATA_DIR=/data
+# Compressed uploads expand into TMPDIR, and the root may be read-only.
+ENV PURSUIT_LISTEN=0.0.0.0:8080 PURSUIT_DATA_DIR=/data TMPDIR=/data
 VOLUME /data
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10s CMD ["pursuit", "health"]

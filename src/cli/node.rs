@@ -55,6 +55,14 @@ impl Compute {
     }
 }
 
+/// What `work` gives, unless `stop` comes first.
+pub(super) async fn unless<T>(stop: impl Future, work: impl Future<Output = T>) -> Option<T> {
+    tokio::select! {
+        outcome = work => Some(outcome),
+        _ = stop => None,
+    }
+}
+
 pub(super) async fn resolve(listen: &str) -> Result<Vec<SocketAddr>> {
     Ok(lookup_host(listen).await.map_err(|error| cannot_listen(listen, &error))?.collect())
 }

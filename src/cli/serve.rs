@@ -1,5 +1,7 @@
 //! `pursuit serve`: the API and the workers.
 
+use std::pin::pin;
+
 use clap::builder::BoolishValueParser;
 
 use super::example;
@@ -44,12 +46,14 @@ impl Serve {
     }
 
     async fn serve(self) -> Result<()> {
-        let (stop, listen) = (node::stop_requested()?, &self.address.listen);
+        let (mut stop, listen) = (pin!(node::stop_requested()?), &self.address.listen);
         let addresses = node::resolve(listen).await?;
         let access = self.access.resolve(listen, &addresses)?;
         let (listener, url) = node::bind(listen, &addresses).await?;
 
-        let workers = Workers::new(self.storage.open_queue(self.policy, Interest::All).await?);
+        let opening = self.storage.open_queue(self.policy, Interest::All);
+        let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };
+        let workers = Workers::new(queue?);
         let (Workers { queue, metrics, shutdown }, owner) = (workers.clone(), access.first_owner());
         let server = App::new(queue.clone(), access, self.limits, metrics, shutdown).serve(listener)?;
 

@@ -1,5 +1,7 @@
 //! `pursuit worker`: runs the jobs of a shared database, and answers only probes.
 
+use std::pin::pin;
+
 use super::node::{self, Compute};
 use super::storage::Storage;
 use crate::api::Probes;
@@ -34,9 +36,11 @@ impl Worker {
     }
 
     async fn work(self) -> Result<()> {
-        let stop = node::stop_requested()?;
+        let mut stop = pin!(node::stop_requested()?);
         let (listener, url) = node::bind(&self.listen, &node::resolve(&self.listen).await?).await?;
-        let workers = Workers::new(self.storage.open_queue(self.policy, Interest::Work).await?);
+        let opening = self.storage.open_queue(self.policy, Interest::Work);
+        let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };
+        let workers = Workers::new(queue?);
         let Workers { queue, metrics, shutdown } = workers.clone();
         let server = Probes::new(queue, metrics, shutdown).serve(listener);
 

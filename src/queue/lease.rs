@@ -108,15 +108,21 @@ impl Queue {
         async { commit?.await }
     }
 
-    /// Takes back the jobs whose leases have run out, and counts them.
-    pub async fn recover_expired(&self) -> Result<usize> {
-        self.db.write(Recover { within: Duration::ZERO }).await
+    /// Takes back the jobs whose leases have run out, unless the database's clock is already past `deadline`.
+    pub async fn recover_expired(&self, deadline: Timestamp) -> Result<Recovery> {
+        self.db.write(Recover { within: Duration::ZERO, deadline }).await
     }
 }
 
-/// Takes back every running job, when no worker can be alive.
+/// Takes back every running job, when no worker can be alive, and counts them.
 pub(crate) async fn recover_all(db: &Database) -> Result<usize> {
-    db.write(Recover { within: Duration::MAX }).await
+    Ok(db.write(Recover { within: Duration::MAX, deadline: Timestamp(i64::MAX) }).await?.jobs)
+}
+
+/// What a look at the leases did, and when.
+pub(crate) struct Recovery {
+    pub jobs: usize,
+    pub at: Timestamp,
 }
 
 struct Renew {
@@ -237,12 +243,16 @@ impl Batch for Release {
 /// Ends the leases that run out `within` this time.
 struct Recover {
     within: Duration,
+    deadline: Timestamp,
 }
 
 impl Write for Recover {
-    type Output = usize;
+    type Output = Recovery;
 
-    async fn apply(&self, tx: &mut Transaction) -> Result<usize> {
+    async fn apply(&self, tx: &mut Transaction) -> Result<Recovery> {
+        if tx.now().0 > self.deadline.0 {
+            return Ok(Recovery { jobs: 0, at: tx.now() });
+        }
         let query =
             sql("SELECT id, attempts, cancel_requested FROM jobs WHERE state = 'running' AND lease_expires_at <= $1");
         let mut releases = Vec::new();
@@ -261,7 +271,7 @@ impl Write for Recover {
             };
             releases.push(Release::new(lease, &Report::default(), ending.into())?);
         }
-        Ok(Release::apply_all(&Vec::from_iter(&releases), tx).await?.len())
+        Ok(Recovery { jobs: Release::apply_all(&Vec::from_iter(&releases), tx).await?.len(), at: tx.now() })
     }
 }
 
@@ -293,7 +303,7 @@ mod tests {
     async fn a_lost_lease_writes_nothing() {
         let (_folder, queue) = queue_with_a_job().await;
         let stale = claim(&queue).await.unwrap().lease;
-        assert_eq!(queue.recover_expired().await.unwrap(), 0);
+        assert_eq!(queue.recover_expired(Timestamp(i64::MAX)).await.unwrap().jobs, 0);
         assert_eq!(recover_all(&queue.db).await.unwrap(), 1);
         let fresh = claim(&queue).await.unwrap().lease;
 

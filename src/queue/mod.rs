@@ -20,7 +20,7 @@ use uuid::Uuid;
 pub(crate) use claim::{Claim, Claims};
 use feed::Feeds;
 pub(crate) use history::Follower;
-pub(crate) use lease::{Answer, Ending, Lease, Renewal, Report, recover_all};
+pub(crate) use lease::{Answer, Ending, Lease, Recovery, Renewal, Report, recover_all};
 use lookup::Lookups;
 pub(crate) use policy::Policy;
 pub(crate) use submit::Submission;
@@ -63,6 +63,11 @@ impl Queue {
         &self.policy
     }
 
+    /// Whether other nodes use the same database.
+    pub fn is_shared(&self) -> bool {
+        self.db.is_shared()
+    }
+
     pub fn store(&self) -> &Store {
         &self.store
     }
@@ -97,16 +102,19 @@ impl Queue {
 
     /// Newest first, without the values and labels of outputs.
     pub async fn list(&self, owner: &Owner, filter: Filter) -> Result<Vec<Job>> {
-        // The indexes are by state first, so this merges one ordered run of ids for each state.
+        // The indexes are by state first, so this merges one ordered run of ids for each state. PostgreSQL
+        // would read each run whole if it had no limit of its own.
         let mut query = sql(format!("SELECT {JOB_COLUMNS}, brief_result AS result FROM jobs WHERE id IN ("));
         let states = State::ALL.into_iter().filter(|state| filter.state.is_none_or(|wanted| wanted == *state));
         for (k, state) in states.enumerate() {
             query = (query.then(if k == 0 { "" } else { " UNION ALL " }))
-                .then("SELECT id FROM jobs WHERE state = '")
+                .then("SELECT id FROM (SELECT id FROM jobs WHERE state = '")
                 .then(state.name())
                 .then_bind("' AND owner = ", owner.name())
                 .then_bind_some(" AND kind = ", filter.kind.as_deref())
-                .then_bind_some(" AND id < ", filter.before);
+                .then_bind_some(" AND id < ", filter.before)
+                .then_bind(" ORDER BY id DESC LIMIT ", filter.limit)
+                .then(") AS run");
         }
         let query = query.then_bind(" ORDER BY id DESC LIMIT ", filter.limit).then(") ORDER BY id DESC");
         self.db.read(query).await?.iter().map(read_job).collect()

@@ -20,6 +20,8 @@ use crate::solver::Array;
 
 /// How often progress is written. A shorter solve writes its history with its result, in one commit.
 const FLUSH: Duration = Duration::from_millis(100);
+/// The same after a job's first second, where every running job of every node writes to one database.
+const SHARED_FLUSH: Duration = Duration::from_millis(500);
 /// How often the lease is renewed when there is no progress to write.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
@@ -93,8 +95,9 @@ async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: &Claim, rec
     // A task of its own, so that a large checkpoint delays neither the lease nor the result.
     let mut saving = JoinSet::new();
     // The first renewal comes early, and sees any cancellation that came between the claim and the subscription.
-    let mut renewal_due = Instant::now();
+    let (began, mut renewal_due) = (Instant::now(), Instant::now());
     loop {
+        let flush = if queue.is_shared() && began.elapsed() > HEARTBEAT { SHARED_FLUSH } else { FLUSH };
         tokio::select! {
             biased;
             answer = &mut solving => return Some(match answer {
@@ -108,7 +111,7 @@ async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: &Claim, rec
                 return Some(Ending::HandedBack);
             }
             () = cancellations.changed() => stop.store(true, Relaxed),
-            () = sleep(FLUSH) => {
+            () = sleep(flush) => {
                 saving.try_join_next();
                 if let Some(point) = saving.is_empty().then(|| recorder.take_checkpoint()).flatten() {
                     saving.spawn(save(queue.clone(), claim.owner.clone(), lease, point).in_current_span());

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 use tokio::task::spawn_blocking;
+use tokio::time::sleep;
 use tracing::Span;
 use uuid::Uuid;
 
 use super::recorder::Recorder;
-use crate::failure::{Failure, Result};
+use crate::failure::{Code, Failure, Result};
 use crate::job::{JobResult, Sources, Spec};
 use crate::owner::Owner;
 use crate::queue::{Answer, Claim, Queue};
@@ -24,20 +25,12 @@ const STOP_CHECK: Duration = Duration::from_millis(50);
 
 pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
     let spec = claim.spec()?;
-    let mut sources = loop {
-        match queue.sources(&claim.owner, spec.array_ids()).await {
-            Err(failure) if failure.may_pass() && !stop.load(Relaxed) => {
-                tracing::warn!(%failure, "waiting to load the arrays");
-                tokio::time::sleep(RETRY).await;
-            }
-            outcome => break outcome?,
-        }
+    let sources = tokio::select! {
+        biased;
+        sources = load(queue, claim, &spec) => sources?,
+        () = given_up(&stop) => return Err(Failure::new(Code::Unavailable, "the arrays had not been loaded")),
     };
     let checkpoint = claim.checkpoint.clone();
-    if let Some(id) = &checkpoint {
-        // One that cannot be read is left out, and the plan does without.
-        sources.extend(queue.store().load(&claim.owner, id).await.map(|point| (id.clone(), point)));
-    }
     let (store, period) = (queue.store().clone(), queue.policy().checkpoint_every);
     let (owner, job, span) = (claim.owner.clone(), claim.lease.job, Span::current());
     #[cfg(debug_assertions)]
@@ -54,6 +47,32 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
         patiently(&stop, || stage(&store, &owner, job, &solution))
     });
     thread.await.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?
+}
+
+/// The job's arrays and its checkpoint. It waits out an outage.
+async fn load(queue: &Queue, claim: &Claim, spec: &Spec) -> Result<Sources> {
+    let mut sources = loop {
+        match queue.sources(&claim.owner, spec.array_ids()).await {
+            Err(failure) if failure.may_pass() => {
+                tracing::warn!(%failure, "waiting to load the arrays");
+                sleep(RETRY).await;
+            }
+            outcome => break outcome?,
+        }
+    };
+    if let Some(id) = &claim.checkpoint {
+        // One that cannot be read is left out, and the plan does without.
+        sources.extend(queue.store().load(&claim.owner, id).await.map(|point| (id.clone(), point)));
+    }
+    Ok(sources)
+}
+
+/// Resolves a while after `stop` is set: a store that hangs must not hold a cancelled job.
+async fn given_up(stop: &AtomicBool) {
+    while !stop.load(Relaxed) {
+        sleep(STOP_CHECK).await;
+    }
+    sleep(RETRY / 2).await;
 }
 
 fn plan(mut spec: Spec, sources: &Sources, checkpoint: Option<String>) -> Result<Plan> {

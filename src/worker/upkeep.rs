@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use crate::queue::Queue;
+use crate::db::Timestamp;
+use crate::queue::{Queue, Recovery};
 
 const LEASE_CHECK: Duration = Duration::from_secs(1);
 /// The longest time between two looks for expired jobs.
@@ -17,18 +18,26 @@ pub(super) async fn run(queue: Queue) {
     tokio::join!(recover(&queue), expire(&queue), sweep(&queue));
 }
 
+/// Whatever keeps a check from the database, be it an outage, a stall or a sleeping machine, may have kept live workers
+/// from renewing. So a check that follows the one before too late takes nothing, and they are given a lease's time.
 async fn recover(queue: &Queue) {
+    let (lease, mut deadline) = (queue.policy().lease, None);
     loop {
-        sleep(LEASE_CHECK).await;
-        match queue.recover_expired().await {
-            Ok(0) => {}
-            Ok(jobs) => tracing::warn!(jobs, "took back jobs whose leases had run out"),
-            Err(failure) => {
-                tracing::error!(%failure, "could not check the leases");
-                // Live workers could not write either. Give them time to renew.
-                sleep(queue.policy().lease).await;
+        // The first check of a series only reads the clock.
+        match queue.recover_expired(deadline.unwrap_or(Timestamp(0))).await {
+            Ok(Recovery { jobs, at }) if deadline.is_none_or(|deadline| at.0 <= deadline.0) => {
+                if jobs > 0 {
+                    tracing::warn!(jobs, "took back jobs whose leases had run out");
+                }
+                deadline = Some(at.after(LEASE_CHECK + lease / 2));
+                sleep(LEASE_CHECK).await;
+                continue;
             }
+            Ok(_) => tracing::warn!("the check of the leases was held up"),
+            Err(failure) => tracing::error!(%failure, "could not check the leases"),
         }
+        deadline = None;
+        sleep(lease).await;
     }
 }
 

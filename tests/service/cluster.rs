@@ -1,14 +1,10 @@
 //! Several nodes on one PostgreSQL database and one array store.
 
 use std::collections::HashSet;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
-use serde_json::json;
-
-use crate::app::{TestApp, assert_wide_answer, complaint, endless, eventually, path_of, pursuit, small, wide, with};
+use crate::app::{TestApp, assert_wide_answer, complaint, endless, eventually, path_of, pursuit, small, wide};
 use crate::parts::{Cluster, query};
-use crate::proxy::faulty_link;
 
 /// Runs `work` on `count` threads at once.
 fn together<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
@@ -143,47 +139,12 @@ fn faulty_flags_are_named_and_no_password_is_repeated() {
     assert!(said(&["worker", "--arrays", "shared"]).contains("--database"));
     assert!(said(&["serve", "--database", "postgres://127.0.0.1/pursuit"]).contains("--arrays"));
     assert!(said(&["serve", "--listen", "127.0.0.1:0", "--arrays", "ftp://files"]).contains("--arrays: must be"));
-    for url in ["mysql://ada:secret@127.0.0.1/db", "postgres://ada:secret@127.0.0.1:port/db"] {
+    for url in [
+        "mysql://ada:secret@127.0.0.1/db",
+        "postgres://ada:secret@127.0.0.1:port/db",
+        "postgres://127.0.0.1:1/db?sslpassword=secret",
+    ] {
         let complaint = said(&["worker", "--arrays", "shared", "--database", url]);
         assert!(complaint.contains("--database") && !complaint.contains("secret"), "{complaint}");
     }
-}
-
-#[test]
-fn a_commit_whose_answer_is_lost_is_made_once() {
-    static COMMITS: AtomicUsize = AtomicUsize::new(0);
-    let Some(mut cluster) = Cluster::with_folder() else { return };
-    drop(cluster.api(&[]));
-    let postgres = cluster.database.split(['@', '/']).nth(3).unwrap();
-    let link = faulty_link(postgres, |reply| {
-        reply.windows(7).any(|bytes| bytes == b"COMMIT\0") && COMMITS.fetch_add(1, Relaxed) % 3 == 2
-    });
-    cluster.database = cluster.database.replace(postgres, &link) + "?sslmode=disable";
-
-    let (api, _worker) = (cluster.api(&[]), cluster.worker(&[]));
-    for job in Vec::from_iter((0..15).map(|k| api.submit(&with(small(), "problem.y", [k, 2, 3])))) {
-        let job = api.wait(&job);
-        assert_eq!((&job["state"], &job["attempts"]), (&json!("completed"), &json!(1)));
-    }
-    assert_eq!(api.get("/v1/jobs").json(200)["jobs"].as_array().unwrap().len(), 15);
-    assert!(COMMITS.load(Relaxed) > 15);
-}
-
-#[test]
-fn a_job_waits_out_a_store_that_is_out_of_reach() {
-    static IS_CUT: AtomicBool = AtomicBool::new(false);
-    let Some(cluster) = Cluster::with_bucket() else { return };
-    let (api, folder) = (cluster.api(&[]), tempfile::tempdir().unwrap());
-    let link = faulty_link(std::env::var("TEST_S3").unwrap().trim_start_matches("http://"), |_| IS_CUT.load(Relaxed));
-    let log = folder.path().join("log");
-    let mut command = cluster.command("worker", folder.path());
-    command.env("AWS_ENDPOINT_URL", format!("http://{link}")).stderr(std::fs::File::create(&log).unwrap());
-    let _worker = TestApp::run(command, folder);
-
-    IS_CUT.store(true, Relaxed);
-    let job = api.submit(&wide());
-    eventually(|| std::fs::read_to_string(&log).unwrap().contains("waiting to load the arrays"));
-    IS_CUT.store(false, Relaxed);
-    assert_eq!(api.wait(&job)["attempts"], 1);
-    assert_wide_answer(&api, &job);
 }

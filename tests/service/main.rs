@@ -17,6 +17,7 @@ mod limits;
 mod manual;
 mod migrate;
 mod operations;
+mod outages;
 mod page;
 mod parts;
 mod problems;

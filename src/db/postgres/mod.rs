@@ -43,6 +43,11 @@ impl FromStr for Url {
         if !text.starts_with("postgres://") && !text.starts_with("postgresql://") {
             return Err(Failure::internal("must be a URL such as postgres://user:password@host/database"));
         }
+        // sqlx logs the value of any parameter that it does not know.
+        let mut parameters = form_urlencoded::parse(text.split_once('?').unwrap_or_default().1.as_bytes());
+        if let Some((name, _)) = parameters.find(|(name, _)| name.contains("pass") && name != "password") {
+            return Err(Failure::internal(format!("the parameter {name} is not supported")));
+        }
         text.parse().map(Self).map_err(Failure::internal)
     }
 }
@@ -98,13 +103,15 @@ pub(super) fn is_full(error: &sqlx::Error) -> bool {
 
 /// Whether the same may well succeed when it is tried again.
 pub(super) fn may_pass(error: &sqlx::Error) -> bool {
-    const PASSING: [&str; 7] = [
+    const PASSING: [&str; 9] = [
         "08",    // the connection
         "23503", // another node deleted an array that was about to be referred to
         "25006", // a standby, during a failover
         "25P03", // this process stalled, and lost its transaction
+        "28",    // a login that is refused, as while a password is changed
         "40",    // a deadlock
         "53",    // too many connections, or too little memory
+        "55000", // the database allows no connections for now
         "57",    // the server is stopping or starting
     ];
     matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_))
