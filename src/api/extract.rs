@@ -30,13 +30,16 @@ impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T>
     }
 }
 
+/// A parameter with no value is the same as none, as when a form leaves a field blank.
 pub(super) struct Query<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        let pairs = parts.uri.query().unwrap_or_default().split('&');
+        let query = Vec::from_iter(pairs.filter(|pair| !matches!(pair.split_once('='), Some((_, ""))))).join("&");
+        let pairs = form_urlencoded::parse(query.as_bytes());
         serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs)).map(Self).map_err(|error| {
             let failure = Failure::new(Code::InvalidRequest, format!("in the query string: {}", error.inner()));
             if error.path().iter().next().is_some() { failure.at(error.path().to_string()) } else { failure }

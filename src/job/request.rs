@@ -71,6 +71,7 @@ impl Default for SolverRequest {
 
 impl JobRequest {
     pub fn parse(text: &[u8]) -> Result<Self> {
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         let mut reader = serde_json::Deserializer::from_slice(text);
         let request: Self = serde_path_to_error::deserialize(&mut reader).map_err(|error| refusal(text, &error))?;
         reader.end().map_err(|error| malformed(&error))?;

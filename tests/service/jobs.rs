@@ -96,6 +96,12 @@ fn each_limit_is_reported_with_a_point() {
 }
 
 #[test]
+fn a_job_may_begin_with_a_byte_order_mark() {
+    let app = TestApp::with(&["--workers", "0"]);
+    assert_eq!(app.post("/v1/jobs", format!("\u{feff}{}", small())).status, 202);
+}
+
+#[test]
 fn lists_are_paged_filtered_and_brief() {
     let app = TestApp::start();
     (0..5).for_each(|k| drop(app.solve(&with(small(), "name", format!("job {k}")))));
@@ -113,6 +119,7 @@ fn lists_are_paged_filtered_and_brief() {
 
     let count = |query| app.get(&format!("/v1/jobs?{query}")).json(200)["jobs"].as_array().unwrap().len();
     assert_eq!(["state=completed&kind=lasso", "state=queued", "kind=other"].map(count), [5, 0, 0]);
+    assert_eq!(count("state=&kind=&limit=&cursor="), 5);
 }
 
 #[test]

@@ -37,6 +37,8 @@ fn bad_fields_are_named() {
         (json!({"A": {"shape": [2, 2], "rows": [2], "cols": [0], "values": [1]}}), "A.rows", "outside"),
         (json!({"A": {"operator": "dst", "shape": [2]}}), "A.operator", "dct"),
         (json!({"A": {"operator": "dct", "shape": [4], "keep": [0, 4]}}), "A.keep", "0 to 3"),
+        (json!({"A": {"operator": "dct", "shape": [4], "keep": [1, 0, 0, 1]}}), "A.keep", "mask"),
+        (json!({"weights": [true, false]}), "weights", "1 or 0"),
         (json!({"A": {"operator": "dct", "shape": [1e12]}}), "A.shape", "entries"),
         (json!({"A": {"operator": "wavelet", "shape": [3]}}), "A.shape", "even"),
         (json!({"A": {"operator": "hstack", "of": [[[1], [2]], [[1]]]}}), "A.of", "equal rows"),

@@ -168,11 +168,24 @@ impl Reference {
         picked
     }
 
+    /// The names of the columns, if the file gives any.
+    fn column_names(&self) -> &[String] {
+        let member = self.description.members.iter().find(|member| self.json["name"] == member.name);
+        member.map_or(&self.description.columns, |member| &member.columns).as_deref().unwrap_or_default()
+    }
+
+    /// Whether two columns, each a name or an index, are one.
+    pub fn is_same_column(&self, a: &Json, b: &Json) -> bool {
+        let index = |column: &Json| match column.as_u64() {
+            Some(index) => Some(index as usize),
+            None => self.column_names().iter().position(|name| column == name),
+        };
+        a == b || index(a).is_some_and(|a| Some(a) == index(b))
+    }
+
     /// Names between commas. A number is an index, unless a column has it for its name.
     pub fn columns(&self, names: &str) -> Vec<Json> {
-        let member = self.description.members.iter().find(|member| self.json["name"] == member.name);
-        let known = member.map_or(&self.description.columns, |member| &member.columns);
-        let is_known = |name: &str| known.iter().flatten().any(|known| known == name);
+        let is_known = |name: &str| self.column_names().iter().any(|known| known == name);
         let column =
             |name: &str| name.parse::<usize>().ok().filter(|_| !is_known(name)).map_or(name.into(), Json::from);
         if is_known(names) { vec![names.into()] } else { names.split(',').map(str::trim).map(column).collect() }

@@ -74,7 +74,7 @@ impl Given {
         for (k, &Field { name, required, .. }) in open.into_iter().enumerate() {
             if let Some(mut array) = bare_array(bare, k, name) {
                 if k == 0 {
-                    self.select(&mut array, std::mem::take(&mut taken));
+                    self.select(&mut array, std::mem::take(&mut taken))?;
                 }
                 problem.insert(name.into(), array.json);
             } else if required {
@@ -130,7 +130,7 @@ impl Given {
         })
     }
 
-    fn select(&self, array: &mut Reference, mut left_out: Vec<Json>) {
+    fn select(&self, array: &mut Reference, mut left_out: Vec<Json>) -> Result<()> {
         for (selector, _) in SELECTORS {
             match (selector, self.text(selector).map(|names| array.columns(names))) {
                 ("except", Some(columns)) => left_out.extend(columns),
@@ -138,9 +138,14 @@ impl Given {
                 (_, None) => {}
             }
         }
+        let is_left_out = |column: &&Json| left_out.iter().any(|other| array.is_same_column(column, other));
+        if let Some(column) = array.json.get("columns").into_iter().flat_map(items).find(is_left_out) {
+            return Err(Failure::invalid("--columns", format!("{column} is given to another flag too; leave it out")));
+        }
         if !left_out.is_empty() && array.json.get("columns").or(array.json.get("triplets")).is_none() {
             array.json["except"] = left_out.into();
         }
+        Ok(())
     }
 }
 

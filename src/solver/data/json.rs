@@ -71,6 +71,7 @@ fn why_not_rectangular(rows: &[Value]) -> String {
             }
             (Some(_), Some(_), Value::List(items)) => return format!("in row {i}, {}", why_not_rectangular(items)),
             (Some(_), Some(_), _) | (None, None, Value::Number(_) | Value::Null) => {}
+            (None, None, Value::Bool(_)) => return format!("entry {i} is true or false; write 1 or 0"),
             (None, None, _) => return format!("entry {i} is not a number; write numbers without quotes"),
             _ => return format!("entry {i} and entry 0 differ in depth; give all numbers or all rows"),
         }

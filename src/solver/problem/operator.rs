@@ -115,6 +115,9 @@ impl Description {
         }
         let Some(keep) = fields.array("keep")? else { return Ok(whole) };
         let keep = keep.to_indices(&fields.path("keep"))?;
+        if keep.len() == whole.rows && keep.len() > 2 && keep.iter().all(|&i| i <= 1) {
+            return Err(fields.error("keep", "looks like a mask; give the indices of the rows to keep"));
+        }
         match keep.iter().find(|&&i| i >= whole.rows) {
             Some(i) => Err(fields.error("keep", format!("index {i} is out of range; use 0 to {}", whole.rows - 1))),
             None => Ok(Self::new((keep.len(), whole.columns), Node::Kept(whole.into(), keep))),

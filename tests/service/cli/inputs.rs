@@ -72,6 +72,7 @@ fn a_refusal_names_the_flag_or_the_file() {
         ("lasso small.csv --lambda 1", "y: is required; give --target"),
         ("lasso small.csv small.csv --target y --lambda 1", "FILE: there are too many"),
         ("lasso small.csv --target z --lambda 1", "--target: no column is named `z`"),
+        ("lasso small.csv --target 2 --columns a,y --lambda 1", "--columns: \"y\" is given to another flag"),
         ("lasso small.csv --target y --lambda-ratio -1", "--lambda-ratio: must be a number, 0 or above"),
         ("lasso small.csv --target y --lambda nan", "must be a finite number"),
         ("lasso small.csv --target y --lambda 1 --tolerance 2", "--tolerance: must lie"),
