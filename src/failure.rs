@@ -106,7 +106,7 @@ impl From<solver::Error> for Failure {
     fn from(error: solver::Error) -> Self {
         match error {
             solver::Error::Invalid { field, detail } => Self::invalid(field, detail),
-            solver::Error::Numerical(cause) => Self::new(Code::NumericalFailure, cause),
+            solver::Error::Numerical { detail } => Self::new(Code::NumericalFailure, detail),
         }
     }
 }

@@ -19,4 +19,9 @@ mod units;
 mod web;
 mod worker;
 
+/// The version of nalgebra whose types [`solver`] takes and returns.
+pub use nalgebra;
+
+// For the binary alone.
+#[doc(hidden)]
 pub use cli::main;

@@ -186,11 +186,12 @@ impl<'a> Driver<'a> {
     fn progress(&self, iteration: u64, reading: Reading, unit: f64) -> Result<Progress> {
         let (objective, dual_objective) = (reading.objective * unit, reading.dual.map(|dual| dual * unit));
         if !(objective + reading.infeasibility).is_finite() {
-            return Err(Error::Numerical(if reading.objective.is_finite() && reading.infeasibility.is_finite() {
+            let detail = if reading.objective.is_finite() && reading.infeasibility.is_finite() {
                 "the objective overflows double precision; give the data in smaller units".into()
             } else {
                 format!("iteration {iteration} gave a point that is not finite; drop any fixed step, or change method")
-            }));
+            };
+            return Err(Error::Numerical { detail });
         }
         Ok(Progress {
             iteration,

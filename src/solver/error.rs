@@ -14,8 +14,12 @@ pub enum Error {
         detail: String,
     },
     /// The arithmetic broke down: a non-finite iterate, or a factorisation that failed.
-    #[error("{0}")]
-    Numerical(String),
+    #[error("{detail}")]
+    #[non_exhaustive]
+    Numerical {
+        /// What happened, and what may help.
+        detail: String,
+    },
 }
 
 impl Error {

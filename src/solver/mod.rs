@@ -1,7 +1,7 @@
 //! The mathematics: problems in, certified answers out. Nothing here knows of HTTP, SQL or files.
 //!
 //! ```
-//! use nalgebra::{DMatrix, DVector};
+//! use pursuit::nalgebra::{DMatrix, DVector};
 //! use pursuit::solver::{Problem, Settings, Status};
 //!
 //! let lasso = Problem::new("lasso")

@@ -160,7 +160,7 @@ fn an_unreachable_tolerance_stalls_and_a_wild_step_fails() {
     let case = Case::lasso(15, false);
     let solution = case.problem().solve(&precise("fista", 1e-300)).unwrap();
     assert!(solution.status == Status::Stalled || solution.relative_gap == Some(0.0), "{:?}", solution.status);
-    assert!(matches!(case.problem().solve(&with_option(settings("ista"), "step", 10.0)), Err(Error::Numerical(_))));
+    assert!(matches!(case.problem().solve(&with_option(settings("ista"), "step", 10.0)), Err(Error::Numerical { .. })));
 }
 
 #[test]

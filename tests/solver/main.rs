@@ -1,5 +1,6 @@
 //! The solver as a library: every answer is checked from its arrays, by the formulas of the manual.
 
+mod arrays;
 mod conic;
 mod general;
 mod greedy;

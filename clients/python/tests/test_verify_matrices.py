@@ -1,6 +1,6 @@
 """`verify` on the low-rank kinds."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,8 @@ def test_completion(client, holed, form):
     agrees(client.matrix_completion(holed, **form), "s")
     result = client.matrix_completion(holed.T, center=True, **form)
     agrees(result, "U")
-    assert client.job(result.record["id"]).wait().verify() == pytest.approx(result.verify(), abs=1e-12)
+    again = client.job(result.record["id"]).wait()
+    assert astuple(again.verify()) == pytest.approx(astuple(result.verify()), abs=1e-12)
 
 
 def test_a_stored_zero_is_observed_and_a_repeat_counts_once(client):
@@ -66,7 +67,7 @@ def test_lanczos_agrees_with_the_direct_spectral_norm(client, holed, monkeypatch
     result = client.matrix_completion(holed, 0.5)
     direct = result.verify()
     monkeypatch.setattr(matrices, "DIRECT_SIDE", 0)
-    assert result.verify() == pytest.approx(direct, abs=1e-8)
+    assert astuple(result.verify()) == pytest.approx(astuple(direct), abs=1e-8)
 
 
 def test_the_completed_matrix_has_its_offsets_and_its_names(client, holed):

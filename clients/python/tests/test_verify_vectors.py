@@ -1,13 +1,13 @@
 """`verify` agrees with the server on true answers, and catches false ones."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from forgery import agrees
 
-from pursuit import CannotVerify, ConvergenceWarning, VerificationError
+from pursuit import CannotVerify, Certificate, ConvergenceWarning, VerificationError
 
 M, N = 24, 12
 OPTIONS = {
@@ -62,8 +62,8 @@ def test_the_edges(client, data):
     agrees(client.l1_ball(A, y, 3))
     agrees(client.lasso(A, y, 0))
     assert client.lasso(A.T, y[:N], 0, intercept=True).verify().relative_gap < 1e-6
-    assert client.lasso(A, 0 * y, 1).verify() == (0, 0, 0, 0)
-    assert client.bpdn(A, y, 1e6).verify() == (0, 0, 0, 0)
+    assert client.lasso(A, 0 * y, 1).verify() == Certificate(0, 0, 0, 0)
+    assert client.bpdn(A, y, 1e6).verify() == Certificate(0, 0, 0, 0)
     assert client.lasso_path(A, y, method="homotopy").verify().relative_gap < 1e-6
     with pytest.warns(ConvergenceWarning, match="infeasible"):
         result = client.basis_pursuit(A, y)
@@ -117,5 +117,6 @@ def test_operators(client, rng, A, rows):
     result = client.lasso(A, y, lambda_ratio=0.2)
     agrees(result)
     # From the server's own record of the problem.
-    assert client.job(result.record["id"]).wait().verify() == pytest.approx(result.verify(), abs=1e-12)
+    again = client.job(result.record["id"]).wait()
+    assert astuple(again.verify()) == pytest.approx(astuple(result.verify()), abs=1e-12)
     agrees(client.lasso(A, y, lambda_ratio=0.2, standardize=True))

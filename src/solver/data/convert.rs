@@ -103,6 +103,26 @@ impl Array {
     pub fn to_vector(&self) -> Option<DVector<f64>> {
         Some(DVector::from_column_slice(self.to_matrix()?.as_slice()))
     }
+
+    /// `(row, column, value)` of each stored entry of a sparse real matrix, column after column. `None` for any other.
+    pub fn to_triplets(&self) -> Option<Vec<(usize, usize, f64)>> {
+        let Entries::Real(Storage::Sparse(entries)) = self.entries() else { return None };
+        Some(entries.triplets().collect())
+    }
+
+    /// As [`Self::to_triplets`], for real or complex entries.
+    pub fn to_complex_triplets(&self) -> Option<Vec<(usize, usize, C64)>> {
+        let Entries::Complex(Storage::Sparse(entries)) = self.entries() else {
+            return Some(self.to_triplets()?.into_iter().map(|(i, j, value)| (i, j, value.into())).collect());
+        };
+        Some(entries.triplets().collect())
+    }
+
+    /// The entries of an array of text, such as class labels, column after column. `None` for numbers.
+    pub fn to_strings(&self) -> Option<Vec<String>> {
+        let Entries::Text(cells) = self.entries() else { return None };
+        Some(cells.to_vec())
+    }
 }
 
 /// The longest axis of a sparse matrix. Even an empty column costs 8 bytes, so a stated shape needs a bound.

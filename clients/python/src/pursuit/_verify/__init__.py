@@ -1,6 +1,7 @@
 """The certificate, recomputed with numpy and scipy. It shares no code with the solver."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import astuple
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
         raise CannotVerify(f"this {kind} result has no dual point, so there is no certificate to check")
     if kind not in CHECKS:
         raise CannotVerify(f"this client cannot check {kind}; it checks {', '.join(CHECKS)}")
-    figures = np.array(list(CHECKS[kind](inputs, answer)))
+    figures = np.array([astuple(certificate) for certificate in CHECKS[kind](inputs, answer)])
     total = Certificate(*figures[:, :2].sum(axis=0).tolist(), *figures[:, 2:].max(axis=0).tolist())
     # Written so that NaN fails.
     if not (total.relative_gap <= tolerance + ROUNDING and total.infeasibility <= tolerance + ROUNDING):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ class Answer(NamedTuple):
     summary: Mapping[str, Any]
 
 
-class Certificate(NamedTuple):
+@dataclass(frozen=True)
+class Certificate:
     """The optimum is at least `dual_objective`. Several problems give their sums, and their worst relative figures."""
 
     objective: float
