@@ -29,7 +29,7 @@ def denoise(service: Service, weight: float = 0.1, tolerance: float = 1e-4) -> N
     """scikit-image gets the fewest iterations, of a ladder that rises by half, that reach the service's objective."""
     y = camera() / 255 + 0.1 * np.random.default_rng(0).standard_normal((512, 512))
     problem = service.encode({"kind": "total_variation", "y": y, "lambda": weight})
-    ours, job = timed(partial(service.solve, problem, tolerance=tolerance))
+    ours, job = service.timed(problem, tolerance=tolerance)
     target, iterations = variation_objective(service.outputs(job)["x"], y, weight), 100
     while True:
         theirs, x = timed(partial(denoise_tv_chambolle, y, weight, eps=0, max_num_iter=iterations))
@@ -50,7 +50,7 @@ def max_cut(service: Service, order: int) -> None:
     problem = service.encode({"kind": "conic", "A": a, "b": np.ones(order), "c": cost, "cones": cones})
     line = f"max-cut {order}:"
     for method in ("proximal_point", "admm"):
-        seconds, job = timed(partial(service.solve, problem, method=method))
+        seconds, job = service.timed(problem, method=method)
         assert job["result"]["status"] == "converged", job["result"]["status"]
         line += f" {method} {seconds:.2f} s ({-job['result']['objective']:.3f});"
     # SCS's own form is the dual of this one.

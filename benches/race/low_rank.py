@@ -8,7 +8,7 @@ from certify import norm
 from service import Service
 from workloads import robust_pca
 
-TIME_LIMIT = 10
+TIME_LIMIT = 30
 
 
 def methods() -> None:
@@ -28,14 +28,15 @@ def scale() -> None:
     for m, n in ((10_000, 2_000), (100_000, 20_000)):
         rng = np.random.default_rng(0)
         left, right = rng.standard_normal((m, 5)), rng.standard_normal((n, 5))
-        rows, columns = np.divmod(np.unique(rng.integers(m * n, size=100 * m)), n)
+        places = np.sort(rng.integers(m * n, size=100 * m))
+        rows, columns = np.divmod(places[np.diff(places, prepend=-1) > 0], n)
         values = np.einsum("ij,ij->i", left[rows], right[columns]) + rng.standard_normal(len(rows))
+        observed = sp.coo_matrix((values, (rows, columns)), shape=(m, n))
         with Service() as service:
-            observed = sp.coo_matrix((values, (rows, columns)), shape=(m, n))
-            result = service.solve({"kind": "matrix_completion", "Y": observed, "lambda": 50.0})["result"]
+            seconds, job = service.timed({"kind": "matrix_completion", "Y": observed, "lambda": 50.0})
+            result = job["result"]
             cells = [f"{m} × {n}", len(rows), result["status"], result["summary"]["rank"], result["iterations"]]
-            figures = f"| {result['solve_seconds']:.2f} s | {service.peak_megabytes():.0f} MB |"
-            print("|", " | ".join(map(str, cells)), figures, flush=True)
+            print("|", " | ".join(map(str, cells)), f"| {seconds:.2f} s | {service.peak_megabytes():.0f} MB |")
 
 
 if __name__ == "__main__":

@@ -6,10 +6,8 @@ reading its end, for an answer whose certificate checks out. Median of three."""
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -45,15 +43,11 @@ def ours(name: str, seed: int) -> tuple[float, float]:
     """The median seconds, and the server's peak memory in MB, uploads included."""
     problem, truth = WORKLOADS[name](seed)
     with Service() as service:
-        encoded, seconds = service.encode(problem), []
-        for _ in range(3):
-            start = time.perf_counter()
-            job = service.solve(encoded)
-            seconds.append(time.perf_counter() - start)
+        seconds, job = service.timed(problem)
         megabytes = service.peak_megabytes()
         assert job["result"]["status"] == "converged", job["result"]["status"]
         verify(name, problem, truth, service.outputs(job))
-    return statistics.median(seconds), megabytes
+    return seconds, megabytes
 
 
 def theirs(name: str, peer: str, seed: int) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import io
 import os
 import socket
+import statistics
 import subprocess
 import tempfile
 import time
@@ -11,7 +12,6 @@ from typing import Any, Self
 
 import numpy as np
 import requests
-import scipy.io
 import scipy.sparse as sp
 from workloads import Array, Problem
 
@@ -58,7 +58,7 @@ class Service:
         if isinstance(value, dict):
             return {key: self.encode(item) for key, item in value.items()}
         if sp.issparse(value):
-            scipy.io.mmwrite(file, value, symmetry="general")
+            sp.save_npz(file, value.tocsc(), compressed=False)
         elif isinstance(value, np.ndarray) and value.size > 1000:
             np.save(file, value)
         else:
@@ -72,9 +72,18 @@ class Service:
         assert job["state"] == "completed", f"{job['state']}: {job['error']}"
         return job
 
-    def outputs(self, job: Job) -> dict[str, Array]:
-        def download(name: str) -> Array:
-            reply = self.call("GET", f"/v1/jobs/{job['id']}/outputs/{name}", params={"format": "npy"})
-            return np.load(io.BytesIO(reply.content))
+    def timed(self, problem: Problem, **solver: Any) -> tuple[float, Job]:
+        """The median of three waits, from posting the job to reading its end, with the arrays already uploaded."""
+        encoded, seconds = self.encode(problem), []
+        for _ in range(3):
+            start = time.perf_counter()
+            job = self.solve(encoded, **solver)
+            seconds.append(time.perf_counter() - start)
+        return statistics.median(seconds), job
 
-        return {name: download(name) for name in job["result"]["outputs"]}
+    def output(self, job: Job, name: str) -> Array:
+        reply = self.call("GET", f"/v1/jobs/{job['id']}/outputs/{name}", params={"format": "npy"})
+        return np.load(io.BytesIO(reply.content))
+
+    def outputs(self, job: Job) -> dict[str, Array]:
+        return {name: self.output(job, name) for name in job["result"]["outputs"]}
