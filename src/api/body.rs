@@ -16,7 +16,7 @@ use tokio::task::spawn_blocking;
 use super::App;
 use crate::array::{self, Dataset, ReadLimits, ReadOptions, Source};
 use crate::failure::{Code, Failure, Result};
-use crate::job::{JobRequest, check_depth};
+use crate::job::{JobRequest, check_depth, unmarked};
 
 /// A file is held in memory up to this size, and written out in pieces of this size beyond it.
 const SPOOL_BYTES: usize = 1 << 20;
@@ -157,7 +157,10 @@ pub(super) async fn job(
 async fn read_job(app: &App, body: impl Stream<Item = Result<Bytes>>) -> Result<JobRequest> {
     let text = body.map_ok(Vec::from).try_concat().await?;
     let (is_small, depth) = (text.len() <= SMALL_JSON_BYTES, app.limits.max_json_depth);
-    let parse = move || check_depth(&text, depth).and_then(|()| JobRequest::parse(&text));
+    let parse = move || {
+        let text = unmarked(&text);
+        check_depth(&text, depth).and_then(|()| JobRequest::parse(&text))
+    };
     if is_small { parse() } else { spawn_blocking(parse).await? }
 }
 

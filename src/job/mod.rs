@@ -14,7 +14,7 @@ use uuid::Uuid;
 
 pub(crate) use bounds::check_depth;
 pub(crate) use event::{Event, EventKind, Iteration, StateChange};
-pub(crate) use request::{JobRequest, SolverRequest};
+pub(crate) use request::{JobRequest, SolverRequest, unmarked};
 pub(crate) use result::JobResult;
 pub(crate) use spec::{Sources, Spec};
 

@@ -1,5 +1,8 @@
 //! A job as a client writes it.
 
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8};
 use serde::de::{Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value as Json};
@@ -71,7 +74,6 @@ impl Default for SolverRequest {
 
 impl JobRequest {
     pub fn parse(text: &[u8]) -> Result<Self> {
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         let mut reader = serde_json::Deserializer::from_slice(text);
         let request: Self = serde_path_to_error::deserialize(&mut reader).map_err(|error| refusal(text, &error))?;
         reader.end().map_err(|error| malformed(&error))?;
@@ -86,6 +88,15 @@ impl JobRequest {
     /// The part of the request that the solver reads.
     pub fn take_spec(&mut self) -> Spec {
         Spec { problem: self.problem.take(), solver: self.solver.take().unwrap_or_default() }
+    }
+}
+
+/// A job as UTF-8 with no byte-order mark. Editors and shells on Windows write one, and often UTF-16.
+pub(crate) fn unmarked(text: &[u8]) -> Cow<'_, [u8]> {
+    match Encoding::for_bom(text) {
+        Some((encoding, mark)) if encoding == UTF_8 => text[mark..].into(),
+        Some((encoding, _)) => encoding.decode(text).0.into_owned().into_bytes().into(),
+        None => text.into(),
     }
 }
 

@@ -98,7 +98,10 @@ fn each_limit_is_reported_with_a_point() {
 #[test]
 fn a_job_may_begin_with_a_byte_order_mark() {
     let app = TestApp::with(&["--workers", "0"]);
-    assert_eq!(app.post("/v1/jobs", format!("\u{feff}{}", small())).status, 202);
+    let job = format!("\u{feff}{}", with(small(), "name", "größe"));
+    for body in [job.encode_utf16().flat_map(u16::to_le_bytes).collect(), job.into_bytes()] {
+        assert_eq!(app.post("/v1/jobs", body).json(202)["name"], "größe");
+    }
 }
 
 #[test]

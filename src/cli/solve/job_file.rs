@@ -11,7 +11,7 @@ use super::files::Files;
 use super::flags::{key_and_value, set};
 use crate::cli::exit::Exit;
 use crate::failure::{Code, Failure, Result};
-use crate::job::JobRequest;
+use crate::job::{JobRequest, unmarked};
 use crate::solver::problem::{KINDS, suggest};
 
 const EXAMPLE: &str = r#"Example of a job file:
@@ -49,7 +49,7 @@ pub(super) fn run(name: &str, as_json: bool) -> ExitCode {
 impl JobFile {
     fn request(&self, files: &mut Files) -> Result<Json> {
         let text = std::fs::read(&self.job).map_err(|error| Failure::invalid("JOB", error.to_string()))?;
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
+        let text = &*unmarked(&text);
         if !text.trim_ascii_start().starts_with(b"{") {
             let file = self.job.display();
             let detail =
