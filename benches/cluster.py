@@ -1,16 +1,15 @@
 """Workers on PostgreSQL: jobs a second, and the database's cost per job.
 
-cargo build --release && .ci/with-services python benches/cluster.py [JOBS, a multiple of 16]
+cargo build --release && .ci/with-services python benches/cluster.py
 """
 
 import json
 import os
 import random
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from http.client import HTTPConnection
@@ -59,10 +58,20 @@ def small() -> object:
     return {"problem": {"kind": "lasso", "A": [[a, 0], [0, 1], [1, 1]], "y": [y, 2, 3], "lambda": 0.3}}
 
 
-def submit(address: str, count: int) -> None:
+def steps(count: int) -> Callable[[], object]:
+    """A job of this many gradient steps on a Hilbert matrix, which never converge."""
+    hilbert = [[1 / (i + j + 1) for j in range(60)] for i in range(60)]
+    solver = {"method": "ista", "max_iterations": count}
+    return lambda: {
+        "problem": {"kind": "lasso", "A": hilbert, "y": [random.random() for _ in hilbert], "lambda": 1e-9},
+        "solver": solver,
+    }
+
+
+def submit(address: str, job: Callable[[], object], count: int) -> None:
     connection = HTTPConnection(address)
     for _ in range(count):
-        connection.request("POST", "/v1/jobs", json.dumps(small()).encode())
+        connection.request("POST", "/v1/jobs", json.dumps(job()).encode())
         reply = connection.getresponse()
         body = reply.read()
         assert reply.status == 202, body
@@ -75,7 +84,7 @@ def unfinished(address: str) -> int:
     return sum(int(line.split()[1]) for line in lines if line.startswith("pursuit_jobs{"))
 
 
-def measure(count: int, workers: int) -> None:
+def measure(label: str, job: Callable[[], object], count: int, workers: int) -> None:
     """Fills the queue, and then times the workers emptying it, from the first claim to the last result."""
     name = f"bench_{random.getrandbits(32):x}"
     sql("postgres", f"CREATE DATABASE {name}")
@@ -84,7 +93,7 @@ def measure(count: int, workers: int) -> None:
         api = nodes.enter_context(node(folder, "serve", "--workers", "0", *database))
         before = database_cost()
         with ThreadPoolExecutor(CLIENTS) as pool:
-            list(pool.map(lambda _: submit(api, count // CLIENTS), range(CLIENTS)))
+            list(pool.map(lambda _: submit(api, job, count // CLIENTS), range(CLIENTS)))
         for _ in range(workers):
             nodes.enter_context(node(folder, "worker", "--workers", "1", "--threads", "1", *database))
         while unfinished(api):
@@ -93,12 +102,11 @@ def measure(count: int, workers: int) -> None:
     query = "SELECT count(*), max(finished_at) - min(started_at) FROM jobs WHERE state = 'completed'"
     completed, milliseconds = map(int, sql(name, query).split("|"))
     assert completed == count
-    print(
-        f"{count} jobs, {workers} workers: {1e3 * count / milliseconds:.0f} jobs/s;",
-        f"PostgreSQL took {1e3 * cpu / count:.2f} ms of CPU and {log / count / 1e3:.1f} kB of log for each",
-    )
+    cost = f"{1e3 * cpu / count:.2f} ms | {log / count / 1e3:.1f} kB"
+    print(f"| {label} | {workers} | {1e3 * count / milliseconds:.4g} | {cost} |", flush=True)
 
 
 if __name__ == "__main__":
-    for processes in (1, 2):
-        measure(int(sys.argv[1]) if sys.argv[1:] else 3200, processes)
+    for case in (("small", small, 16_000), ("5,000 steps", steps(5000), 480), ("a million steps", steps(10**6), 16)):
+        for processes in (1, 2):
+            measure(*case, processes)

@@ -88,9 +88,17 @@ fn a_fixed_rank_recovers_the_matrix_without_a_dual() {
         for method in ["als", "iht"] {
             let solution = converged(&case.problem().with("rank", 3), &precise(method, 1e-9));
             assert_near(&recovered(&solution), &case.whole, 1e-6);
-            assert!(solution.gap.is_none() && solution.output("dual").is_none());
+            assert!(solution.gap.is_none() && solution.output("dual").is_none() && solution.warnings.is_empty());
         }
     }
+}
+
+#[test]
+fn a_rank_that_the_observations_cannot_determine_is_warned_of() {
+    let (case, mut brief) = (Completion::planted(4, false, (60, 50, 3), 0.45), settings("auto"));
+    brief.max_iterations = 2;
+    let solution = case.problem().with("rank", 20).solve(&brief).unwrap();
+    assert!(solution.warnings[0].contains("1800 degrees of freedom"), "{:?}", solution.warnings);
 }
 
 #[test]

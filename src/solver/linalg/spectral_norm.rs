@@ -19,10 +19,10 @@ use crate::solver::stop::{Halt, Stop};
 /// The chance, over the random start, that the bound is too low.
 const RISK: f64 = 1e-10;
 
-/// Whether [`upper_bound`] is exact for `a`, and costs no more than a step of a method.
-pub fn is_exact<T>(a: &dyn Block<T>) -> bool {
+/// Whether [`upper_bound`] is exact for `a`, and costs no more than a step of a method that keeps `rank` vectors.
+pub fn is_exact<T>(a: &dyn Block<T>, rank: usize) -> bool {
     let (m, n) = a.size();
-    m.min(n) <= if a.dense().is_some() { 256 } else { 48 }
+    m.min(n) <= if a.dense().is_some() { 256.max(3 * rank) } else { 48 }
 }
 
 fn largest_eigenvalue<T: Scalar>(gram: &Mat<T>) -> f64 {
@@ -44,7 +44,7 @@ pub fn upper_bound<T: Scalar>(
     stop: &Stop,
 ) -> Result<f64, Halt> {
     let (m, n) = a.size();
-    if is_exact(a) {
+    if is_exact(a, top.ncols()) {
         let identity = Mat::identity(m.min(n), m.min(n));
         let gram = match a.dense() {
             Some(a) => matrix::gram(a, m < n),

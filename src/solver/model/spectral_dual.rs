@@ -67,7 +67,8 @@ impl<T: Scalar> SpectralDual<T> {
             self.refresh(candidate, (0.5 * hope).min(0.3), most_steps, stop)?;
         }
         if step >= self.routine {
-            self.routine = step + if spectral_norm::is_exact(candidate.back) { 4 } else { 10 + step / 8 };
+            self.routine =
+                step + if spectral_norm::is_exact(candidate.back, candidate.top.ncols()) { 4 } else { 10 + step / 8 };
         }
         Ok(())
     }

@@ -176,6 +176,16 @@ impl<T: Scalar> Recovery<T> {
         let svd = turned(svd, x_unit);
         solution.note("rank", svd.s.len());
         solution.note("nuclear_norm", svd.s.iter().sum::<f64>() + 0.0);
+        if let Form::Rank(rank) = self.form
+            && let freedom = rank * (self.shape.0 + self.shape.1 - rank)
+            && freedom > data.y.len()
+        {
+            solution.warnings.push(format!(
+                "rank {rank} has {freedom} degrees of freedom and there are {} observations, so many matrices fit \
+                 them; give a lower rank, or lambda",
+                data.y.len()
+            ));
+        }
         Ok(Recovered { solution, svd, dual })
     }
 
