@@ -102,6 +102,8 @@ def measure(label: str, job: Callable[[], object], count: int, workers: int) -> 
     query = "SELECT count(*), max(finished_at) - min(started_at) FROM jobs WHERE state = 'completed'"
     completed, milliseconds = map(int, sql(name, query).split("|"))
     assert completed == count
+    # Its vacuuming would count against the next run.
+    sql("postgres", f"DROP DATABASE {name} WITH (FORCE)")
     cost = f"{1e3 * cpu / count:.2f} ms | {log / count / 1e3:.1f} kB"
     print(f"| {label} | {workers} | {1e3 * count / milliseconds:.4g} | {cost} |", flush=True)
 
