@@ -43,18 +43,23 @@ impl<T: Scalar> Thresholder<T> {
                 return Ok(in_full(a, rule));
             }
             // Fresh columns take a few iterations to reach the top of the spectrum.
-            let iterations =
-                if block.ncols() + 2 < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
+            let least = if block.ncols() + 2 < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
+            // A block with nothing else takes longer in a larger space, and goes on while its values still rise.
+            let most = if least > 1 && block.ncols() == 0 && !self.eager { 8 } else { least };
             self.calls += 1;
             block = refreshed(block, guess.ncols(), width, self.calls);
             let mut svd = Svd::zero(m, n);
-            for _ in 0..iterations {
+            for iteration in 1..=most {
                 stop.check()?;
                 let range = orthonormalise(a.times(block.as_ref()).as_ref());
                 let small = Svd::of_tall(a.adjoint_times(range.as_ref()).as_ref());
+                let is_rising = vector::norm_l1(&small.s) > 1.3 * vector::norm_l1(&svd.s);
                 block = small.u.clone();
                 svd =
                     Svd { u: matrix::product(plain(range.as_ref()), plain(small.v.as_ref())), s: small.s, v: small.u };
+                if iteration >= least && !is_rising {
+                    break;
+                }
             }
             let mut values = svd.s.clone();
             rule(&mut values);

@@ -88,3 +88,15 @@ fn singular_values_are_whole_whether_or_not_the_rank_is_guessed() {
         assert!((total / svd.s.iter().sum::<f64>() - 1.0).abs() < 1e-12, "{rank} {guess}");
     }
 }
+
+#[test]
+fn long_vectors_give_the_same_sums_and_entries_by_pieces() {
+    let length = (1 << 21) + 77;
+    let (x, mut y) = (Vec::from_iter((0..length).map(|k| f64::from(k % 7))), vec![1.0; length as usize]);
+    let exact = |term: fn(f64) -> f64| x.iter().map(|&x| term(x)).sum::<f64>();
+    assert_eq!([vector::inner(&x, &y), vector::distance_squared(&x, &y)], [exact(|x| x), exact(|x| (x - 1.0).powi(2))]);
+    let mut out = vector::zeros(x.len());
+    vector::add_scaled(2.0, &x, &mut y);
+    vector::combine(-2.0, &x, 1.0, &y, &mut out);
+    assert!(out.iter().all(|&value| value == 1.0));
+}

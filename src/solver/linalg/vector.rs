@@ -1,13 +1,29 @@
 //! Kernels on slices.
 
-use super::Scalar;
 use super::simd::{larger, reduce, vectorised};
+use super::{Scalar, parallel};
 
 /// Independent accumulators: enough to hide the latency of an addition at any vector width.
 const LANES: usize = 32;
 
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 20;
+
+/// Slices of this many reals come from memory, faster for several threads. They go in pieces of a fixed length, so that
+/// no sum depends on the number of threads.
+const LONG: usize = 1 << 21;
+const PIECE: usize = 1 << 16;
+
+fn sum_by_pieces(a: &[f64], b: &[f64], kernel: fn(&[f64], &[f64]) -> f64) -> f64 {
+    let pieces = a.chunks(PIECE).zip(b.chunks(PIECE));
+    parallel::map(parallel::threads(a.len()), pieces, |(a, b)| kernel(a, b)).iter().sum()
+}
+
+/// Calls `kernel(offset, piece)`.
+fn write_by_pieces(out: &mut [f64], kernel: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+    let threads = parallel::threads(out.len());
+    parallel::for_each(threads, out.chunks_mut(PIECE).enumerate(), |(k, piece)| kernel(k * PIECE, piece));
+}
 
 /// Folds the pairs `(a[i], b[i])` in `LANES` independent chains. Call it inside [`vectorised!`].
 #[inline(always)]
@@ -54,7 +70,8 @@ pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
 
 /// `Re⟨a, b⟩`.
 pub fn inner<T: Scalar>(a: &[T], b: &[T]) -> f64 {
-    dot(reals(a), reals(b))
+    let (a, b) = (reals(a), reals(b));
+    if a.len() >= LONG { sum_by_pieces(a, b, dot) } else { dot(a, b) }
 }
 
 pub fn norm_squared<T: Scalar>(x: &[T]) -> f64 {
@@ -67,7 +84,11 @@ pub fn norm<T: Scalar>(x: &[T]) -> f64 {
 
 /// `‖a − b‖²`.
 pub fn distance_squared<T: Scalar>(a: &[T], b: &[T]) -> f64 {
-    vectorised!(|fma| fold_pairs((reals(a), reals(b)), 0.0, |sum, a, b| fma.double(a - b, a - b, sum), |a, b| a + b))
+    let (a, b) = (reals(a), reals(b));
+    if a.len() >= LONG {
+        return sum_by_pieces(a, b, distance_squared);
+    }
+    vectorised!(|fma| fold_pairs((a, b), 0.0, |sum, a, b| fma.double(a - b, a - b, sum), |a, b| a + b))
 }
 
 pub fn norm_l1<T: Scalar>(x: &[T]) -> f64 {
@@ -106,7 +127,11 @@ pub fn axpy<T: Scalar>(a: T, x: &[T], y: &mut [T]) {
 
 /// `y += a·x` for a real `a`.
 pub fn add_scaled<T: Scalar>(a: f64, x: &[T], y: &mut [T]) {
-    axpy(a, reals(x), reals_mut(y));
+    let (x, y) = (reals(x), reals_mut(y));
+    if y.len() >= LONG && x.len() >= y.len() {
+        return write_by_pieces(y, &|at, y| axpy(a, &x[at..], y));
+    }
+    axpy(a, x, y);
 }
 
 /// `y = a·x + b·y`.
@@ -120,6 +145,9 @@ pub fn blend<T: Scalar>(a: f64, x: &[T], b: f64, y: &mut [T]) {
 /// `out = a·x + b·y`.
 pub fn combine<T: Scalar>(a: f64, x: &[T], b: f64, y: &[T], out: &mut [T]) {
     let (x, y, out) = (reals(x), reals(y), reals_mut(out));
+    if out.len() >= LONG && x.len().min(y.len()) >= out.len() {
+        return write_by_pieces(out, &|at, out| combine(a, &x[at..], b, &y[at..], out));
+    }
     vectorised!(|fma| for ((out, &x), &y) in out.iter_mut().zip(x).zip(y) {
         *out = fma.double(a, x, b * y);
     })

@@ -36,8 +36,7 @@ impl<T: Scalar> LowRankModel<T> {
 
     /// Moves `point` to `svd`.
     pub fn place(&self, svd: Svd<T>, point: &mut Point<T>) {
-        self.measure.sample(svd.left(1.0).as_ref(), svd.v.as_ref(), &mut point.residual);
-        vector::blend(1.0, &self.y, -1.0, &mut point.residual);
+        self.measure.sample(svd.left(-1.0).as_ref(), svd.v.as_ref(), Some(&self.y), &mut point.residual);
         point.svd = svd;
     }
 

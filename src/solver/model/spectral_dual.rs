@@ -84,7 +84,9 @@ impl<T: Scalar> SpectralDual<T> {
         let bound = spectral_norm::upper_bound(candidate.back, candidate.top, accuracy, most_steps, stop)?;
         let (scale, value) = self.value_at(candidate.u, bound);
         if value > self.value && (bound + value).is_finite() {
-            self.u.resize(candidate.u.len(), T::ZERO);
+            if self.u.is_empty() {
+                self.u = vector::zeros(candidate.u.len());
+            }
             vector::combine(scale, candidate.u, 0.0, candidate.u, &mut self.u);
             self.value = value;
         }

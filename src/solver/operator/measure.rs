@@ -18,8 +18,8 @@ pub trait Measure<T>: Send + Sync {
     /// The shape of the matrices.
     fn size(&self) -> (usize, usize);
 
-    /// `out = A(left·rightᴴ)`.
-    fn sample(&self, left: MatRef<T>, right: MatRef<T>, out: &mut [T]);
+    /// `out = A(left·rightᴴ)`, plus `base` if there is one.
+    fn sample(&self, left: MatRef<T>, right: MatRef<T>, base: Option<&[T]>, out: &mut [T]);
 
     /// `Aᴴ(values)`.
     fn back<'a>(&'a self, values: &'a [T]) -> Box<dyn Block<T> + 'a>;
@@ -53,11 +53,12 @@ impl<T: Scalar> Measure<T> for Sensing<T> {
         (self.rows, self.a.shape().1 / self.rows)
     }
 
-    fn sample(&self, left: MatRef<T>, right: MatRef<T>, out: &mut [T]) {
+    fn sample(&self, left: MatRef<T>, right: MatRef<T>, base: Option<&[T]>, out: &mut [T]) {
         self.scratch.with(self.a.shape().1, |x| {
             matrix::multiply(matrix::view_mut(x, self.rows), faer::Accum::Replace, T::ONE, plain(left), adjoint(right));
             self.a.apply(x, out);
         });
+        base.inspect(|base| vector::add_scaled(1.0, base, out));
     }
 
     fn back<'a>(&'a self, values: &'a [T]) -> Box<dyn Block<T> + 'a> {

@@ -1,6 +1,7 @@
 //! Reading some entries of a matrix, at a cost of `entries × rank`.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
@@ -75,6 +76,14 @@ fn split_off<'a, T>(out: &mut &'a mut [T], length: usize) -> &'a mut [T] {
     first
 }
 
+/// What samples are added to.
+#[derive(Clone, Copy)]
+enum Onto<'a, T> {
+    Zero,
+    Base(&'a [T]),
+    Itself,
+}
+
 impl Sampling {
     /// The places of `seen`, which has no repeats.
     pub fn new<T>(seen: &Csc<T>, height: usize) -> Self {
@@ -87,10 +96,10 @@ impl Sampling {
     }
 
     /// Values that are taken by columns, in this order and times `factor`.
-    pub fn ordered<T: Scalar>(&self, by_columns: &[T], factor: f64) -> Vec<T> {
-        let mut values = Vec::with_capacity(by_columns.len());
-        self.0.spans().for_each(|[_, span]| values.extend(by_columns[span].iter().map(|value| value.times(factor))));
-        values
+    pub fn ordered<T: Scalar>(&self, by_columns: &[T], factor: f64) -> Arc<[T]> {
+        let mut values = self.0.spans().flat_map(|[_, span]| &by_columns[span]);
+        // From a range, whose length is known, this is collected in place.
+        (0..by_columns.len()).map(|_| values.next().map_or(T::ZERO, |value| value.times(factor))).collect()
     }
 
     /// Values in this order, by columns.
@@ -109,13 +118,20 @@ impl Sampling {
         parallel::threads(work(self.0.rows.len(), width))
     }
 
-    /// `out[k] = left[i]·conj(right[j])` for entry `k` at `(i, j)`, or with `adds` `out[k] += …`.
-    fn samples<T: Scalar, const W: usize>(&self, left: &[[T; W]], right: &[[T; W]], adds: bool, mut out: &mut [T]) {
+    /// `out[k] = left[i]·conj(right[j])` for entry `k` at `(i, j)`, plus what `onto` says.
+    fn samples<T: Scalar, const W: usize>(&self, left: &[[T; W]], right: &[[T; W]], onto: Onto<T>, mut out: &mut [T]) {
         let (bands, starts, threads) = (&self.0, self.0.run_starts(), self.threads(W));
+        // A piece stays in the cache between being set and being added to.
+        let count = (8 * threads).max(out.len() >> 14);
         let pieces = Vec::from_iter(
-            shares(starts, 8 * threads).map(|runs| (split_off(&mut out, starts[runs.end] - starts[runs.start]), runs)),
+            shares(starts, count).map(|runs| (split_off(&mut out, starts[runs.end] - starts[runs.start]), runs)),
         );
         parallel::for_each(threads, pieces.into_iter(), |(mut out, runs)| {
+            match onto {
+                Onto::Zero => out.fill(T::ZERO),
+                Onto::Base(base) => out.copy_from_slice(&base[starts[runs.start]..starts[runs.end]]),
+                Onto::Itself => {}
+            }
             vectorised!(|fma| for (j, entries) in bands.runs(runs) {
                 let right = right[j].map(T::conjugate);
                 for (out, &i) in split_off(&mut out, entries.len()).iter_mut().zip(&bands.rows[entries]) {
@@ -123,8 +139,7 @@ impl Sampling {
                     for k in 0..W {
                         sums[k % 4] = left[k].times_plus(right[k], sums[k % 4], fma);
                     }
-                    let sum = if W == 1 { sums[0] } else { (sums[0] + sums[2]) + (sums[1] + sums[3]) };
-                    *out = if adds { *out + sum } else { sum };
+                    *out += if W == 1 { sums[0] } else { (sums[0] + sums[2]) + (sums[1] + sums[3]) };
                 }
             })
         });
@@ -213,14 +228,16 @@ impl<T: Scalar> Measure<T> for Sampling {
         self.0.size
     }
 
-    fn sample(&self, left: MatRef<T>, right: MatRef<T>, out: &mut [T]) {
-        if left.ncols() == 0 {
-            out.fill(T::ZERO);
+    fn sample(&self, left: MatRef<T>, right: MatRef<T>, base: Option<&[T]>, out: &mut [T]) {
+        match (left.ncols(), base) {
+            (0, Some(base)) => vector::combine(1.0, base, 0.0, base, out),
+            (0, None) => out.fill(T::ZERO),
+            _ => for_panels!(left.ncols(), |columns, W| {
+                let [left, right] = [left, right].map(|side| panel::<T, W>(side, columns.clone()));
+                let onto = if columns.start > 0 { Onto::Itself } else { base.map_or(Onto::Zero, Onto::Base) };
+                self.samples(&left, &right, onto, out)
+            }),
         }
-        for_panels!(left.ncols(), |columns, W| {
-            let [left, right] = [left, right].map(|side| panel::<T, W>(side, columns.clone()));
-            self.samples(&left, &right, columns.start > 0, out)
-        });
     }
 
     fn back<'a>(&'a self, values: &'a [T]) -> Box<dyn Block<T> + 'a> {

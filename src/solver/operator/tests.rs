@@ -111,7 +111,7 @@ fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
     let keys = Vec::from_iter(rows.iter().zip(&columns).map(|(&i, &j)| f64::from(i + j * m as u32)));
     let sampling = Sampling::new(&Csc::from_triplets(n, &rows, &columns, &keys), m);
     let (places, ordered) = (Vec::from_iter(sampling.places().map(|(i, j)| i + j * m)), sampling.ordered(&keys, 1.0));
-    assert!(!places.is_sorted() && places.iter().zip(&ordered).all(|(&place, &key)| place as f64 == key));
+    assert!(!places.is_sorted() && places.iter().zip(&*ordered).all(|(&place, &key)| place as f64 == key));
     assert_eq!((sampling.by_columns(&ordered), sampling.unobserved()), (keys, [10, 1]));
     let (dense, values) =
         (Sensing::new(Arc::new(Selection::new(places.clone(), m * n)), m), vector::random::<C64>(places.len(), 2));
@@ -119,7 +119,7 @@ fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
         let [left, right] = [m, n].map(|rows| matrix::view(&vector::random::<C64>(rows * rank, 3), rows).to_owned());
         let [got, want] = [&sampling as &dyn Measure<C64>, &dense].map(|measure| {
             let (mut samples, back) = (values.clone(), measure.back(&values));
-            measure.sample(left.as_ref(), right.as_ref(), &mut samples);
+            measure.sample(left.as_ref(), right.as_ref(), (rank % 4 != 1).then_some(&values), &mut samples);
             [samples, matrix::to_vec(&back.times(right.as_ref())), matrix::to_vec(&back.adjoint_times(left.as_ref()))]
                 .concat()
         });

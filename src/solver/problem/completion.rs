@@ -119,7 +119,7 @@ fn solve<T: Scalar>(
     let sampling = Arc::new(Sampling::new(&seen, m));
     let mut values = sampling.ordered(&seen.values, 1.0 / y_unit);
     if let Some(offsets) = &offsets {
-        for (value, (i, j)) in values.iter_mut().zip(sampling.places()) {
+        for (value, (i, j)) in Arc::make_mut(&mut values).iter_mut().zip(sampling.places()) {
             *value -= offsets.at(Some(i), Some(j)).times(1.0 / y_unit);
         }
     }
@@ -128,7 +128,7 @@ fn solve<T: Scalar>(
     let data = Measurements {
         measure: sampling.clone(),
         operator: &operator,
-        y: values.into(),
+        y: values,
         y_unit,
         a_unit: 1.0,
         transposed: false,

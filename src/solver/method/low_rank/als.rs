@@ -22,25 +22,17 @@ const MOST_INNER_STEPS: usize = 12;
 pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
     lambda: f64,
-    residual: Vec<T>,
-    image: Vec<T>,
     inner_steps: usize,
 }
 
 impl<T: Scalar> Als<T> {
     /// `lambda` is 0 under a bound on the rank.
     pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
-        let (work, options) = (vector::zeros(model.y.len()), Options { accelerated: false, ..Options::FISTA });
-        Self {
-            proximal: ProximalGradient::new(Factors::new(model, start), options),
-            lambda,
-            residual: work.clone(),
-            image: work,
-            inner_steps: 0,
-        }
+        let options = Options { accelerated: false, ..Options::FISTA };
+        Self { proximal: ProximalGradient::new(Factors::new(model, start), options), lambda, inner_steps: 0 }
     }
 
-    /// Improves the factor on `side`, and the residual with it.
+    /// Improves the factor on `side`, and the current point's residual with it.
     fn regress(
         &mut self,
         measure: &dyn Measure<T>,
@@ -49,12 +41,15 @@ impl<T: Scalar> Als<T> {
         fixed: &Mat<T>,
         stop: &Stop,
     ) -> Result<(), Halt> {
+        // With no momentum, the point before is of no further use.
+        let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
+            &mut self.proximal.problem;
         let curvatures = measure
             .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
         let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
         for _ in 0..MOST_INNER_STEPS {
             stop.check()?;
-            let back = measure.back(&self.residual);
+            let back = measure.back(residual);
             let mut descent =
                 if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
             drop(back);
@@ -74,14 +69,13 @@ impl<T: Scalar> Als<T> {
             }
             matrix::blend(1.0, &scaled, slope / before, &mut direction);
             let (left, right) = if side == Side::Left { (&direction, fixed) } else { (fixed, &direction) };
-            measure.sample(left.as_ref(), right.as_ref(), &mut self.image);
-            let length =
-                slope / (vector::norm_squared(&self.image) + self.lambda * matrix::inner(&direction, &direction));
+            measure.sample(left.as_ref(), right.as_ref(), None, image);
+            let length = slope / (vector::norm_squared(image) + self.lambda * matrix::inner(&direction, &direction));
             if !length.is_finite() {
                 break;
             }
             matrix::blend(length, &direction, 1.0, free);
-            vector::add_scaled(-length, &self.image, &mut self.residual);
+            vector::add_scaled(-length, image, residual);
             self.inner_steps += 1;
         }
         Ok(())
@@ -94,10 +88,9 @@ impl<T: Scalar> FactoredMethod<T> for Als<T> {
         if model.penalty.is_some() || self.point().svd.s.len() < model.rank {
             self.proximal.advance(stop)?;
         }
-        let Point { svd, residual } = &self.proximal.problem.current;
+        let svd = &self.point().svd;
         let [mut left, mut right] =
             [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
-        self.residual.copy_from_slice(residual);
         self.inner_steps = 0;
         self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
         self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;

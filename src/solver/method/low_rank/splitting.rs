@@ -78,9 +78,12 @@ pub struct Factors<T> {
     pub(super) model: LowRankModel<T>,
     pub(super) current: Point<T>,
     /// The point before `current`, and then the candidate for the one after.
-    other: Point<T>,
+    pub(super) other: Point<T>,
     ahead: Product<T>,
+    /// Empty while there is no momentum: the residual is then that of `current`.
     ahead_residual: Vec<T>,
+    /// A change of the residual whose square is below this is rounding.
+    rounding: f64,
     thresholder: Thresholder<T>,
 }
 
@@ -88,7 +91,9 @@ impl<T: Scalar> Factors<T> {
     pub fn new(model: LowRankModel<T>, start: Svd<T>) -> Self {
         let (current, ahead) = (model.point(start), Product { left: Mat::new(), right: Mat::new() });
         let thresholder = Thresholder::new(model.measure.size().1, model.penalty.is_none());
-        Self { other: current.clone(), ahead, ahead_residual: current.residual.clone(), current, thresholder, model }
+        let other = Point { svd: current.svd.clone(), residual: vector::zeros(model.y.len()) };
+        let rounding = 1e-26 * vector::norm_squared(&model.y);
+        Self { other, ahead, ahead_residual: Vec::new(), rounding, current, thresholder, model }
     }
 }
 
@@ -96,17 +101,13 @@ impl<T: Scalar> Splitting for Factors<T> {
     fn look_ahead(&mut self, momentum: f64) {
         let (now, before) = (&self.current.svd, &self.other.svd);
         self.ahead = Product { left: now.left(1.0 + momentum), right: now.v.clone() };
+        self.ahead_residual.resize(if momentum > 0.0 { self.model.y.len() } else { 0 }, T::ZERO);
         if momentum > 0.0 {
             let left = matrix::beside(self.ahead.left.as_ref(), before.left(-momentum).as_ref());
             self.ahead = Product { left, right: matrix::beside(now.v.as_ref(), before.v.as_ref()) };
+            let (now, before) = (&self.current.residual, &self.other.residual);
+            vector::combine(1.0 + momentum, now, -momentum, before, &mut self.ahead_residual);
         }
-        vector::combine(
-            1.0 + momentum,
-            &self.current.residual,
-            -momentum,
-            &self.other.residual,
-            &mut self.ahead_residual,
-        );
     }
 
     fn first_curvature(&mut self) -> f64 {
@@ -115,7 +116,8 @@ impl<T: Scalar> Splitting for Factors<T> {
 
     fn try_step(&mut self, step: f64, stop: &Stop) -> Result<Trial, Halt> {
         let (model, now) = (&self.model, &self.current.svd);
-        let gradient = model.measure.back(&self.ahead_residual);
+        let residual = if self.ahead_residual.is_empty() { &self.current.residual } else { &self.ahead_residual };
+        let gradient = model.measure.back(residual);
         let forward = Forward { low: &self.ahead, step, gradient: &*gradient };
         let next = self.thresholder.apply(&forward, now.v.as_ref(), &|s| model.shrink(s, step), stop)?.trimmed();
 
@@ -125,8 +127,8 @@ impl<T: Scalar> Splitting for Factors<T> {
         let overshot = has_momentum
             && from_ahead.inner(&Difference::new(&next, &Product { left: now.left(1.0), right: now.v.clone() })) < 0.0;
         model.place(next, &mut self.other);
-        let change = vector::distance_squared(&self.other.residual, &self.ahead_residual);
-        let measurable = change > 1e-26 * vector::norm_squared(&model.y) && moved > 0.0;
+        let change = vector::distance_squared(&self.other.residual, residual);
+        let measurable = change > self.rounding && moved > 0.0;
         Ok(Trial { curvature: if measurable { change / moved } else { 0.0 }, moved: moved.sqrt(), overshot })
     }
 
