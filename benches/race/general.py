@@ -1,23 +1,14 @@
 """Total variation beside scikit-image, and max-cut relaxations beside SCS: `benches/race/run general.py`."""
 
-import time
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import scipy.sparse as sp
 import scs
 from certify import norm
+from clock import timed
 from service import Service
 from skimage.data import camera
 from skimage.restoration import denoise_tv_chambolle
 from workloads import Array
-
-
-def timed(work: Callable[[], Array]) -> tuple[float, Array]:
-    start = time.perf_counter()
-    answer = work()
-    return time.perf_counter() - start, answer
 
 
 def variation_objective(x: Array, y: Array, weight: float) -> float:
@@ -32,7 +23,7 @@ def denoise(service: Service, weight: float = 0.1, tolerance: float = 1e-4) -> N
     ours, job = service.timed(problem, tolerance=tolerance)
     target, iterations = variation_objective(service.outputs(job)["x"], y, weight), 100
     while True:
-        theirs, x = timed(partial(denoise_tv_chambolle, y, weight, eps=0, max_num_iter=iterations))
+        theirs, x = timed(denoise_tv_chambolle, y, weight, eps=0, max_num_iter=iterations)
         if variation_objective(x, y, weight) <= target:
             break
         iterations = iterations * 3 // 2
@@ -55,7 +46,7 @@ def max_cut(service: Service, order: int) -> None:
         line += f" {method} {seconds:.2f} s ({-job['result']['objective']:.3f});"
     # SCS's own form is the dual of this one.
     data = {"A": a.T.tocsc(), "b": cost, "c": -np.ones(order)}
-    seconds, answer = timed(partial(scs.solve, data, {"s": [order]}, eps_abs=1e-6, eps_rel=1e-6, verbose=False))
+    seconds, answer = timed(scs.solve, data, {"s": [order]}, eps_abs=1e-6, eps_rel=1e-6, verbose=False)
     print(f"{line} SCS {seconds:.2f} s ({answer['info']['pobj']:.3f})", flush=True)
 
 

@@ -7,7 +7,6 @@ import hashlib
 import json
 import os
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 from certify import dense, norm, operator
+from clock import timed
 from workloads import WORKLOADS, Array, Problem
 
 ACCURACY = 1e-6
@@ -176,12 +176,6 @@ def judge(name: str, p: Problem, truth: Array) -> Callable[[Array], float]:
     return lambda x: max(abs(abs(x).sum() / best - 1), (norm(a @ x - p["y"]) - p.get("epsilon", 0)) / norm(p["y"]))
 
 
-def timed(peer: Peer, p: Problem, tol: float) -> float:
-    start = time.perf_counter()
-    peer(p, tol)
-    return time.perf_counter() - start
-
-
 def main(name: str, peer_name: str, seed: str) -> None:
     warnings.simplefilter("ignore")
     p, truth = WORKLOADS[name](int(seed))
@@ -190,7 +184,7 @@ def main(name: str, peer_name: str, seed: str) -> None:
         error = float(error_of(peer(p, tol)))
         if error <= ACCURACY:
             break
-    seconds = float(np.median([timed(peer, p, tol) for _ in range(3)]))
+    seconds = float(np.median([timed(peer, p, tol)[0] for _ in range(3)]))
     print(json.dumps({"peer": peer_name, "seconds": seconds, "tol": tol, "error": error}))
 
 

@@ -5,12 +5,12 @@ benches/race/run real_data.py ratings RATINGS.dat              lines of user::it
 """
 
 import sys
-import time
 
 import numpy as np
 import peers
 import scipy.sparse as sp
 from certify import certified_error
+from clock import timed
 from service import Service
 from workloads import Array
 
@@ -31,9 +31,7 @@ def video(path: str, picture: str = "") -> None:
         draw(picture, [part[len(y) // 2].reshape(frames.shape[1:]) for part in (y, out["L"], abs(out["S"]))])
 
     for tol in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
-        start = time.perf_counter()
-        low = peers.pyrpca(problem, tol)
-        theirs = time.perf_counter() - start
+        theirs, low = timed(peers.pyrpca, problem, tol)
         objective = np.linalg.norm(low, "nuc") + problem["lambda"] * abs(y - low).sum()
         gap = 1 - result["dual_objective"] / objective
         print(f"pyrpca at {tol:.0e}: {theirs:.2f} s, gap {gap:.1e}: {theirs / seconds:.1f}x", flush=True)

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import requests
 import scipy.sparse as sp
+from clock import timed
 from workloads import Array, Problem
 
 BINARY = os.environ.get("PURSUIT_BIN", "target/release/pursuit")
@@ -74,12 +75,9 @@ class Service:
 
     def timed(self, problem: Problem, **solver: Any) -> tuple[float, Job]:
         """The median of three waits, from posting the job to reading its end, with the arrays already uploaded."""
-        encoded, seconds = self.encode(problem), []
-        for _ in range(3):
-            start = time.perf_counter()
-            job = self.solve(encoded, **solver)
-            seconds.append(time.perf_counter() - start)
-        return statistics.median(seconds), job
+        encoded = self.encode(problem)
+        seconds, jobs = zip(*(timed(self.solve, encoded, **solver) for _ in range(3)), strict=True)
+        return statistics.median(seconds), jobs[-1]
 
     def output(self, job: Job, name: str) -> Array:
         reply = self.call("GET", f"/v1/jobs/{job['id']}/outputs/{name}", params={"format": "npy"})

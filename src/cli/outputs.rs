@@ -11,7 +11,7 @@ use super::report::members;
 use super::terminal;
 use crate::array::Format;
 use crate::failure::{Failure, Result};
-use crate::solver::problem::KINDS;
+use crate::solver::problem::Kind;
 
 #[derive(clap::Args)]
 pub(super) struct Outputs {
@@ -42,7 +42,7 @@ enum Destination {
 
 /// The names that a kind's outputs may have, the main one first.
 pub(super) fn names_of(kind: &str) -> &'static [&'static str] {
-    KINDS.iter().find(|known| known.name == kind).map_or(&[], |kind| kind.outputs)
+    Kind::named(kind).map_or(&[], |kind| kind.outputs)
 }
 
 impl Outputs {

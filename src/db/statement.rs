@@ -151,7 +151,7 @@ impl Row {
 }
 
 /// A moment in UTC, to the millisecond.
-#[derive(Debug, Clone, Copy, PartialEq, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, ToSchema)]
 #[schema(value_type = String, format = DateTime)]
 pub(crate) struct Timestamp(pub i64);
 

@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json, json};
 use super::{SolverRequest, bounds};
 use crate::array::{Dataset, Selector};
 use crate::failure::{Failure, Result};
-use crate::solver::problem::{Form, KINDS, Plan};
+use crate::solver::problem::{Form, Kind, Plan};
 use crate::solver::{self, Array, Problem, Settings, Value};
 
 /// A list this short stays inline where it is a detail (an operator's shape, one group) and not a field's whole array.
@@ -93,7 +93,7 @@ impl Spec {
         bounds::check_shapes(&problem, "problem", max_dimension)?;
         let plan = Problem::from_value(problem.clone())?.plan(&settings)?;
 
-        let kind = KINDS.iter().find(|kind| kind.name == self.kind());
+        let kind = Kind::named(self.kind());
         let fields = kind.into_iter().flat_map(|kind| kind.all_fields());
         for field in fields.filter(|field| matches!(field.form, Form::Array | Form::Operator)) {
             if let (Some(json), Value::Object(values)) = (self.problem.get_mut(field.name), &problem)

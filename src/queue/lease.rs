@@ -250,7 +250,7 @@ impl Write for Recover {
     type Output = Recovery;
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Recovery> {
-        if tx.now().0 > self.deadline.0 {
+        if tx.now() > self.deadline {
             return Ok(Recovery { jobs: 0, at: tx.now() });
         }
         let query =

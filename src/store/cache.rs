@@ -39,31 +39,15 @@ impl Cache {
 
     /// The newest entry stays, however large it is.
     pub fn put(&self, owner: &Owner, id: &str, dataset: Arc<Dataset>, bytes: u64) {
-        // Declared first and so dropped last: unmapping is slow, and needs no lock.
-        let mut evicted = Vec::new();
         let mut entries = self.lock();
-        entries.bytes += bytes;
-        let mut old = entries.by_id.put(id.into(), Entry { owner: owner.clone(), dataset, bytes });
-        loop {
-            entries.bytes -= old.as_ref().map_or(0, |entry| entry.bytes);
-            evicted.extend(old);
-            if entries.by_id.len() <= if entries.bytes > self.most_bytes { 1 } else { ENTRIES } {
-                break;
-            }
-            old = entries.by_id.pop_lru().map(|(_, entry)| entry);
-        }
+        let old = entries.by_id.put(id.into(), Entry { owner: owner.clone(), dataset, bytes });
+        entries.bytes = entries.bytes + bytes - old.as_ref().map_or(0, |entry| entry.bytes);
+        evict(entries, |entries| entries.by_id.len() > if entries.bytes > self.most_bytes { 1 } else { ENTRIES });
     }
 
     /// Drops entries until `bytes` more would fit, or none is left.
     pub fn make_room(&self, bytes: u64) {
-        let mut evicted = Vec::new();
-        let mut entries = self.lock();
-        while entries.bytes.saturating_add(bytes) > self.most_bytes
-            && let Some((_, entry)) = entries.by_id.pop_lru()
-        {
-            entries.bytes -= entry.bytes;
-            evicted.push(entry);
-        }
+        evict(self.lock(), |entries| entries.bytes.saturating_add(bytes) > self.most_bytes);
     }
 
     pub fn remove(&self, id: &str) {
@@ -76,6 +60,18 @@ impl Cache {
     fn lock(&self) -> MutexGuard<'_, Entries> {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Drops the least recently used for as long as `is_over`. Unmapping is slow, so the lock is let go of first.
+fn evict(mut entries: MutexGuard<'_, Entries>, is_over: impl Fn(&Entries) -> bool) {
+    let mut evicted = Vec::new();
+    while is_over(&entries)
+        && let Some((_, entry)) = entries.by_id.pop_lru()
+    {
+        entries.bytes -= entry.bytes;
+        evicted.push(entry);
+    }
+    drop(entries);
 }
 
 #[cfg(test)]

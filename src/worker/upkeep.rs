@@ -5,6 +5,7 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use crate::db::Timestamp;
+use crate::failure::Result;
 use crate::queue::{Queue, Recovery};
 
 const LEASE_CHECK: Duration = Duration::from_secs(1);
@@ -21,23 +22,30 @@ pub(super) async fn run(queue: Queue) {
 /// Whatever keeps a check from the database, be it an outage, a stall or a sleeping machine, may have kept live workers
 /// from renewing. So a check that follows the one before too late takes nothing, and they are given a lease's time.
 async fn recover(queue: &Queue) {
-    let (lease, mut deadline) = (queue.policy().lease, None);
     loop {
-        // The first check of a series only reads the clock.
-        match queue.recover_expired(deadline.unwrap_or(Timestamp(0))).await {
-            Ok(Recovery { jobs, at }) if deadline.is_none_or(|deadline| at.0 <= deadline.0) => {
-                if jobs > 0 {
-                    tracing::warn!(jobs, "took back jobs whose leases had run out");
-                }
-                deadline = Some(at.after(LEASE_CHECK + lease / 2));
-                sleep(LEASE_CHECK).await;
-                continue;
-            }
-            Ok(_) => tracing::warn!("the check of the leases was held up"),
+        match watch_leases(queue).await {
+            Ok(()) => tracing::warn!("the check of the leases was held up"),
             Err(failure) => tracing::error!(%failure, "could not check the leases"),
         }
-        deadline = None;
-        sleep(lease).await;
+        sleep(queue.policy().lease).await;
+    }
+}
+
+/// Checks the leases until a check comes too late.
+async fn watch_leases(queue: &Queue) -> Result<()> {
+    // A deadline in the past only reads the clock.
+    let mut last = queue.recover_expired(Timestamp(0)).await?.at;
+    loop {
+        sleep(LEASE_CHECK).await;
+        let deadline = last.after(LEASE_CHECK + queue.policy().lease / 2);
+        let Recovery { jobs, at } = queue.recover_expired(deadline).await?;
+        if at > deadline {
+            return Ok(());
+        }
+        if jobs > 0 {
+            tracing::warn!(jobs, "took back jobs whose leases had run out");
+        }
+        last = at;
     }
 }
 

@@ -40,7 +40,7 @@ impl FromArgMatches for Problem {
     fn from_arg_matches(solve: &ArgMatches) -> Result<Self, clap::Error> {
         let missing = || clap::Error::raw(ErrorKind::MissingSubcommand, "name a kind or a job file");
         let (name, matches) = solve.subcommand().ok_or_else(missing)?;
-        Ok(match KINDS.iter().find(|kind| kind.name == name) {
+        Ok(match Kind::named(name) {
             Some(kind) => Self::Kind(Given { kind, matches: matches.clone() }),
             None => Self::File(name.into()),
         })

@@ -41,6 +41,16 @@ array_from_nalgebra!(f64);
 array_from_nalgebra!(C64);
 
 impl<T: Copy + Default + AddAssign + Send + Sync + 'static> Storage<T> {
+    /// `(row, column, value)` of every stored entry of an array of `height` rows, by columns.
+    pub fn triplets(&self, height: usize) -> impl Iterator<Item = (usize, usize, T)> {
+        let (dense, sparse) = match self {
+            Self::Dense(values) => (&values[..], None),
+            Self::Sparse(entries) => (&[][..], Some(entries)),
+        };
+        let dense = dense.iter().enumerate().map(move |(k, &value)| (k % height, k / height, value));
+        dense.chain(sparse.into_iter().flat_map(Csc::triplets))
+    }
+
     /// Every entry of an array of `height` rows, by columns.
     pub fn to_dense(&self, height: usize) -> Buffer<T> {
         match self {

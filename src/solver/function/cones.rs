@@ -126,9 +126,7 @@ pub struct Derivative(Vec<(usize, Slope)>);
 impl Derivative {
     pub fn apply(&self, mut d: &mut [f64]) {
         for (size, slope) in &self.0 {
-            let own;
-            (own, d) = d.split_at_mut(*size);
-            slope.apply(own);
+            slope.apply(vector::split_off(&mut d, *size));
         }
     }
 }
@@ -142,11 +140,7 @@ pub struct Conic {
 
 impl Conic {
     pub fn project(&self, mut x: &mut [f64]) -> Derivative {
-        let project = |cone: &Cone| {
-            let own;
-            (own, x) = std::mem::take(&mut x).split_at_mut(cone.size());
-            (cone.size(), cone.project(own))
-        };
+        let project = |cone: &Cone| (cone.size(), cone.project(vector::split_off(&mut x, cone.size())));
         Derivative(self.cones.iter().map(project).collect())
     }
 

@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::{Function, Shared};
 use crate::solver::driver::Details;
-use crate::solver::linalg::partial_svd::{Thresholder, singular_values, stored};
+use crate::solver::linalg::partial_svd::{Thresholder, only_first, singular_values, stored};
 use crate::solver::linalg::svd::Svd;
 use crate::solver::linalg::{Scalar, spectral_norm};
 use crate::solver::stop::Stop;
@@ -86,8 +86,7 @@ impl<T: Scalar> Function<T> for Spectral<T> {
     fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
         let mut vertex = [0.0];
         let has_oracle = self.inner.linear_oracle(&[1.0], &mut vertex);
-        let top = |s: &mut [f64]| s.iter_mut().enumerate().for_each(|(k, s)| *s = if k == 0 { vertex[0] } else { 0.0 });
-        has_oracle && self.threshold(v, top).inspect(|svd| svd.expand(out)).is_some()
+        has_oracle && self.threshold(v, only_first(vertex[0])).inspect(|svd| svd.expand(out)).is_some()
     }
 
     fn describe(&self, _: &[T]) -> Details {

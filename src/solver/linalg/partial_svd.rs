@@ -18,6 +18,11 @@ const GRAM_RANGE: f64 = 1e-4;
 /// Replaces falling singular values by new ones, with zeros for those to discard.
 pub type Rule<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
 
+/// The rule that keeps only the leading pair, at the given value: a vertex of the nuclear ball.
+pub fn only_first(value: f64) -> impl Fn(&mut [f64]) + Sync {
+    move |s| s.iter_mut().enumerate().for_each(|(k, s)| *s = if k == 0 { value } else { 0.0 })
+}
+
 pub struct Thresholder<T> {
     /// The leading right vectors that the last call discarded.
     spare: Mat<T>,

@@ -182,6 +182,14 @@ pub fn zeros<T: Scalar>(length: usize) -> Vec<T> {
     vec![T::ZERO; length]
 }
 
+/// Takes the first `length` values off `rest`.
+#[inline]
+pub fn split_off<'a, T>(rest: &mut &'a mut [T], length: usize) -> &'a mut [T] {
+    let first;
+    (first, *rest) = std::mem::take(rest).split_at_mut(length);
+    first
+}
+
 /// Entries uniform in (−1, 1), from a seed so that solves repeat.
 pub fn random<T: Scalar>(length: usize, seed: u64) -> Vec<T> {
     let (mut rng, mut x) = (fastrand::Rng::with_seed(seed), zeros(length));

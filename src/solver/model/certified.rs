@@ -1,5 +1,6 @@
 //! A method under the certificate's watch.
 
+use super::deferred::Deferred;
 use super::record::Record;
 use super::{Answer, Iterate, Member, Method, Model};
 use crate::solver::Status;
@@ -7,7 +8,7 @@ use crate::solver::driver::{Details, Reading, Run, Step};
 use crate::solver::linalg::Scalar;
 use crate::solver::stop::{Halt, Stop};
 
-/// Sets a method up, given the model and the starting point. It runs inside the first step, so it can be interrupted.
+/// Sets a method up, given the model and the starting point.
 pub type Start<T> = Box<dyn FnOnce(&Model<T>, &[T], &Stop) -> Result<Box<dyn Method<T>>, Halt> + Send>;
 
 /// Tells when a method has stopped improving.
@@ -32,8 +33,7 @@ impl Patience {
 
 /// A [`Run`] of any [`Method`].
 pub struct Certified<T> {
-    start: Option<Start<T>>,
-    method: Option<Box<dyn Method<T>>>,
+    method: Deferred<T, Start<T>>,
     record: Record<T>,
     patience: Patience,
     /// The dual bound is refreshed at every step that is a multiple of this.
@@ -46,8 +46,7 @@ impl<T: Scalar> Certified<T> {
             model.penalty.prox(&mut x, 0.0);
         }
         Self {
-            start: Some(start),
-            method: None,
+            method: Deferred::new(start),
             record: Record::new(model, &Iterate::at(&x)),
             patience: Patience::default(),
             period: 1,
@@ -66,7 +65,7 @@ impl<T: Scalar> Certified<T> {
     }
 
     pub fn iterate(&self) -> Option<Iterate<'_, T>> {
-        self.method.as_ref().map(|method| method.iterate())
+        self.method.get().map(|method| method.iterate())
     }
 
     /// Whether the latest dual point had a finite value.
@@ -81,10 +80,7 @@ impl<T: Scalar> Certified<T> {
 
 impl<T: Scalar> Run for Certified<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        if let Some(start) = self.start.take() {
-            self.method = Some(start(&self.record.model, &self.record.x, stop)?);
-        }
-        let Some(method) = &mut self.method else { return Err(Halt(Status::Stalled)) };
+        let method = self.method.get_or_start(|start| start(&self.record.model, &self.record.x, stop))?;
         let step = method.step(stop)?;
         let with_dual = self.patience.steps.is_multiple_of(self.period) || step != Step::Moved;
         let improved = self.record.offer(&method.iterate(), with_dual, stop)?;
@@ -104,7 +100,7 @@ impl<T: Scalar> Run for Certified<T> {
     }
 
     fn details(&self) -> Details {
-        self.method.as_deref().map(|method| details_of(self.model(), method)).unwrap_or_default()
+        self.method.get().map(|method| details_of(self.model(), method)).unwrap_or_default()
     }
 }
 

@@ -161,9 +161,4 @@ impl Judge<f64> for ConicJudge {
     fn best(&self) -> Reading {
         self.best.reading
     }
-
-    /// The best reading was made from its own arrays.
-    fn confirm(&mut self) -> Reading {
-        self.best.reading
-    }
 }

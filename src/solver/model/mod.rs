@@ -3,6 +3,7 @@
 mod batch;
 mod certified;
 mod conic;
+mod deferred;
 mod dual;
 mod factored;
 mod feasibility;

@@ -67,8 +67,8 @@ impl<T: Scalar> Run for WithResiduals<T> {
         let (model, best) = (self.run.model(), self.run.best());
         // Between two sets the objective is 0 at any feasible point, so a positive dual value shows that there is none.
         if model.loss.is_indicator() && model.penalty.is_indicator() && best.infeasibility > self.tolerance {
-            let size = vector::norm(&self.run.answer().dual)
-                * vector::norm(&model.residual_of(&self.run.answer().x(model.a.shape().1)));
+            let answer = self.run.answer();
+            let size = vector::norm(&answer.dual) * vector::norm(&model.residual_of(&answer.x(model.a.shape().1)));
             self.is_infeasible = best.dual.is_some_and(|dual| dual > 0.1 * size && dual > 0.0);
         }
         if self.steps.is_multiple_of(PERIOD) || step != Step::Moved {

@@ -73,6 +73,7 @@ pub struct VariationJudge<T> {
     cosine: Cosine,
     /// `A` times the constant image, at length 1.
     flat: Vec<T>,
+    at_zero: f64,
     objective: f64,
     pub x: Vec<T>,
     least: f64,
@@ -91,11 +92,12 @@ impl<T: Scalar> VariationJudge<T> {
         }
         let (objective, field) = (problem.objective(&x), vector::zeros(problem.gradient().outputs()));
         let (cosine, u) = (Cosine::new(problem.grid), vector::zeros(problem.y.len()));
-        Self { problem, arrangement, cosine, flat, objective, x, least: objective, u, field, dual: 0.0 }
+        let at_zero = 0.5 * vector::norm_squared(&problem.y);
+        Self { problem, arrangement, cosine, flat, at_zero, objective, x, least: objective, u, field, dual: 0.0 }
     }
 
     fn reading(&self, objective: f64) -> Reading {
-        Reading::certified(objective, self.dual, 0.0, 0.5 * vector::norm_squared(&self.problem.y))
+        Reading::certified(objective, self.dual, 0.0, self.at_zero)
     }
 
     fn offer_primal(&mut self, x: &[T]) {
@@ -150,10 +152,5 @@ impl<T: Scalar> Judge<T> for VariationJudge<T> {
 
     fn best(&self) -> Reading {
         self.reading(self.least)
-    }
-
-    /// Both values were computed from the arrays themselves.
-    fn confirm(&mut self) -> Reading {
-        self.best()
     }
 }

@@ -1,5 +1,6 @@
 //! A method under a certificate of the kind's own, for problems whose dual point no scaling makes feasible.
 
+use super::deferred::Deferred;
 use super::{Iterate, Method, Model, Patience};
 use crate::solver::Status;
 use crate::solver::driver::{Details, Reading, Run, Step};
@@ -13,10 +14,8 @@ pub trait Judge<T> {
 
     fn current(&self) -> Reading;
 
+    /// Computed from the very arrays that would be returned, so there is nothing to confirm.
     fn best(&self) -> Reading;
-
-    /// Computes [`Self::best`] again from the arrays that would be returned.
-    fn confirm(&mut self) -> Reading;
 }
 
 type Start<'a, T> = Box<dyn FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>>, Halt> + 'a>;
@@ -25,8 +24,7 @@ type Start<'a, T> = Box<dyn FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>
 pub struct Watched<'a, T, J> {
     pub judge: J,
     model: Model<T>,
-    start: Option<Start<'a, T>>,
-    method: Option<Box<dyn Method<T>>>,
+    method: Deferred<T, Start<'a, T>>,
     least_errors: [f64; 3],
     patience: Patience,
 }
@@ -41,8 +39,7 @@ impl<'a, T: Scalar, J: Judge<T>> Watched<'a, T, J> {
         Self {
             judge,
             model,
-            start: Some(Box::new(start)),
-            method: None,
+            method: Deferred::new(Box::new(start)),
             least_errors: [f64::INFINITY; 3],
             patience: Patience::default(),
         }
@@ -51,16 +48,14 @@ impl<'a, T: Scalar, J: Judge<T>> Watched<'a, T, J> {
 
 impl<T: Scalar, J: Judge<T>> Run for Watched<'_, T, J> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        if let Some(start) = self.start.take() {
-            self.method = Some(start(&self.model, stop)?);
-        }
-        let Some(method) = &mut self.method else { return Err(Halt(Status::Stalled)) };
+        let method = self.method.get_or_start(|start| start(&self.model, stop))?;
         let step = method.step(stop)?;
         if let Some(status) = self.judge.offer(&method.iterate(), self.patience.steps + 1) {
             return Ok(Step::Last(status));
         }
         // The start may be hard to beat for a while, so the current point's progress counts too.
-        let errors = [self.judge.best().error(), self.judge.current().error(), self.judge.current().infeasibility];
+        let current = self.judge.current();
+        let errors = [self.judge.best().error(), current.error(), current.infeasibility];
         let improved = errors.iter().zip(&self.least_errors).any(|(error, least)| *error < 0.999 * least);
         for (least, error) in self.least_errors.iter_mut().zip(errors).filter(|_| improved) {
             *least = least.min(error);
@@ -76,11 +71,7 @@ impl<T: Scalar, J: Judge<T>> Run for Watched<'_, T, J> {
         self.judge.best()
     }
 
-    fn confirm(&mut self) -> Reading {
-        self.judge.confirm()
-    }
-
     fn details(&self) -> Details {
-        self.method.as_ref().map(|method| method.details()).unwrap_or_default()
+        self.method.get().map(|method| method.details()).unwrap_or_default()
     }
 }

@@ -10,6 +10,7 @@ use super::{Measure, Side};
 use crate::solver::data::Csc;
 use crate::solver::linalg::matrix::Block;
 use crate::solver::linalg::simd::vectorised;
+use crate::solver::linalg::vector::split_off;
 use crate::solver::linalg::{Scalar, parallel, vector};
 
 /// Values on the observed places are vectors in the order of [`Bands`].
@@ -67,13 +68,6 @@ fn shares(starts: &[usize], count: usize) -> impl Iterator<Item = Range<usize>> 
         false => starts[..last].partition_point(|&start| start * count < k * total),
     };
     (0..count).map(move |k| cut(k)..cut(k + 1))
-}
-
-/// Takes the first `length` values off `out`.
-fn split_off<'a, T>(out: &mut &'a mut [T], length: usize) -> &'a mut [T] {
-    let first;
-    (first, *out) = std::mem::take(out).split_at_mut(length);
-    first
 }
 
 /// What samples are added to.

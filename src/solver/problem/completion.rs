@@ -63,13 +63,7 @@ fn plan_as<T: Scalar>(fields: &Fields, settings: &Settings, y: Array) -> Result<
 
 /// The entries that are not missing, with any repeats.
 fn entries<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Iterator<Item = (usize, usize, T)> {
-    let all: Box<dyn Iterator<Item = _>> = match storage {
-        Storage::Dense(values) => {
-            Box::new(values.iter().enumerate().map(move |(k, &value)| (k % height, k / height, value)))
-        }
-        Storage::Sparse(entries) => Box::new(entries.triplets()),
-    };
-    all.filter(|entry| !entry.2.square().is_nan())
+    storage.triplets(height).filter(|entry| !entry.2.square().is_nan())
 }
 
 fn check_observations<T: Scalar>(fields: &Fields, y: &Array) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use super::matrix;
 use crate::solver::Array;
-use crate::solver::data::Storage;
 use crate::solver::function::Cone;
+use crate::solver::linalg::vector;
 
 const ROUNDS: usize = 4;
 
@@ -15,28 +15,18 @@ pub struct Equilibrated {
     pub columns: Vec<f64>,
 }
 
-fn for_each_place(storage: &Storage<f64>, height: usize, mut visit: impl FnMut(usize, usize, f64)) {
-    match storage {
-        Storage::Dense(values) => {
-            values.iter().enumerate().for_each(|(k, &value)| visit(k % height, k / height, value))
-        }
-        Storage::Sparse(entries) => entries.triplets().for_each(|(i, j, value)| visit(i, j, value)),
-    }
-}
-
 pub fn equilibrate(a: &Array, cones: &[Cone]) -> Equilibrated {
     let (storage, (m, n)) = (matrix::storage::<f64>(a), a.matrix_shape());
     let (mut rows, mut columns) = (vec![1.0 / matrix::unit_of(storage.values()); m], vec![1.0; n]);
     for round in 0..=2 * ROUNDS {
         let (on_rows, mut squares) = (round % 2 == 0, vec![0.0; m.max(n)]);
-        for_each_place(&storage, m, |i, j, value| {
-            squares[if on_rows { i } else { j }] += (rows[i] * value * columns[j]).powi(2)
-        });
+        storage
+            .triplets(m)
+            .for_each(|(i, j, value)| squares[if on_rows { i } else { j }] += (rows[i] * value * columns[j]).powi(2));
         if !on_rows {
             let mut rest = &mut squares[..];
             for cone in cones {
-                let own;
-                (own, rest) = rest.split_at_mut(cone.size());
+                let own = vector::split_off(&mut rest, cone.size());
                 if matches!(cone, Cone::SecondOrder(_) | Cone::Semidefinite(_)) {
                     let longest = own.iter().copied().fold(0.0, f64::max);
                     own.fill(longest);
@@ -51,6 +41,6 @@ pub fn equilibrate(a: &Array, cones: &[Cone]) -> Equilibrated {
             .for_each(|(factor, square)| *factor /= square.sqrt());
     }
     let mut values = Vec::with_capacity(a.stored());
-    for_each_place(&storage, m, |i, j, value| values.push(rows[i] * value * columns[j]));
+    storage.triplets(m).for_each(|(i, j, value)| values.push(rows[i] * value * columns[j]));
     Equilibrated { a: Array::new(a.shape().to_vec(), storage.with_values(values.into()).into()), rows, columns }
 }

@@ -172,12 +172,7 @@ pub(crate) fn numeric<'a>(array: &'a Array, path: &str, allow_missing: bool) -> 
     ) -> Option<(usize, usize, bool)> {
         let is_missing = |value: T| value.re().is_nan() || value.im().is_nan();
         let is_fault = |v: T| v.re().is_infinite() || v.im().is_infinite() || (is_missing(v) && !allow_missing);
-        let (i, j, value) = match storage {
-            Storage::Dense(values) => {
-                values.iter().position(|&v| is_fault(v)).map(|k| (k % height, k / height, values[k]))
-            }
-            Storage::Sparse(entries) => entries.triplets().find(|entry| is_fault(entry.2)),
-        }?;
+        let (i, j, value) = storage.triplets(height).find(|entry| is_fault(entry.2))?;
         Some((i, j, is_missing(value)))
     }
 

@@ -25,6 +25,10 @@ pub(crate) struct Kind {
 }
 
 impl Kind {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        super::KINDS.iter().copied().find(|kind| kind.name == name)
+    }
+
     pub fn all_fields(&self) -> impl Iterator<Item = &'static Field> + use<> {
         self.fields.iter().copied().flatten()
     }

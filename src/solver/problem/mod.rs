@@ -107,7 +107,7 @@ impl Problem {
     /// Makes every check that needs no solving.
     pub(crate) fn plan(&self, settings: &Settings) -> Result<Plan> {
         settings.check()?;
-        let Some(kind) = KINDS.iter().find(|kind| kind.name == self.kind) else {
+        let Some(kind) = Kind::named(&self.kind) else {
             let names: Vec<_> = KINDS.iter().map(|kind| kind.name).collect();
             let detail = format!("unknown kind {:?}; {}", self.kind, suggest(&self.kind, &names));
             return Err(Error::invalid("problem.kind", detail));

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use crate::solver::driver::Details;
-use crate::solver::linalg::partial_svd::Thresholder;
+use crate::solver::linalg::partial_svd::{Thresholder, only_first};
 use crate::solver::linalg::svd::Svd;
 use crate::solver::linalg::{Scalar, matrix, vector};
 use crate::solver::method::frank_wolfe::{FrankWolfe, Hull};
@@ -31,8 +31,7 @@ impl<T: Scalar> Hull for RankOneVertices<T> {
         // Near the optimum the gradient's top singular values tie, one for each of the point's own leading vectors.
         let leading = self.current.svd.s.iter().take(32).filter(|&&s| s >= 0.01 * self.current.svd.s[0]).count();
         let guess: Mat<T> = self.current.svd.v.subcols(0, leading).to_owned();
-        let rule =
-            |s: &mut [f64]| s.iter_mut().enumerate().for_each(|(k, s)| *s = if k == 0 { self.radius } else { 0.0 });
+        let rule = only_first(self.radius);
         let top =
             self.thresholder.apply(&*self.model.measure.back(&self.current.residual), guess.as_ref(), &rule, stop)?;
         self.model.place(top, &mut self.vertex);
