@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::app::{DIABETES, TestApp, numbers, path_of, small, with};
+use crate::app::{DIABETES, TestApp, eventually, numbers, path_of, small, with};
 
 /// A column of `count` numbers, as text.
 fn column(count: u32) -> String {
@@ -40,7 +40,8 @@ fn large_arrays_live_in_files_that_outlast_the_process_and_go_with_their_rows() 
     let job = app.solve(&request);
     assert!(job["result"]["outputs"]["dual"].get("values").is_none());
     assert_eq!(app.post("/v1/arrays", column(100_000)).status, 200);
-    // In a shared store, a file with no row is left for a day.
+    // The repeat's own file goes after the reply. A kill before then would leave it, in a shared store for a day.
+    eventually(|| app.array_files() == 2);
     if !crate::parts::on_postgres() {
         std::fs::write(app.folder.path().join("arrays/left-by-a-crash.array"), "half").unwrap();
     }
