@@ -14,6 +14,7 @@ from clock import timed
 from service import Service
 from workloads import Array
 
+DEFAULT_GAP = 1e-6
 VIDEO_GAP = 1e-4
 
 
@@ -22,11 +23,13 @@ def video(path: str, picture: str = "") -> None:
     frames = np.load(path).astype(float)
     y = frames.reshape(len(frames), -1)
     problem = {"kind": "robust_pca", "Y": y, "lambda": max(y.shape) ** -0.5}
-    with Service() as service:
-        seconds, job = service.timed(problem, tolerance=VIDEO_GAP)
-        result, out = job["result"], service.outputs(job)
-    assert result["status"] == "converged" and certified_error(problem, out) <= 1.05 * VIDEO_GAP
-    print(f"pursuit: {seconds:.2f} s, {result['iterations']} iterations, rank {result['summary']['rank']}", flush=True)
+    for tolerance in (DEFAULT_GAP, VIDEO_GAP):
+        with Service() as service:
+            seconds, job = service.timed(problem, tolerance=tolerance)
+            result, out = job["result"], service.outputs(job)
+        assert result["status"] == "converged" and certified_error(problem, out) <= 1.05 * tolerance
+        counts = f"{result['iterations']} iterations, rank {result['summary']['rank']}"
+        print(f"pursuit at {tolerance:.0e}: {seconds:.2f} s, {counts}", flush=True)
     if picture:
         draw(picture, [part[len(y) // 2].reshape(frames.shape[1:]) for part in (y, out["L"], abs(out["S"]))])
 

@@ -70,6 +70,39 @@ fn the_planted_matrix_is_recovered_in_any_units() {
     }
 }
 
+/// Without the repair of the dual point, the real ones take about 30 iterations.
+#[test]
+fn the_smallest_errors_do_not_hold_up_the_certificate() {
+    for (complex, missing) in [(false, 0.0), (true, 0.0), (false, 0.05)] {
+        let ((low, y), mut random) = (planted(10, complex, (200, 160, 8)), Random::new(11, false));
+        let y = y.map(|value| if random.uniform() < missing { f64::NAN.into() } else { value });
+        let solution = certify(&y, None, &settings("auto"));
+        assert_near(&output(&solution, "L"), &low, 1e-6);
+        assert!(solution.iterations < 25, "{}", solution.iterations);
+    }
+}
+
+#[test]
+fn noise_that_the_tolerance_allows_for_stays_out_of_the_rank() {
+    let y = planted(12, false, (120, 100, 3)).1 + times(&Random::new(13, false).matrix(120, 100), 1e-4);
+    assert_eq!(certify(&y, None, &precise("auto", 1e-4)).summary["rank"], 3);
+}
+
+/// A still scene whose pixels drift by steps of every size. With no sweeps of the penalty it takes thousands more.
+#[test]
+fn errors_of_every_size_are_certified_to_many_digits() {
+    let (mut random, mut y) = (Random::new(14, false), Matrix::zeros(30, 500));
+    for mut pixel in y.column_iter_mut() {
+        let (mut level, scale) = (50.0 + 150.0 * random.uniform(), (2.0 * random.gaussian().re).exp());
+        for value in &mut pixel {
+            level += if random.uniform() < 0.05 { scale * random.gaussian().re } else { 0.0 };
+            *value = level.into();
+        }
+    }
+    let iterations = certify(&y, None, &precise("auto", 1e-8)).iterations;
+    assert!(iterations < 3000, "{iterations}");
+}
+
 #[test]
 fn a_rank_that_hides_in_separate_blocks_is_found() {
     let sizes = Matrix::from_diagonal(&nalgebra::DVector::from_fn(12, |k, _| C64::from(0.7f64.powi(k as i32))));

@@ -30,11 +30,18 @@ pub struct Thresholder<T> {
     /// keeps a sparse problem's early, noisy steps from taking on a rank that they would only lose again.
     eager: bool,
     calls: u64,
+    gram_range: f64,
 }
 
 impl<T: Scalar> Thresholder<T> {
     pub fn new(width: usize, eager: bool) -> Self {
-        Self { spare: Mat::zeros(width, 0), eager, calls: 0 }
+        Self { spare: Mat::zeros(width, 0), eager, calls: 0, gram_range: GRAM_RANGE }
+    }
+
+    /// Lets the Gram matrix serve further down, as long as each value is right to `error` times the largest. The
+    /// vectors of the smallest values are then less orthogonal.
+    pub fn tolerate(&mut self, error: f64) {
+        self.gram_range = (f64::EPSILON / error).clamp(0.01 * GRAM_RANGE, GRAM_RANGE);
     }
 
     /// `a` with its singular values changed by `rule`. `guess` holds right vectors near those that will be kept.
@@ -45,7 +52,7 @@ impl<T: Scalar> Thresholder<T> {
         let mut block = matrix::beside(guess, self.spare.as_ref());
         loop {
             if let Some(a) = a.dense().filter(|_| m.min(n) <= 48 || 3 * width > m.min(n)) {
-                return Ok(in_full(a, rule));
+                return Ok(in_full_with_range(a, rule, self.gram_range));
             }
             // Fresh columns take a few iterations to reach the top of the spectrum.
             let least = if block.ncols() + 2 < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
@@ -92,13 +99,17 @@ fn refreshed<T: Scalar>(mut block: Mat<T>, first: usize, width: usize, seed: u64
 /// `a` with its singular values changed by `rule`, from all of them: through the smaller Gram matrix if that is
 /// accurate enough.
 pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
+    in_full_with_range(a, rule, GRAM_RANGE)
+}
+
+fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64) -> Svd<T> {
     let of_rows = a.nrows() < a.ncols();
     let (squares, vectors) = eigen(&matrix::gram(a, of_rows), true);
     let old: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
     let mut values = old.clone();
     rule(&mut values);
     let kept = vector::nonzeros(&values);
-    if kept > 0 && old[kept - 1] < GRAM_RANGE * old[0] {
+    if kept > 0 && old[kept - 1] < gram_range * old[0] {
         let svd = Svd::of(a);
         values.clone_from(&svd.s);
         rule(&mut values);

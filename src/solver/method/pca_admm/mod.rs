@@ -11,6 +11,7 @@
 
 mod entrywise;
 mod penalty;
+mod repair;
 
 use std::sync::Arc;
 
@@ -21,7 +22,7 @@ use crate::solver::function::{self, Envelope, Sparsity};
 use crate::solver::linalg::matrix::{self, Block, adjoint, plain};
 use crate::solver::linalg::partial_svd::{Thresholder, stored};
 use crate::solver::linalg::svd::Svd;
-use crate::solver::linalg::{Scalar, Scratch, parallel, vector};
+use crate::solver::linalg::{Scalar, Scratch, parallel, spectral_norm, vector};
 use crate::solver::model::{Candidate, Patience, SpectralDual};
 use crate::solver::stop::{Halt, Stop};
 
@@ -38,6 +39,13 @@ pub struct Decomposition<T> {
     pub is_missing: Arc<[bool]>,
     pub lambda: f64,
     pub mu: Option<f64>,
+}
+
+impl<T> Decomposition<T> {
+    /// Whole columns.
+    fn tile_length(&self) -> usize {
+        (TILE / self.rows).max(16) * self.rows
+    }
 }
 
 pub struct PcaAdmm<T> {
@@ -57,6 +65,8 @@ pub struct PcaAdmm<T> {
     /// `ρC`, which a pass writes only when asked.
     candidate: Vec<T>,
     dual: SpectralDual<T>,
+    /// The step from which the candidate may be repaired again.
+    repair_due: u64,
     least_error: f64,
     patience: Patience,
 }
@@ -89,6 +99,7 @@ impl<T: Scalar> PcaAdmm<T> {
             relaxation: 1.0,
             candidate: vector::zeros(m * n),
             dual: SpectralDual::new(problem.y.clone(), loss, Arc::new(Sparsity::l1(1.0)), tolerance),
+            repair_due: 0,
             least_error: f64::INFINITY,
             patience: Patience::default(),
             problem,
@@ -108,7 +119,7 @@ impl<T: Scalar> PcaAdmm<T> {
             softness: mu.map_or(0.0, |mu| 1.0 / mu),
             relaxation: self.relaxation,
         };
-        let (threads, length) = (parallel::threads(4 * y.len()), (TILE / rows).max(16) * rows);
+        let (threads, length) = (parallel::threads(4 * y.len()), self.problem.tile_length());
         let tiles = self.l.chunks_mut(length).zip(self.s.chunks_mut(length)).zip(self.w.chunks_mut(length));
         let scratch = Scratch::default();
         let parts = parallel::map(
@@ -169,6 +180,22 @@ impl<T: Scalar> PcaAdmm<T> {
         }
     }
 
+    /// Repairs the candidate if `L` is done, and the candidate is near enough for that to end the solve.
+    fn offer_repair(&mut self, step: u64) {
+        let is_exact = self.problem.mu.is_none() && !self.penalty.is_balanced;
+        // The error of L is about its violation, so this leaves it well within the tolerance.
+        if !is_exact || step < self.repair_due || !self.could_end(0.3) {
+            return;
+        }
+        let excess = spectral_norm::lower_bound(&stored(&self.candidate, self.problem.rows), self.svd.v.as_ref()) - 1.0;
+        if (self.tolerance..repair::GAIN * self.tolerance).contains(&excess) {
+            let observed = self.problem.y.len() - self.problem.is_missing.iter().filter(|&&flag| flag).count();
+            let free = (observed as f64 - self.sums.nonzeros) / self.problem.y.len() as f64;
+            repair::repair(&self.problem, &self.svd, free.max(0.5), &mut self.candidate);
+            self.repair_due = step + 4;
+        }
+    }
+
     pub fn low_rank(&self) -> (&[T], &[f64]) {
         (&self.l, &self.svd.s)
     }
@@ -193,6 +220,10 @@ impl<T: Scalar> Run for PcaAdmm<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let (step, rho, rows) = (self.patience.steps + 1, self.penalty.rho, self.problem.rows);
         let shrink = |s: &mut [f64]| s.iter_mut().for_each(|s| *s = s.shrink(1.0 / rho));
+        if self.penalty.is_sweeping() {
+            // Its dual points come from the low penalties, which keep only large values.
+            self.thresholder.tolerate(1e-4 * self.tolerance);
+        }
         self.svd = self.thresholder.apply(&stored(&self.w, rows), self.svd.v.as_ref(), &shrink, stop)?;
 
         self.penalty.update(&self.problem, step, &self.sums, self.size);
@@ -200,6 +231,7 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         let has_candidate = self.dual.is_due(step, self.could_end(3.0));
         self.pass(rho / self.penalty.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
+            self.offer_repair(step);
             let (back, reading) = (stored(&self.candidate, rows), self.reading(0.0));
             let at_zero = self.at_zero();
             let read = |dual| Reading::certified(reading.objective, dual, reading.infeasibility, at_zero);
