@@ -10,9 +10,12 @@ use crate::failure::{Failure, Result};
 /// Each comes after those that it refers to. The backlogs follow from the jobs.
 const TABLES: [&str; 4] = ["jobs", "events", "arrays", "job_arrays"];
 const ROWS: usize = 64;
+const COUNT_BACKLOGS: &str = "
+    INSERT INTO backlog_shares SELECT owner, 0, count(*) FROM jobs WHERE state = 'queued' GROUP BY owner
+    ON CONFLICT (owner, share) DO UPDATE SET queued = backlog_shares.queued + excluded.queued";
 
 impl Database {
-    /// Copies all of `source` in one transaction, and counts the rows of each table.
+    /// Copies all of `source` into this PostgreSQL database in one transaction, and counts the rows of each table.
     pub async fn import(&self, source: &Self) -> Result<Vec<(&'static str, usize)>> {
         match &source.readers {
             Readers::Sqlite(pool) => self.write(Import(pool.clone())).await,
@@ -32,6 +35,8 @@ impl Write for Import {
     type Output = Vec<(&'static str, usize)>;
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Self::Output> {
+        // The trigger would update one row for every queued job, which in one transaction takes quadratic time.
+        tx.run(sql("ALTER TABLE jobs DISABLE TRIGGER job_arrives")).await?;
         let mut counts = Vec::new();
         for table in TABLES {
             let rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch(&self.0);
@@ -44,6 +49,8 @@ impl Write for Import {
             }
             counts.push((table, count));
         }
+        tx.run(sql(COUNT_BACKLOGS)).await?;
+        tx.run(sql("ALTER TABLE jobs ENABLE TRIGGER job_arrives")).await?;
         Ok(counts)
     }
 }

@@ -32,6 +32,8 @@ fn an_installation_moves_whole() {
     assert_wide_answer(&new, &solved);
     assert_eq!(submit_keyed(&new), queued);
     assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 2.0);
+    new.submit(&small());
+    assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 3.0);
     let _worker = cluster.worker(&["--workers", "2"]);
     assert_eq!(new.wait(&queued)["state"], "completed");
     assert!(new.events(&running, None).any(|event| event.kind == "iteration" && event.data["attempt"] == 2));
