@@ -20,6 +20,6 @@ mod write;
 pub(crate) use dataset::Dataset;
 pub(crate) use description::{Description, Dtype, dtype};
 pub(crate) use error::Error;
-pub(crate) use read::{ReadLimits, ReadOptions, Source, read};
+pub(crate) use read::{CURL_ADVICE, ReadLimits, ReadOptions, Source, read};
 pub(crate) use select::Selector;
 pub(crate) use write::{Format, to_json, write};

@@ -31,12 +31,15 @@ use super::dataset::{Dataset, Member};
 use super::description::Detected;
 use super::error::{Error, Result, quoted};
 
+/// Ends the complaint about a file that `curl -d` may have mangled. The command line leaves it out.
+pub(crate) const CURL_ADVICE: &str = "; with curl, send the file as --data-binary @FILE";
+
 /// Reads a file, whose format is recognised from its content unless `options` name it.
 pub(crate) fn read(source: Source, options: &ReadOptions, limits: &ReadLimits) -> Result<Dataset> {
     let mut reading = Reading { options, budget: Budget::new(limits), detected: Detected::default() };
     let mut input = archive::unpack(Input::open(source)?, &mut reading)?;
     if input.len() == 0 {
-        return Err(Error::unreadable("the file is empty; with curl, send it as --data-binary @FILE"));
+        return Err(Error::unreadable(format!("the file is empty{CURL_ADVICE}")));
     }
     let mut format = match options.format {
         Some(format) => Some(format),

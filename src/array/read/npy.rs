@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::binary::{Element, Primitive, fill};
 use super::budget::{Budget, size_of_shape};
+use crate::array::CURL_ADVICE;
 use crate::array::error::{Error, Result, quoted};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;
@@ -59,7 +60,7 @@ impl Header {
         let held = file_length.saturating_sub(self.length as u64);
         if promised as u64 != held {
             let mend = match promised as u64 > held {
-                true => "send it whole; with curl, as --data-binary @FILE",
+                true => &format!("it has been cut short{CURL_ADVICE}"),
                 false => "save one array to a file, or several with numpy.savez",
             };
             let detail = format!("the header promises {promised} bytes of entries, and the file holds {held}; {mend}");

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-use crate::array::{self, Description, ReadLimits, ReadOptions, Source};
+use crate::array::{self, CURL_ADVICE, Description, ReadLimits, ReadOptions, Source};
 use crate::cli::progress::Bar;
 use crate::cli::remote::Remote;
 use crate::cli::terminal;
@@ -128,13 +128,13 @@ impl<'a> Files<'a> {
     }
 }
 
-/// Rewrites the `?decimal=comma` of a reader's advice as `--read decimal=comma`.
+/// Rewrites the `?decimal=comma` of a reader's advice as `--read decimal=comma`, and drops what is about curl.
 pub(super) fn in_flags(advice: &str) -> String {
     let rewrite = |word: &str| match word.strip_prefix('?').filter(|query| query.contains('=')) {
-        Some(query) => format!("--read {}", query.replace('&', " --read ")),
+        Some(query) => format!("--read {}", query.replace('&', " --read ").replace("%23", "'#'")),
         None => word.into(),
     };
-    Vec::from_iter(advice.split(' ').map(rewrite)).join(" ")
+    Vec::from_iter(advice.replace(CURL_ADVICE, "").split(' ').map(rewrite)).join(" ")
 }
 
 /// The file at `path`; or a copy of it, if it is a pipe or `-` for standard input.

@@ -61,7 +61,11 @@ pub(super) async fn connect(
     let name = options.get_application_name().unwrap_or("pursuit");
     let options = options.clone().application_name(name).disable_statement_logging();
     let options = options.options([("client_min_messages", "error")]);
-    let mut first = within(CONNECTING, options.connect()).await.map_err(Failure::internal)?;
+    let mut first = within(CONNECTING, options.connect()).await.map_err(|error| match error.as_database_error() {
+        // The whole error ends in a line number of PostgreSQL's own source.
+        Some(refusal) => Failure::internal(refusal.message()),
+        None => Failure::internal(error),
+    })?;
     // This holds an advisory lock, so nodes that start together take turns.
     schema::postgres().run(&mut first).await?;
     session::forget_old_receipts(&mut first).await?;

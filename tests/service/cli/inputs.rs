@@ -65,7 +65,9 @@ fn a_job_file_names_files_beside_it_and_flags_override_it() {
 fn a_refusal_names_the_flag_or_the_file() {
     let (desk, app) = (Desk::new(), TestApp::start());
     desk.write("comma.txt", "1,000\n2,000\n3,000\n");
+    desk.write("empty.csv", "");
     for (line, cause) in [
+        ("lasso empty.csv --target y --lambda 1", "empty.csv: the file is empty\n"),
         ("laso small.csv --target y", "did you mean \"lasso\"?"),
         ("small.csv", "name a kind before a data file"),
         ("lasso absent.csv --target y --lambda 1", "absent.csv: No such file"),

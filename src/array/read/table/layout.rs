@@ -3,6 +3,7 @@
 use super::cell::{Kind, Mark, kind, whole};
 use super::records::{Record, Role, Separator};
 use super::sample::Sample;
+use crate::array::CURL_ADVICE;
 use crate::array::error::{Error, Result, quoted};
 use crate::array::read::Reading;
 
@@ -39,9 +40,9 @@ pub(super) fn detect(sample: &Sample, separator: Separator, reading: &mut Readin
         names = finder.names_in_comment(top);
     }
     let Some(first) = sample.rows.get(first) else {
-        let mend = "with curl, send the file as --data-binary @FILE; if the line is data, add ?header=false";
+        let mend = "if the line is data, add ?header=false";
         let line = sample.rows[top].line;
-        return Err(Error::unreadable(format!("line {line} holds names, and no rows follow; {mend}")));
+        return Err(Error::unreadable(format!("line {line} holds names, and no rows follow; {mend}{CURL_ADVICE}")));
     };
 
     if names.is_none() && options.header.is_none() {

@@ -134,7 +134,7 @@ impl Table<'_> {
         let starts_with_text = survey.columns[0].first_text(plan.mark).is_some();
         match self.outline.row_like_comment.as_deref() {
             Some(Place { line, text }) if starts_with_text && options.comment.is_none() => {
-                let mend = "add ?comment=none to keep it, or name the comment mark, as in ?comment=%23 for #";
+                let mend = "add ?comment=none to keep it, or name the comment mark, as in ?comment=%23 for a hash";
                 Err(Error::needs_option("comment", format!("line {line}, {text}, may be a comment or a row; {mend}")))
             }
             _ => Ok(()),
