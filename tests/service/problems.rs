@@ -13,6 +13,7 @@ fn every_kind_solves_its_own_example() {
     for kind in kinds {
         let result = &app.solve(&json!({"problem": kind["example"]}))["result"];
         assert_eq!(result["status"], "converged", "{}", kind["kind"]);
+        assert_eq!(result["warnings"], json!([]), "{}", kind["kind"]);
         let lists = |key: &str, item| kind[key].as_array().unwrap().contains(&item);
         assert!(lists("methods", result["method"].clone()));
         assert!(result["outputs"].as_object().unwrap().keys().all(|name| lists("outputs", json!(name))));

@@ -59,7 +59,7 @@ pub static DECONVOLUTION: Kind = Kind {
     ],
     methods: low_rank::METHODS,
     outputs: &["h", "m", "Bh", "Cm", "U", "s", "V", "dual"],
-    example: r#"{"kind": "blind_deconvolution", "B": [[1, 0], [0, 1], [0, 0], [0, 0], [0, 0]], "C": [[1, 0], [2, 1], [0, -1], [1, 1], [0, 2]], "y": [10, 11, 3, 3, 13]}"#,
+    example: r#"{"kind": "blind_deconvolution", "B": [[1, 0], [0, 1], [0, 0], [0, 0], [0, 0]], "C": [[2, 0], [0, 2], [0, 0], [1, 1], [-1, -1]], "y": [0, 14, 6, 8, -4]}"#,
     plan: |fields, settings| {
         let (b, c) = (fields.require("B", Fields::operator)?, fields.require("C", Fields::operator)?);
         if c.rows != b.rows {

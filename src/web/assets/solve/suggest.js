@@ -35,7 +35,7 @@ function* candidatesForOne(source) {
   if (isVector(source)) yield { problem: { kind: "total_variation" } };
   if (isRatings(source)) {
     const Y = { ...source.reference, triplets: source.columns.slice(0, 3) };
-    yield { problem: { kind: "matrix_completion", Y, lambda_ratio: 0.3, center: true } };
+    yield { problem: { kind: "matrix_completion", Y, lambda_ratio: 0.5, center: true } };
   }
   if (source.hasMissing && !source.hasNames) yield { problem: { kind: "matrix_completion", lambda_ratio: 0.1 } };
 }
