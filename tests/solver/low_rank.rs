@@ -94,6 +94,32 @@ fn a_fixed_rank_recovers_the_matrix_without_a_dual() {
 }
 
 #[test]
+fn a_tiny_lambda_recovers_clean_data_promptly() {
+    for complex in [false, true] {
+        let case = Completion::planted(5, complex, (120, 100, 3), 0.3);
+        let solution = case.certify(Form::Lambda(1e-3), &settings("auto"));
+        assert_near(&recovered(&solution), &case.whole, 1e-3);
+        assert!(solution.summary["rank"] == 3 && solution.iterations < 60, "{}", solution.iterations);
+    }
+}
+
+#[test]
+fn a_fixed_rank_finds_faint_directions_and_may_have_some_to_spare() {
+    for seed in 0..10 {
+        let (mut case, mut random) = (Completion::planted(seed, false, (150, 120, 1), 0.3), Random::new(!seed, false));
+        for size in [1e-1, 1e-2, 1e-3] {
+            case.whole += times(&(random.matrix(150, 1) * random.matrix(1, 120)), size);
+        }
+        // A spare direction is free where nothing is observed.
+        for (rank, error) in [(4, 1e-6), (12, 1e-2)] {
+            let solution = converged(&case.problem().with("rank", rank), &precise("auto", 1e-8));
+            assert_near(&recovered(&solution), &case.whole, error);
+            assert!(solution.iterations < 100, "{}", solution.iterations);
+        }
+    }
+}
+
+#[test]
 fn a_rank_that_the_observations_cannot_determine_is_warned_of() {
     let (case, mut brief) = (Completion::planted(4, false, (60, 50, 3), 0.45), settings("auto"));
     brief.max_iterations = 2;

@@ -44,6 +44,12 @@ impl<T: Scalar> Thresholder<T> {
         self.gram_range = (f64::EPSILON / error).clamp(0.01 * GRAM_RANGE, GRAM_RANGE);
     }
 
+    /// Makes spare vectors of those that the last result had beyond its guess, for a call with the same guess again.
+    /// That call would otherwise start from the discarded ones alone, and could miss the top.
+    pub fn take_back(&mut self, vectors: MatRef<T>) {
+        self.spare = matrix::beside(vectors, self.spare.as_ref());
+    }
+
     /// `a` with its singular values changed by `rule`. `guess` holds right vectors near those that will be kept.
     pub fn apply(&mut self, a: &dyn Block<T>, guess: MatRef<T>, rule: Rule, stop: &Stop) -> Result<Svd<T>, Halt> {
         let (m, n) = a.size();

@@ -29,6 +29,17 @@ fn largest_eigenvalue<T: Scalar>(gram: &Mat<T>) -> f64 {
     eigen(gram, false).0.first().map_or(0.0, |&value| if value < 0.0 { 0.0 } else { value })
 }
 
+/// A rough value from below, by the power method.
+pub fn estimate<T: Scalar>(a: &dyn Block<T>, steps: usize) -> f64 {
+    let n = a.size().1;
+    let mut probe = matrix::view(&vector::random::<T>(n, 1), n).to_owned();
+    for _ in 0..steps {
+        vector::normalise(probe.col_as_slice_mut(0));
+        probe = a.adjoint_times(a.times(probe.as_ref()).as_ref());
+    }
+    vector::norm(probe.col_as_slice(0)).sqrt()
+}
+
 /// `‖AV‖₂`, a bound from below.
 pub fn lower_bound<T: Scalar>(a: &dyn Block<T>, top: MatRef<T>) -> f64 {
     largest_eigenvalue(&matrix::gram(a.times(top).as_ref(), false)).sqrt()

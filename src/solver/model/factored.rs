@@ -7,7 +7,7 @@ use crate::solver::Status;
 use crate::solver::driver::{Details, Reading, Run, Step, ratio};
 use crate::solver::function::{Shared, Squared};
 use crate::solver::linalg::svd::Svd;
-use crate::solver::linalg::{Scalar, matrix, vector};
+use crate::solver::linalg::{Scalar, matrix, spectral_norm, vector};
 use crate::solver::operator::Measure;
 use crate::solver::stop::{Halt, Stop};
 
@@ -46,16 +46,18 @@ impl<T: Scalar> LowRankModel<T> {
         point
     }
 
-    fn objective(&self, point: &Point<T>) -> f64 {
+    pub fn objective(&self, point: &Point<T>) -> f64 {
         0.5 * vector::norm_squared(&point.residual)
             + self.penalty.as_ref().map_or(0.0, |penalty| penalty.value(&point.svd.s))
     }
 
-    /// `√(‖GV‖² + ‖GᴴU‖²)` for the gradient `G`: about its part along the matrices of this rank.
+    /// `√(‖GV‖² + ‖GᴴU‖²)` for the gradient `G`: about its part along the matrices of this rank. Below the bound on the
+    /// rank a new direction is open too, so it is at least `‖G‖₂`.
     fn tangent_gradient(&self, svd: &Svd<T>, values: &[T]) -> f64 {
         let gradient = self.measure.back(values);
         let sides = [gradient.times(svd.v.as_ref()), gradient.adjoint_times(svd.u.as_ref())];
-        sides.iter().map(|side| matrix::inner(side, side)).sum::<f64>().sqrt()
+        let along = sides.iter().map(|side| matrix::inner(side, side)).sum::<f64>().sqrt();
+        if svd.s.len() < self.rank { along.max(spectral_norm::estimate(&*gradient, 3)) } else { along }
     }
 }
 

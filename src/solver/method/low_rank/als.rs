@@ -4,12 +4,16 @@
 //! `‖X‖*` is the least of `(‖left‖² + ‖right‖²)/2`, so each half-step is a ridge regression, solved here by
 //! preconditioned conjugate gradients. Alternation cannot change the rank, so a proximal gradient step precedes it.
 
+use std::sync::Arc;
+
 use faer::Mat;
 
 use super::Factors;
+use super::continuation::Continuation;
 use crate::solver::driver::Details;
+use crate::solver::function::Sparsity;
 use crate::solver::linalg::svd::Svd;
-use crate::solver::linalg::{Scalar, matrix, vector};
+use crate::solver::linalg::{Scalar, matrix, spectral_norm, vector};
 use crate::solver::method::proximal_gradient::{Options, ProximalGradient};
 use crate::solver::model::{FactoredMethod, LowRankModel, Point};
 use crate::solver::operator::{Measure, Side};
@@ -21,7 +25,7 @@ const MOST_INNER_STEPS: usize = 12;
 
 pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
-    lambda: f64,
+    continuation: Continuation,
     inner_steps: usize,
 }
 
@@ -29,7 +33,22 @@ impl<T: Scalar> Als<T> {
     /// `lambda` is 0 under a bound on the rank.
     pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
         let options = Options { accelerated: false, ..Options::FISTA };
-        Self { proximal: ProximalGradient::new(Factors::new(model, start), options), lambda, inner_steps: 0 }
+        let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
+        let gradient = spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), 2);
+        let continuation = Continuation::new(lambda, gradient, is_full);
+        Self { proximal: ProximalGradient::new(factors, options), continuation, inner_steps: 0 }
+    }
+
+    /// Whether the rank is at its bound. A direction that weighs less than `lambda` may yet go, and does not count.
+    fn is_full(&self) -> bool {
+        let model = &self.proximal.problem.model;
+        self.point().svd.s.get(model.rank - 1).is_some_and(|s| s * model.measure.gain() >= self.continuation.lambda)
+    }
+
+    /// Gives the model the present weight.
+    fn reweigh(&mut self) {
+        let lambda = self.continuation.lambda;
+        self.proximal.problem.model.penalty = (lambda > 0.0).then(|| Arc::new(Sparsity::l1(lambda)) as _);
     }
 
     /// Improves the factor on `side`, and the current point's residual with it.
@@ -41,6 +60,7 @@ impl<T: Scalar> Als<T> {
         fixed: &Mat<T>,
         stop: &Stop,
     ) -> Result<(), Halt> {
+        let lambda = self.continuation.lambda;
         // With no momentum, the point before is of no further use.
         let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
             &mut self.proximal.problem;
@@ -53,10 +73,10 @@ impl<T: Scalar> Als<T> {
             let mut descent =
                 if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
             drop(back);
-            matrix::blend(-self.lambda, free, 1.0, &mut descent);
+            matrix::blend(-lambda, free, 1.0, &mut descent);
             let mut scaled = descent.clone();
             for k in 0..scaled.ncols() {
-                let floor = self.lambda + 1e-8 * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
+                let floor = lambda + 1e-8 * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
                 scaled
                     .col_as_slice_mut(k)
                     .iter_mut()
@@ -70,7 +90,7 @@ impl<T: Scalar> Als<T> {
             matrix::blend(1.0, &scaled, slope / before, &mut direction);
             let (left, right) = if side == Side::Left { (&direction, fixed) } else { (fixed, &direction) };
             measure.sample(left.as_ref(), right.as_ref(), None, image);
-            let length = slope / (vector::norm_squared(image) + self.lambda * matrix::inner(&direction, &direction));
+            let length = slope / (vector::norm_squared(image) + lambda * matrix::inner(&direction, &direction));
             if !length.is_finite() {
                 break;
             }
@@ -84,17 +104,22 @@ impl<T: Scalar> Als<T> {
 
 impl<T: Scalar> FactoredMethod<T> for Als<T> {
     fn step(&mut self, stop: &Stop) -> Result<(), Halt> {
-        let model = self.proximal.problem.model.clone();
-        if model.penalty.is_some() || self.point().svd.s.len() < model.rank {
+        self.reweigh();
+        if self.continuation.lambda > 0.0 || !self.is_full() {
             self.proximal.advance(stop)?;
         }
-        let svd = &self.point().svd;
+        // Here, so that the residual has followed the weight down before the next proximal step looks at it.
+        self.continuation.lower(self.is_full());
+        self.reweigh();
+        let model = self.proximal.problem.model.clone();
+        let (before, svd) = (model.objective(self.point()), &self.point().svd);
         let [mut left, mut right] =
             [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
         self.inner_steps = 0;
         self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
         self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
         model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
+        self.continuation.record(before, model.objective(self.point()));
         Ok(())
     }
 

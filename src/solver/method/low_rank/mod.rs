@@ -1,6 +1,7 @@
 //! Methods on a matrix held as factors. FISTA and Frank–Wolfe are the vector kinds' own, on another kind of point.
 
 mod als;
+mod continuation;
 mod splitting;
 mod vertices;
 

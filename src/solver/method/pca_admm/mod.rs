@@ -19,7 +19,7 @@ use self::entrywise::{Sums, Update};
 use self::penalty::Penalty;
 use crate::solver::driver::{Details, Reading, Run, Step, ratio};
 use crate::solver::function::{self, Envelope, Sparsity};
-use crate::solver::linalg::matrix::{self, Block, adjoint, plain};
+use crate::solver::linalg::matrix::{self, adjoint, plain};
 use crate::solver::linalg::partial_svd::{Thresholder, stored};
 use crate::solver::linalg::svd::Svd;
 use crate::solver::linalg::{Scalar, Scratch, parallel, spectral_norm, vector};
@@ -74,14 +74,7 @@ pub struct PcaAdmm<T> {
 impl<T: Scalar> PcaAdmm<T> {
     pub fn new(problem: Decomposition<T>, start: Option<Svd<T>>, tolerance: f64) -> Self {
         let (m, n) = (problem.rows, problem.y.len() / problem.rows);
-        let (y, mut probe) = (stored(&problem.y, m), matrix::view(&vector::random::<T>(n, 1), n).to_owned());
-        let mut spectral_norm = 0.0;
-        for _ in 0..4 {
-            vector::normalise(probe.col_as_slice_mut(0));
-            probe = y.adjoint_times(y.times(probe.as_ref()).as_ref());
-            spectral_norm = vector::norm(probe.col_as_slice(0)).sqrt();
-        }
-        drop(y);
+        let spectral_norm = spectral_norm::estimate(&stored(&problem.y, m), 4);
         let unit = if spectral_norm > 0.0 { 1.0 / spectral_norm } else { 1.0 };
         let rho = (unit * if start.is_some() { 100.0 } else { 2.0 }).min(problem.mu.unwrap_or(f64::INFINITY));
         let l1: function::Shared<T> = Arc::new(Sparsity::l1(problem.lambda));
