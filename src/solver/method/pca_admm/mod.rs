@@ -238,7 +238,8 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         let error = self.current().error();
         let improved = error < 0.999 * self.least_error;
         self.least_error = if improved { error } else { self.least_error };
-        Ok(self.patience.judge(Step::Moved, improved, 500))
+        // A sweep may come near the end only once.
+        Ok(self.patience.judge(Step::Moved, improved, if self.penalty.is_sweeping() { 2000 } else { 500 }))
     }
 
     fn current(&self) -> Reading {

@@ -30,7 +30,7 @@ pub struct Penalty {
 /// A penalty that falls by thirds through a wide range, again and again.
 ///
 /// Real data has singular values and errors of every size, and a penalty settles only those near `1/ρ`: a high one
-/// moves the dual, and a low one the primal. Each sweep starts higher and holds each value longer, so that the method
+/// moves the dual, and a low one the primal. Each sweep is wider and holds each value longer, so that the method
 /// tends to ADMM with a fixed penalty, which converges.
 struct Sweep {
     lowest: f64,
@@ -48,7 +48,7 @@ impl Sweep {
         if rho >= 3.0 * self.lowest {
             return rho / 3.0;
         }
-        (self.highest, self.hold) = (2.0 * self.highest, self.hold + self.hold / 2);
+        *self = Self { lowest: 0.5 * self.lowest, highest: 2.0 * self.highest, hold: self.hold + self.hold / 2 };
         self.highest
     }
 }
