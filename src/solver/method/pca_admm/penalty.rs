@@ -30,8 +30,8 @@ pub struct Penalty {
 /// A penalty that falls by thirds through a wide range, again and again.
 ///
 /// Real data has singular values and errors of every size, and a penalty settles only those near `1/ρ`: a high one
-/// moves the dual, and a low one the primal. Each sweep is wider and holds each value longer, so that the method
-/// tends to ADMM with a fixed penalty, which converges.
+/// moves the dual, and a low one the primal. Each sweep is wider and holds each value longer, so that a hard
+/// problem gets ever longer runs of plain ADMM.
 struct Sweep {
     lowest: f64,
     highest: f64,
