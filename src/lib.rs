@@ -13,14 +13,16 @@ mod metrics;
 mod owner;
 mod queue;
 mod shutdown;
-pub mod solver;
 mod store;
 mod units;
 mod web;
 mod worker;
 
 /// The version of nalgebra whose types [`solver`] takes and returns.
-pub use nalgebra;
+pub use pursuit_solver::nalgebra;
+
+#[doc(inline)]
+pub use pursuit_solver as solver;
 
 // For the binary alone.
 #[doc(hidden)]

@@ -10,7 +10,7 @@ use utoipa::OpenApi;
 use super::error::{self, ProblemDetails};
 use crate::failure::{Failure, Result};
 use crate::job::StateChange;
-use crate::solver::problem::{Field, Form, KINDS, Kind};
+use crate::solver::request::{Field, Form, KINDS, Kind};
 
 #[derive(OpenApi)]
 #[openapi(

@@ -8,7 +8,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::failure::Result;
-use crate::solver::problem::{FUNCTIONS, Field, FunctionInfo, KINDS, Kind, MethodInfo};
+use crate::solver::request::{FUNCTIONS, Field, FunctionInfo, KINDS, Kind, MethodInfo};
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Catalogue {

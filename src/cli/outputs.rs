@@ -11,7 +11,7 @@ use super::report::members;
 use super::terminal;
 use crate::array::Format;
 use crate::failure::{Failure, Result};
-use crate::solver::problem::Kind;
+use crate::solver::request::Kind;
 
 #[derive(clap::Args)]
 pub(super) struct Outputs {

@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json, json};
 use super::{SolverRequest, bounds};
 use crate::array::{Dataset, Selector};
 use crate::failure::{Failure, Result};
-use crate::solver::problem::{Form, Kind, Plan};
+use crate::solver::request::{Form, Kind, Plan};
 use crate::solver::{self, Array, Problem, Settings, Value};
 
 /// A list this short stays inline where it is a detail (an operator's shape, one group) and not a field's whole array.

@@ -281,7 +281,7 @@ mod tests {
     use crate::job::JobRequest;
     use crate::owner::Owner;
     use crate::queue::{Claim, Policy, Room, Submission};
-    use crate::solver::problem::KINDS;
+    use crate::solver::request::KINDS;
     use crate::store::Store;
 
     async fn queue_with_a_job() -> (tempfile::TempDir, Queue) {

@@ -15,7 +15,7 @@ use crate::failure::{Code, Failure, Result};
 use crate::job::{JobResult, Sources, Spec};
 use crate::owner::Owner;
 use crate::queue::{Answer, Claim, Queue};
-use crate::solver::problem::Plan;
+use crate::solver::request::Plan;
 use crate::solver::{Control, Solution};
 use crate::store::Store;
 

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use nalgebra::DMatrix;
+use crate::nalgebra::DMatrix;
 
 use super::*;
 use crate::solver::data::C64;

@@ -9,7 +9,7 @@ use super::files::{Files, Reference};
 use super::flags::{blame, long, set};
 use crate::cli::report::items;
 use crate::failure::{Failure, Result};
-use crate::solver::problem::{Field, Form, Kind};
+use crate::solver::request::{Field, Form, Kind};
 
 /// The flags that select from the first file.
 pub(super) const SELECTORS: [(&str, &str); 3] = [

@@ -12,7 +12,7 @@ use super::flags::{key_and_value, set};
 use crate::cli::exit::Exit;
 use crate::failure::{Code, Failure, Result};
 use crate::job::{JobRequest, unmarked};
-use crate::solver::problem::{KINDS, suggest};
+use crate::solver::request::{KINDS, suggest};
 
 const EXAMPLE: &str = r#"Example of a job file:
   {"problem": {"kind": "lasso", "lambda_ratio": 0.1,

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::flags::{long, number};
 use super::given::{Given, SELECTORS, file_fields, takes_target};
 use crate::cli::report::members;
-use crate::solver::problem::{Field, Form, KINDS, Kind, MethodInfo};
+use crate::solver::request::{Field, Form, KINDS, Kind, MethodInfo};
 
 const ARRAYS: &str = "An ARRAY is a FILE, FILE:NAMES for a member or some columns of it, :NAMES for those of the first \
                       FILE,\na list such as 1,2,3, or JSON.";

@@ -1,0 +1,16 @@
+//! The data of a problem: arrays, and the tree of values that holds them.
+
+mod array;
+mod buffer;
+mod convert;
+mod csc;
+mod json;
+mod value;
+
+pub use array::Array;
+pub use array::{Entries, Facts, Labels, Storage};
+pub use buffer::Buffer;
+pub use csc::Csc;
+pub use value::Value;
+
+pub type C64 = num_complex::Complex64;

@@ -1,0 +1,49 @@
+//! The indicator of a Euclidean ball.
+
+use super::Function;
+use crate::driver::ratio;
+use crate::linalg::{Scalar, vector};
+
+/// `‖x‖ ≤ radius`; with radius 0, `x = 0`.
+#[derive(Debug, Clone, Copy)]
+pub struct Ball {
+    pub radius: f64,
+    /// What a violation is measured against: `‖y‖`, where the ball bounds a residual.
+    pub reference: f64,
+}
+
+impl<T: Scalar> Function<T> for Ball {
+    fn value(&self, _: &[T]) -> f64 {
+        0.0
+    }
+
+    fn violation(&self, x: &[T]) -> f64 {
+        let excess = vector::norm(x) - self.radius;
+        if excess <= 0.0 { 0.0 } else { ratio(excess, self.reference) }
+    }
+
+    fn prox(&self, x: &mut [T], _: f64) -> f64 {
+        let length = vector::norm(x);
+        if length > self.radius {
+            vector::scale(self.radius / length, x);
+        }
+        0.0
+    }
+
+    fn conjugate(&self, v: &[T], scale: f64) -> f64 {
+        self.radius * scale * vector::norm(v)
+    }
+
+    fn is_indicator(&self) -> bool {
+        true
+    }
+
+    fn gauge(&self, x: &[T]) -> f64 {
+        ratio(vector::norm(x), self.radius)
+    }
+
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+        vector::combine(ratio(self.radius, vector::norm(v)), v, 0.0, v, out);
+        true
+    }
+}

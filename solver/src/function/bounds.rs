@@ -1,0 +1,72 @@
+//! The indicator of a box, for real data.
+
+use super::Function;
+use crate::driver::ratio;
+use crate::linalg::{Scalar, vector};
+
+/// `lower ≤ x ≤ upper`, where a bound may be infinite.
+pub struct Bounds {
+    /// `[lower, upper]` for each entry.
+    pub sides: Vec<[f64; 2]>,
+    /// The least size that a violation is measured against.
+    pub reference: f64,
+}
+
+impl Bounds {
+    fn nearest<T: Scalar>(&self, x: &[T]) -> impl Iterator<Item = f64> {
+        x.iter().zip(&self.sides).map(|(x, [lower, upper])| x.re().clamp(*lower, *upper))
+    }
+
+    /// The side that `v` points to.
+    fn side<T: Scalar>(&self, j: usize, v: T) -> f64 {
+        self.sides[j][usize::from(v.re() > 0.0)]
+    }
+}
+
+impl<T: Scalar> Function<T> for Bounds {
+    fn value(&self, _: &[T]) -> f64 {
+        0.0
+    }
+
+    fn violation(&self, x: &[T]) -> f64 {
+        let (outside, size) =
+            self.nearest(x).zip(x).fold((0.0, 0.0), |sums, (z, x)| (sums.0 + (z - x.re()).powi(2), sums.1 + z * z));
+        ratio(outside.sqrt(), size.sqrt().max(self.reference))
+    }
+
+    fn prox(&self, x: &mut [T], _: f64) -> f64 {
+        x.iter_mut().zip(&self.sides).for_each(|(x, [lower, upper])| *x = T::from(x.re().clamp(*lower, *upper)));
+        0.0
+    }
+
+    /// Infinite where `v` points to an open side by more than the rounding that a projection leaves.
+    fn conjugate(&self, v: &[T], scale: f64) -> f64 {
+        let rounding = 1e-11 * vector::norm_max(v);
+        let term = |(j, &v): (usize, &T)| match self.side(j, v) {
+            side if side.is_finite() => side * v.re(),
+            _ => {
+                if v.modulus() <= rounding {
+                    0.0
+                } else {
+                    f64::INFINITY
+                }
+            }
+        };
+        scale * v.iter().enumerate().map(term).sum::<f64>()
+    }
+
+    fn pin(&self, x: &[T], v: &[T], pinned: &mut Vec<usize>) {
+        let is_loose =
+            |j: usize| self.sides[j].iter().any(|side| side.is_infinite()) && !self.sides[j].contains(&x[j].re());
+        pinned.extend((0..v.len()).filter(|&j| is_loose(j) || (v[j] != T::ZERO && self.side(j, v[j]).is_infinite())));
+    }
+
+    fn is_indicator(&self) -> bool {
+        true
+    }
+
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+        out.iter_mut().enumerate().for_each(|(j, out)| *out = T::from(self.side(j, v[j])));
+        self.sides.iter().flatten().all(|side| side.is_finite())
+    }
+}

@@ -1,0 +1,63 @@
+//! The Moreau envelope, which makes any function smooth.
+
+use super::{Function, Shared, Smooth};
+use crate::linalg::{Scalar, Scratch, vector};
+
+/// `min_z f(z) + ρ/2·‖x − z‖²`. For the indicator of a set, it is the quadratic penalty on leaving the set.
+pub struct Envelope<T> {
+    inner: Shared<T>,
+    rho: f64,
+    scratch: Scratch<T>,
+}
+
+impl<T: Scalar> Envelope<T> {
+    pub fn new(inner: Shared<T>, rho: f64) -> Self {
+        Self { inner, rho, scratch: Scratch::default() }
+    }
+
+    /// Calls `work` with `prox_{step·f}(x)` and the value of `f` there.
+    fn with_nearest<R>(&self, x: &[T], step: f64, work: impl FnOnce(&[T], f64) -> R) -> R {
+        self.scratch.with(x.len(), |z| {
+            z.copy_from_slice(x);
+            let value = self.inner.prox(z, step);
+            work(z, value)
+        })
+    }
+}
+
+impl<T: Scalar> Function<T> for Envelope<T> {
+    fn value(&self, x: &[T]) -> f64 {
+        self.with_nearest(x, 1.0 / self.rho, |z, value| value + 0.5 * self.rho * vector::distance_squared(x, z))
+    }
+
+    fn prox(&self, x: &mut [T], step: f64) -> f64 {
+        let longer = step + 1.0 / self.rho;
+        let nearest = self.with_nearest(x, longer, |z, _| z.to_vec());
+        vector::blend(step / longer, &nearest, 1.0 - step / longer, x);
+        self.value(x)
+    }
+
+    fn polar(&self, v: &[T]) -> f64 {
+        self.inner.polar(v)
+    }
+
+    fn conjugate(&self, v: &[T], scale: f64) -> f64 {
+        self.inner.conjugate(v, scale) + scale * scale * vector::norm_squared(v) / (2.0 * self.rho)
+    }
+
+    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Scalar> Smooth<T> for Envelope<T> {
+    fn gradient(&self, x: &[T], out: &mut [T]) {
+        out.copy_from_slice(x);
+        self.inner.prox(out, 1.0 / self.rho);
+        vector::blend(self.rho, x, -self.rho, out);
+    }
+
+    fn lipschitz(&self) -> f64 {
+        self.rho
+    }
+}

@@ -1,0 +1,161 @@
+//! The ℓ1 norm and its relatives: weighted, grouped, nonnegative, and with a ridge.
+
+use std::sync::Arc;
+
+use super::{Function, Groups};
+use crate::linalg::simd::vectorised;
+use crate::linalg::{Scalar, vector};
+
+/// `λ·Σ_g w_g‖x_g‖ + l2/2·‖x‖²`, over `x ≥ 0` if `nonnegative`. Without groups, each coefficient is its own.
+#[derive(Debug, Clone, Default)]
+pub struct Sparsity {
+    pub lambda: f64,
+    /// One for each coefficient, and the same throughout a group.
+    pub weights: Option<Arc<[f64]>>,
+    pub groups: Option<Arc<Groups>>,
+    pub l2: f64,
+    /// For real coefficients only.
+    pub nonnegative: bool,
+}
+
+impl Sparsity {
+    /// `λ‖x‖₁`.
+    pub fn l1(lambda: f64) -> Self {
+        Self { lambda, ..Self::default() }
+    }
+
+    pub fn with_lambda(&self, lambda: f64) -> Self {
+        Self { lambda, ..self.clone() }
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.weights.is_none() && self.groups.is_none() && !self.nonnegative
+    }
+
+    #[inline]
+    pub fn weight(&self, j: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[j])
+    }
+
+    /// `λ·w_j`.
+    #[inline]
+    pub fn threshold(&self, j: usize) -> f64 {
+        self.lambda * self.weight(j)
+    }
+
+    /// The part of `value` that a coefficient may follow: none of a negative one under `nonnegative`.
+    #[inline]
+    pub fn allowed<T: Scalar>(&self, value: T) -> T {
+        if self.nonnegative && value.re() < 0.0 { T::ZERO } else { value }
+    }
+
+    /// Calls `visit(members)` for each group of `0..n`.
+    #[inline(always)]
+    pub fn for_each_group(&self, n: usize, mut visit: impl FnMut(&[usize])) {
+        // One call site, so that `visit` is inlined.
+        let groups = self.groups.as_ref().map(|groups| groups.members());
+        for at in 0..groups.map_or(n, <[_]>::len) {
+            visit(groups.map_or(&[at], |groups| &groups[at]));
+        }
+    }
+
+    /// The length of the allowed part of `v[members]`.
+    #[inline]
+    pub fn pull<T: Scalar>(&self, v: &[T], members: &[usize]) -> f64 {
+        match members {
+            &[j] => self.allowed(v[j]).modulus(),
+            _ => members.iter().map(|&j| self.allowed(v[j]).square()).sum::<f64>().sqrt(),
+        }
+    }
+
+    /// `Σ_g w_g‖x_g‖`.
+    pub fn norm<T: Scalar>(&self, x: &[T]) -> f64 {
+        if self.weights.is_none() && self.groups.is_none() {
+            return vector::norm_l1(x);
+        }
+        let mut sum = 0.0;
+        self.for_each_group(x.len(), |members| {
+            sum += self.weight(members[0]) * members.iter().map(|&j| x[j].square()).sum::<f64>().sqrt();
+        });
+        sum
+    }
+
+    /// The subgradient at `x` that is nearest to `v`, leaving the sign constraint aside.
+    pub fn subgradient<T: Scalar>(&self, x: &[T], v: &[T], out: &mut [T]) {
+        self.for_each_group(x.len(), |members| {
+            let length = |z: &[T]| members.iter().map(|&j| z[j].square()).sum::<f64>().sqrt();
+            let (threshold, size) = (self.threshold(members[0]), length(x));
+            let within = if size == 0.0 && length(v) > threshold { threshold / length(v) } else { 1.0 };
+            for &j in members {
+                out[j] = if size > 0.0 { x[j].times(threshold / size + self.l2) } else { v[j].times(within) };
+            }
+        });
+    }
+
+    /// `max_g ‖v_g‖/w_g` over the penalised groups: the least `λ` at which `v` moves none of them from 0.
+    pub fn dual_norm<T: Scalar>(&self, v: &[T]) -> f64 {
+        if self.is_plain() {
+            return vector::norm_max(v);
+        }
+        let mut peak = 0.0f64;
+        self.for_each_group(v.len(), |members| match self.weight(members[0]) {
+            0.0 => {}
+            weight => peak = peak.max(self.pull(v, members) / weight),
+        });
+        peak
+    }
+}
+
+impl<T: Scalar> Function<T> for Sparsity {
+    fn value(&self, x: &[T]) -> f64 {
+        self.lambda * self.norm(x) + if self.l2 > 0.0 { 0.5 * self.l2 * vector::norm_squared(x) } else { 0.0 }
+    }
+
+    fn violation(&self, x: &[T]) -> f64 {
+        let lowest = if self.nonnegative { x.iter().map(|x| x.re()).fold(0.0, f64::min) } else { 0.0 };
+        if lowest < 0.0 { -lowest / vector::norm_max(x) } else { 0.0 }
+    }
+
+    fn prox(&self, x: &mut [T], step: f64) -> f64 {
+        if self.is_plain() {
+            let threshold = step * self.lambda;
+            vectorised!(|_| x.iter_mut().for_each(|x| *x = x.shrink(threshold)));
+        } else {
+            self.for_each_group(x.len(), |members| {
+                let (length, threshold) = (self.pull(x, members), step * self.threshold(members[0]));
+                for &j in members {
+                    x[j] =
+                        if length <= threshold { T::ZERO } else { self.allowed(x[j]).times(1.0 - threshold / length) };
+                }
+            });
+        }
+        vector::scale(1.0 / (1.0 + step * self.l2), x);
+        self.value(x)
+    }
+
+    fn polar(&self, v: &[T]) -> f64 {
+        if self.l2 > 0.0 || self.lambda == 0.0 { 0.0 } else { self.dual_norm(v) / self.lambda }
+    }
+
+    /// `Σ_g (‖v_g‖ − λw_g)₊² / (2·l2)`.
+    fn conjugate(&self, v: &[T], scale: f64) -> f64 {
+        let mut sum = 0.0;
+        if self.l2 > 0.0 {
+            self.for_each_group(v.len(), |members| {
+                sum += (scale * self.pull(v, members) - self.threshold(members[0])).max(0.0).powi(2) / (2.0 * self.l2);
+            });
+        }
+        sum
+    }
+
+    fn is_indicator(&self) -> bool {
+        self.lambda == 0.0 && self.l2 == 0.0
+    }
+
+    fn pin(&self, x: &[T], v: &[T], pinned: &mut Vec<usize>) {
+        if self.l2 == 0.0 && (self.lambda == 0.0 || self.weights.is_some()) {
+            let binds = |j: usize| !self.nonnegative || x[j] != T::ZERO || v[j].re() > 0.0;
+            pinned.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && binds(j)));
+        }
+    }
+}

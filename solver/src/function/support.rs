@@ -1,0 +1,37 @@
+//! A norm, as the support function of its dual ball.
+
+use super::{Function, Shared};
+use crate::linalg::{Scalar, Scratch};
+
+/// `max Re⟨v, x⟩` over the `v` of a ball.
+pub struct Support<T> {
+    ball: Shared<T>,
+    scratch: Scratch<T>,
+}
+
+impl<T: Scalar> Support<T> {
+    pub fn new(ball: Shared<T>) -> Self {
+        Self { ball, scratch: Scratch::default() }
+    }
+}
+
+impl<T: Scalar> Function<T> for Support<T> {
+    fn value(&self, x: &[T]) -> f64 {
+        self.ball.conjugate(x, 1.0)
+    }
+
+    fn prox(&self, x: &mut [T], step: f64) -> f64 {
+        if step > 0.0 {
+            self.scratch.with(x.len(), |work| self.ball.prox_conjugate(x, step, work));
+        }
+        self.value(x)
+    }
+
+    fn polar(&self, v: &[T]) -> f64 {
+        self.ball.gauge(v)
+    }
+
+    fn conjugate(&self, _: &[T], _: f64) -> f64 {
+        0.0
+    }
+}

@@ -1,0 +1,47 @@
+//! The mathematics: problems in, certified answers out. Nothing here knows of HTTP, SQL or files.
+//!
+//! ```
+//! use pursuit_solver::nalgebra::{DMatrix, DVector};
+//! use pursuit_solver::{Problem, Settings, Status};
+//!
+//! let lasso = Problem::new("lasso")
+//!     .with("A", DMatrix::from_row_slice(3, 2, &[1.0, 0.0, 0.0, 1.0, 1.0, 1.0]))
+//!     .with("y", vec![1.0, 2.0, 3.0])
+//!     .with("lambda", 0.3);
+//! let solution = lasso.solve(&Settings::default())?;
+//!
+//! assert_eq!(solution.status, Status::Converged);
+//! assert!(solution.relative_gap.is_some_and(|gap| gap <= 1e-6));
+//! let x = solution.output("x").and_then(|x| x.to_vector()).expect("a real vector");
+//! assert!((x - DVector::from_vec(vec![0.9, 1.9])).norm() < 1e-2);
+//! # Ok::<(), pursuit_solver::Error>(())
+//! ```
+
+mod control;
+// For the service alone: not part of the stable interface.
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod data;
+mod driver;
+mod error;
+mod function;
+mod linalg;
+mod method;
+mod model;
+mod operator;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod request;
+mod settings;
+mod solution;
+mod stop;
+
+pub use control::{Control, Progress};
+pub use data::{Array, Value};
+pub use error::Error;
+pub use request::Problem;
+pub use settings::Settings;
+pub use solution::{Solution, Status};
+
+/// The version of nalgebra whose types this crate takes and returns.
+pub use nalgebra;

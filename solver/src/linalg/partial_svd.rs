@@ -1,0 +1,164 @@
+//! Functions of the largest singular values, by warm-started subspace iteration.
+//!
+//! The matrices of successive calls are close, so one iteration a call keeps up with them, and at a fixed point the
+//! result is exact. The block is the last result's vectors plus spare ones. It has been wide enough only if the rule
+//! discards the spare ones; until then it grows. Whatever it might still miss shows in the certificate, whose bound
+//! on the spectral norm does not depend on the block.
+
+use faer::{Mat, MatRef};
+
+use super::matrix::{self, Block, adjoint, plain, view};
+use super::svd::{Svd, eigen, orthonormalise};
+use super::{Scalar, vector};
+use crate::stop::{Halt, Stop};
+
+/// The Gram matrix squares the singular values, so it serves only down to this share of the largest.
+const GRAM_RANGE: f64 = 1e-4;
+
+/// Replaces falling singular values by new ones, with zeros for those to discard.
+pub type Rule<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
+
+/// The rule that keeps only the leading pair, at the given value: a vertex of the nuclear ball.
+pub fn only_first(value: f64) -> impl Fn(&mut [f64]) + Sync {
+    move |s| s.iter_mut().enumerate().for_each(|(k, s)| *s = if k == 0 { value } else { 0.0 })
+}
+
+pub struct Thresholder<T> {
+    /// The leading right vectors that the last call discarded.
+    spare: Mat<T>,
+    /// Whether a block that proves too narrow is widened at once. Otherwise that waits for the next call, which
+    /// keeps a sparse problem's early, noisy steps from taking on a rank that they would only lose again.
+    eager: bool,
+    calls: u64,
+    gram_range: f64,
+}
+
+impl<T: Scalar> Thresholder<T> {
+    pub fn new(width: usize, eager: bool) -> Self {
+        Self { spare: Mat::zeros(width, 0), eager, calls: 0, gram_range: GRAM_RANGE }
+    }
+
+    /// Lets the Gram matrix serve further down, as long as each value is right to `error` times the largest. The
+    /// vectors of the smallest values are then less orthogonal.
+    pub fn tolerate(&mut self, error: f64) {
+        self.gram_range = (f64::EPSILON / error).clamp(0.01 * GRAM_RANGE, GRAM_RANGE);
+    }
+
+    /// Makes spare vectors of those that the last result had beyond its guess, for a call with the same guess again.
+    /// That call would otherwise start from the discarded ones alone, and could miss the top.
+    pub fn take_back(&mut self, vectors: MatRef<T>) {
+        self.spare = matrix::beside(vectors, self.spare.as_ref());
+    }
+
+    /// `a` with its singular values changed by `rule`. `guess` holds right vectors near those that will be kept.
+    pub fn apply(&mut self, a: &dyn Block<T>, guess: MatRef<T>, rule: Rule, stop: &Stop) -> Result<Svd<T>, Halt> {
+        let (m, n) = a.size();
+        let margin = |rank: usize| if self.eager { rank / 10 } else { rank / 4 }.max(6);
+        let mut width = (guess.ncols() + margin(guess.ncols())).min(m.min(n));
+        let mut block = matrix::beside(guess, self.spare.as_ref());
+        loop {
+            if let Some(a) = a.dense().filter(|_| m.min(n) <= 48 || 3 * width > m.min(n)) {
+                return Ok(in_full_with_range(a, rule, self.gram_range));
+            }
+            // Fresh columns take a few iterations to reach the top of the spectrum.
+            let least = if block.ncols() + 2 < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
+            // A block with nothing else takes longer in a larger space, and goes on while its values still rise.
+            let most = if least > 1 && block.ncols() == 0 && !self.eager { 8 } else { least };
+            self.calls += 1;
+            block = refreshed(block, guess.ncols(), width, self.calls);
+            let mut svd = Svd::zero(m, n);
+            for iteration in 1..=most {
+                stop.check()?;
+                let range = orthonormalise(a.times(block.as_ref()).as_ref());
+                let small = Svd::of_tall(a.adjoint_times(range.as_ref()).as_ref());
+                let is_rising = vector::norm_l1(&small.s) > 1.3 * vector::norm_l1(&svd.s);
+                block = small.u.clone();
+                svd =
+                    Svd { u: matrix::product(plain(range.as_ref()), plain(small.v.as_ref())), s: small.s, v: small.u };
+                if iteration >= least && !is_rising {
+                    break;
+                }
+            }
+            let mut values = svd.s.clone();
+            rule(&mut values);
+            let kept = vector::nonzeros(&values);
+            if kept + 2 <= width || width == m.min(n) || !self.eager {
+                self.spare = block.subcols(kept, width - kept).to_owned();
+                return Ok(svd.with_values(values));
+            }
+            width = (2 * width).max(32).min(m.min(n));
+        }
+    }
+}
+
+/// `block` at the given width. Its columns from `first` on get a little noise, so that no direction stays hidden.
+fn refreshed<T: Scalar>(mut block: Mat<T>, first: usize, width: usize, seed: u64) -> Mat<T> {
+    let (n, known) = block.shape();
+    block.resize_with(n, width, |_, _| T::ZERO);
+    let noise = vector::random::<T>(n * width.saturating_sub(first), seed);
+    for (j, noise) in (first..width).zip(noise.chunks_exact(n)) {
+        vector::add_scaled(if j < known { 1e-3 } else { 1.0 } / (n as f64).sqrt(), noise, block.col_as_slice_mut(j));
+    }
+    block
+}
+
+/// `a` with its singular values changed by `rule`, from all of them: through the smaller Gram matrix if that is
+/// accurate enough.
+pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
+    in_full_with_range(a, rule, GRAM_RANGE)
+}
+
+fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64) -> Svd<T> {
+    let of_rows = a.nrows() < a.ncols();
+    let (squares, vectors) = eigen(&matrix::gram(a, of_rows), true);
+    let old: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
+    let mut values = old.clone();
+    rule(&mut values);
+    let kept = vector::nonzeros(&values);
+    if kept > 0 && old[kept - 1] < gram_range * old[0] {
+        let svd = Svd::of(a);
+        values.clone_from(&svd.s);
+        rule(&mut values);
+        return svd.with_values(values);
+    }
+    values.truncate(kept);
+    let (near, divided) =
+        (vectors.subcols(0, kept).to_owned(), matrix::scale_columns(&vectors, old[..kept].iter().map(|s| 1.0 / s)));
+    let svd = Svd {
+        u: matrix::product(if of_rows { adjoint(a) } else { plain(a) }, plain(divided.as_ref())),
+        s: values,
+        v: near,
+    };
+    if of_rows { svd.adjoint() } else { svd }
+}
+
+/// A dense matrix, held by columns, as a [`Block`].
+pub fn stored<T: Scalar>(values: &[T], rows: usize) -> impl Block<T> {
+    matrix::Stored(view(values, rows))
+}
+
+/// The decomposition of a matrix that has a low rank, without its singular values below 1e-9 of its norm.
+pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
+    let (columns, floor) = (x.len() / rows, 1e-9 * vector::norm(x));
+    let rule = |s: &mut [f64]| s.iter_mut().filter(|s| **s <= floor).for_each(|s| *s = 0.0);
+    let zero = Svd::zero(rows, columns);
+    Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, &Stop::default()).unwrap_or(zero)
+}
+
+/// The singular values of a matrix whose rank is likely to be about `rank`. Their sum is right to 1e-12, whatever it is.
+pub fn singular_values<T: Scalar>(x: &[T], rows: usize, rank: usize) -> Vec<f64> {
+    let (a, width) = (view(x, rows), 2 * rank + 16);
+    let order = rows.min(a.ncols());
+    if 3 * width <= order {
+        let probes = vector::random::<T>(a.ncols() * width, 1);
+        let range = orthonormalise(matrix::product(plain(a), plain(view(&probes, a.ncols()))).as_ref());
+        let (inside, mut outside) = (matrix::product(adjoint(a), plain(range.as_ref())), a.to_owned());
+        matrix::subtract_product(outside.as_mut(), plain(range.as_ref()), adjoint(inside.as_ref()));
+        let values = Svd::of(inside.as_ref()).s;
+        // ‖E‖* ≤ √order·‖E‖.
+        if (order as f64 * matrix::inner(&outside, &outside)).sqrt() <= 1e-12 * values.iter().sum::<f64>() {
+            return values;
+        }
+    }
+    Svd::of(a).s
+}

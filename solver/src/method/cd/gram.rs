@@ -1,0 +1,211 @@
+//! The Gram matrix of the columns that have been in the working set, kept from step to step.
+
+use faer::Mat;
+
+use super::newton::Newton;
+use super::screen::Columns;
+use super::subproblem::{Hessian, Subproblem};
+use crate::function::Sparsity;
+use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
+use crate::linalg::{Scalar, parallel, vector};
+use crate::operator::{Layout, gather, sum_columns};
+use crate::stop::{Halt, Stop};
+
+/// Columns join in blocks of about this much work, so that a solve can be interrupted between them.
+const BLOCK_WORK: usize = 1 << 32;
+
+pub struct Gram<T> {
+    columns: Vec<usize>,
+    is_held: Vec<bool>,
+    /// The held columns side by side, unless `A` is sparse.
+    gathered: Vec<T>,
+    /// Both triangles, in the leading corner.
+    matrix: Mat<T>,
+    /// The most columns that the memory allowance has room for.
+    limit: usize,
+    newton: Newton<T>,
+}
+
+impl<T: Scalar> Gram<T> {
+    pub fn new(source: &Columns<T>) -> Self {
+        // The columns, the matrix and its factor take m·k + 2k² entries: no more than A does, plus 48 MB.
+        let (m, n) = source.a.shape();
+        let (height, share) = match (source.a.layout(), &source.sketch) {
+            (Layout::Sparse, _) => (0.0, 0.0),
+            (_, Some(_)) => (m as f64, 0.7),
+            (_, None) => (m as f64, 1.0),
+        };
+        let allowance = share * height * n as f64 + 6e6;
+        let limit = (((height * height + 8.0 * allowance).sqrt() - height) / 4.0) as usize;
+        Self {
+            columns: Vec::new(),
+            is_held: vec![false; n],
+            gathered: Vec::new(),
+            matrix: Mat::zeros(0, 0),
+            limit: limit.min(n),
+            newton: Newton::new(),
+        }
+    }
+
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
+    }
+
+    /// The work to add what `working` needs, or `None` if there is no room for it.
+    pub fn cost_to_cover(&self, source: &Columns<T>, working: &[usize]) -> Option<usize> {
+        let missing = working.iter().filter(|&&j| !self.is_held[j]).count();
+        let (m, order) = (source.a.shape().0, working.len());
+        let each = match source.a.layout() {
+            Layout::Sparse => m + source.sweep_cost(working) / 4,
+            _ => m * (order - missing / 2) / (PRODUCT_SPEEDUP / 2),
+        };
+        (order <= self.limit).then_some(missing * (each + 8 * order))
+    }
+
+    /// Adds the columns of `working`, having dropped the others if they have become a burden.
+    pub fn cover(
+        &mut self,
+        source: &Columns<T>,
+        working: &[usize],
+        penalty: &Sparsity,
+        stop: &Stop,
+    ) -> Result<(), Halt> {
+        let (a, m) = (&*source.a, source.a.shape().0);
+        let missing: Vec<usize> = working.iter().copied().filter(|&j| !self.is_held[j]).collect();
+        let slack = if penalty.groups.is_some() { 2 * working.len() } else { working.len() / 4 + 64 };
+        if self.columns.len() + missing.len() > self.limit.min(working.len() + slack) {
+            self.retain(m, |j| working.binary_search(&j).is_ok());
+        }
+        let order = self.columns.len() + missing.len();
+        if order > self.matrix.ncols() {
+            let (held, capacity) = (self.columns.len(), (order + order / 2).min(self.limit));
+            let mut grown = Mat::zeros(capacity, capacity);
+            grown.submatrix_mut(0, 0, held, held).copy_from(self.matrix.submatrix(0, 0, held, held));
+            self.matrix = grown;
+            if a.layout() != Layout::Sparse {
+                self.gathered.reserve_exact(capacity * m - self.gathered.len());
+            }
+        }
+        for block in missing.chunks((BLOCK_WORK / (m * order).max(1)).clamp(8, 192)) {
+            stop.check()?;
+            let held = self.columns.len();
+            self.columns.extend_from_slice(block);
+            block.iter().for_each(|&j| self.is_held[j] = true);
+            let order = self.columns.len();
+            let mut new = self.matrix.submatrix_mut(0, held, order, block.len());
+            if a.layout() == Layout::Sparse {
+                let threads = parallel::threads(block.len() * (m + a.cost_at(&self.columns)));
+                let products = parallel::map(threads, block.iter(), |&j| {
+                    let (mut column, mut products) = (vector::zeros(m), vector::zeros(order));
+                    a.column(j, &mut column);
+                    a.adjoint_at(&column, &self.columns, &mut products);
+                    products
+                });
+                new.copy_from(view(&products.concat(), order));
+            } else {
+                self.gathered.resize(order * m, T::ZERO);
+                gather(a, block, &mut self.gathered[held * m..]);
+                let (all, added) = (view(&self.gathered, m), view(&self.gathered[held * m..], m));
+                matrix::multiply(new, faer::Accum::Replace, T::ONE, adjoint(all), plain(added));
+            }
+            for i in 0..held {
+                (held..order).for_each(|j| self.matrix[(j, i)] = self.matrix[(i, j)].conjugate());
+            }
+        }
+        Ok(())
+    }
+
+    fn retain(&mut self, height: usize, is_wanted: impl Fn(usize) -> bool) {
+        let kept: Vec<usize> = (0..self.columns.len()).filter(|&k| is_wanted(self.columns[k])).collect();
+        self.newton.retain(&kept);
+        self.columns.iter().for_each(|&j| self.is_held[j] = is_wanted(j));
+        for (new, &old) in kept.iter().enumerate() {
+            self.columns[new] = self.columns[old];
+            kept.iter().enumerate().for_each(|(i, &row)| self.matrix[(i, new)] = self.matrix[(row, old)]);
+            if !self.gathered.is_empty() {
+                self.gathered.copy_within(old * height..(old + 1) * height, new * height);
+            }
+        }
+        self.columns.truncate(kept.len());
+        self.gathered.truncate(kept.len() * height);
+    }
+
+    /// Solves with the Hessian on the support of `x`, if that is what is factored, for the right-hand side `b(j)`.
+    pub fn solve_on_support(&self, x: &[T], b: impl Fn(usize) -> T) -> Option<Vec<T>> {
+        let factor = self.newton.factor();
+        let support: Vec<usize> = factor.members().iter().map(|&k| self.columns[k]).collect();
+        (support.len() == vector::nonzeros(x) && support.iter().all(|&j| x[j] != T::ZERO)).then(|| {
+            let (mut packed, mut solution) =
+                (support.iter().map(|&j| b(j)).collect::<Vec<T>>(), vector::zeros(x.len()));
+            factor.solve(&mut packed);
+            support.iter().zip(packed).for_each(|(&j, value)| solution[j] = value);
+            solution
+        })
+    }
+
+    /// The Hessian of all the held columns, for one of a series of `solves` problems.
+    pub fn hessian(&mut self, solves: usize) -> Explicit<'_, T> {
+        let product = vector::zeros(self.columns.len());
+        self.newton.begin(solves);
+        Explicit { entries: Entries { matrix: &self.matrix, product }, newton: &mut self.newton }
+    }
+}
+
+/// A Gram matrix `H`, with the running product `Hδ`.
+pub struct Entries<'a, T> {
+    pub matrix: &'a Mat<T>,
+    pub product: Vec<T>,
+}
+
+impl<T: Scalar> Entries<'_, T> {
+    pub fn add(&mut self, k: usize, change: T) {
+        vector::axpy(change, self.matrix.col_as_slice(k), &mut self.product);
+    }
+
+    /// `δ += change`.
+    pub fn add_all(&mut self, change: &[T]) {
+        let mut sum = vector::zeros(change.len());
+        sum_columns(
+            change,
+            &mut sum,
+            |_| change.len(),
+            |k, change, sum| vector::axpy(change, self.matrix.col_as_slice(k), sum),
+        );
+        vector::add_scaled(1.0, &sum, &mut self.product);
+    }
+}
+
+pub struct Explicit<'a, T> {
+    entries: Entries<'a, T>,
+    newton: &'a mut Newton<T>,
+}
+
+impl<T: Scalar> Hessian<T> for Explicit<'_, T> {
+    fn diagonal(&self, k: usize) -> f64 {
+        self.entries.matrix[(k, k)].re()
+    }
+
+    fn product(&mut self, k: usize) -> T {
+        self.entries.product[k]
+    }
+
+    fn add(&mut self, k: usize, change: T) {
+        self.entries.add(k, change);
+    }
+
+    fn energy(&mut self, change: &[T]) -> f64 {
+        vector::inner(change, &self.entries.product)
+    }
+
+    fn save(&mut self, state: &mut Vec<T>) {
+        state.extend_from_slice(&self.entries.product);
+    }
+
+    fn load(&mut self, state: &[T]) {
+        self.entries.product.copy_from_slice(state);
+    }
+
+    fn solve_directly(&mut self, problem: &mut Subproblem<T>, stop: &Stop) -> Result<bool, Halt> {
+        self.newton.try_step(&mut self.entries, problem, stop)
+    }
+}

@@ -1,0 +1,258 @@
+//! The problem on a working set: `min −Re⟨c, δ⟩ + ½δᴴHδ + penalty(x₀ + δ)`, by sweeps with extrapolation.
+
+use super::order::{Order, Schedule};
+use crate::function::{Groups, Sparsity};
+use crate::linalg::anderson::Anderson;
+use crate::linalg::{Scalar, vector};
+use crate::stop::{Halt, Stop};
+
+/// After this many sweeps the caller looks at the whole problem again, and may choose another [`Hessian`].
+const MOST_SWEEPS: usize = 100;
+
+/// `H = AᴴA` on the working set, which keeps track of `Hδ` as `δ` changes.
+pub trait Hessian<T> {
+    fn diagonal(&self, k: usize) -> f64;
+
+    /// A hint that the product after the next will be that of `k`.
+    fn expect(&mut self, _k: usize) {}
+
+    /// `(Hδ)[k]`.
+    fn product(&mut self, k: usize) -> T;
+
+    /// `δ[k] += change`.
+    fn add(&mut self, k: usize, change: T);
+
+    /// `δᴴHδ`, given `δ`.
+    fn energy(&mut self, change: &[T]) -> f64;
+
+    /// Appends what it tracks, which is linear in `δ`.
+    fn save(&mut self, state: &mut Vec<T>);
+
+    fn load(&mut self, state: &[T]);
+
+    /// Offered before every sweep: takes a direct step if that is worth its cost, and says whether it did.
+    fn solve_directly(&mut self, _problem: &mut Subproblem<T>, _stop: &Stop) -> Result<bool, Halt> {
+        Ok(false)
+    }
+}
+
+pub struct Subproblem<T> {
+    x: Vec<T>,
+    origin: Vec<T>,
+    /// `c = Aᴴr` at the origin.
+    correlation: Vec<T>,
+    /// The penalty, renumbered for the working set.
+    penalty: Sparsity,
+}
+
+impl<T: Scalar> Subproblem<T> {
+    /// `working` holds whole groups.
+    pub fn new(working: &[usize], x: &[T], correlation: &[T], penalty: &Sparsity) -> Self {
+        let pick = |values: &[T]| working.iter().map(|&j| values[j]).collect::<Vec<T>>();
+        let penalty = Sparsity {
+            weights: penalty.weights.as_ref().map(|weights| working.iter().map(|&j| weights[j]).collect()),
+            groups: penalty
+                .groups
+                .as_ref()
+                .map(|all| Groups::from_keys(working.iter().map(|&j| all.group_of(j))).into()),
+            ..*penalty
+        };
+        Self { x: pick(x), origin: pick(x), correlation: pick(correlation), penalty }
+    }
+
+    pub fn x(&self) -> &[T] {
+        &self.x
+    }
+
+    pub fn l2(&self) -> f64 {
+        self.penalty.l2
+    }
+
+    pub fn threshold(&self, k: usize) -> f64 {
+        self.penalty.threshold(k)
+    }
+
+    pub fn is_piecewise_quadratic(&self) -> bool {
+        self.penalty.groups.is_none() && (!T::COMPLEX || self.penalty.lambda == 0.0)
+    }
+
+    /// Minus the objective's derivative in the nonzero, ungrouped coefficient `k`, given `(Hδ)[k]`.
+    pub fn descent(&self, k: usize, product: T) -> T {
+        self.correlation[k] - product - self.x[k].times(self.penalty.l2) - self.x[k].phase().times(self.threshold(k))
+    }
+
+    /// Moves `x[moving]` along `direction`, by `furthest` or until a coefficient meets its kink at zero.
+    /// Returns the length, and the position in `moving` of the one that did.
+    pub fn slide(&mut self, moving: &[usize], direction: &[T], furthest: f64) -> (f64, Option<usize>) {
+        let (mut length, mut blocked) = (furthest, None);
+        for (at, (&k, d)) in moving.iter().zip(direction).enumerate() {
+            let (x, d) = (self.x[k].re(), d.re());
+            let has_kink = self.penalty.nonnegative || self.threshold(k) > 0.0;
+            if has_kink && (x * d < 0.0 || x == 0.0) && x.abs() <= length * d.abs() {
+                (length, blocked) = (if x == 0.0 { 0.0 } else { -x / d }, Some(at));
+            }
+        }
+        for (&k, d) in moving.iter().zip(direction) {
+            self.x[k] = self.penalty.allowed(self.x[k] + d.times(length));
+        }
+        blocked.inspect(|&at| self.x[moving[at]] = T::ZERO);
+        (length, blocked)
+    }
+
+    /// The largest distance of a group's gradient from its subdifferential, at the origin.
+    pub fn violation(&self) -> f64 {
+        let mut worst = 0.0f64;
+        self.penalty.for_each_group(self.x.len(), |members| {
+            let threshold = self.threshold(members[0]);
+            let length = members.iter().map(|&k| self.x[k].square()).sum::<f64>().sqrt();
+            let off =
+                |&k: &usize| (self.correlation[k] - self.x[k].times(self.penalty.l2 + threshold / length)).square();
+            worst = worst.max(match length {
+                0.0 => self.penalty.pull(&self.correlation, members) - threshold,
+                _ => members.iter().map(off).sum::<f64>().sqrt(),
+            });
+        });
+        worst
+    }
+
+    /// Sweeps until one meets no violation above `target`, and returns how many that took.
+    pub fn solve(
+        &mut self,
+        hessian: &mut dyn Hessian<T>,
+        schedule: &mut Schedule,
+        target: f64,
+        stop: &Stop,
+    ) -> Result<usize, Halt> {
+        let curvatures = self.curvatures(hessian);
+        let mut groups: Vec<usize> =
+            (0..self.penalty.groups.as_ref().map_or(self.x.len(), |all| all.members().len())).collect();
+        let (order, mut anderson) = (schedule.begin(), Anderson::new(5));
+        let (mut change, mut plain, mut mixed) = (self.x.clone(), Vec::new(), Vec::new());
+        for sweep in 1..MOST_SWEEPS {
+            stop.check()?;
+            let solved = hessian.solve_directly(self, stop)?;
+            if solved {
+                anderson.clear();
+            }
+            schedule.arrange(&mut groups);
+            change.copy_from_slice(&self.x);
+            // Zeros mostly stay zeros, so most sweeps pass over them.
+            let visits_zeros = solved || sweep < 3 || sweep % 3 == 0;
+            let (worst, total) = self.sweep(hessian, &groups, &curvatures, 0.01 * target, visits_zeros);
+            if !schedule.carry_on(total) || worst <= target {
+                return Ok(sweep);
+            }
+            if order == Order::Cyclic {
+                vector::blend(1.0, &self.x, -1.0, &mut change);
+                self.x.clone_into(&mut plain);
+                hessian.save(&mut plain);
+                mixed.resize(plain.len(), T::ZERO);
+                if anderson.extrapolate(&change, &plain, &mut mixed) {
+                    let before = self.objective(hessian, &mut change);
+                    self.load(hessian, &mixed);
+                    self.keep_signs(hessian, &plain);
+                    if self.objective(hessian, &mut change) >= before {
+                        self.load(hessian, &plain);
+                    }
+                }
+            }
+        }
+        Ok(MOST_SWEEPS)
+    }
+
+    /// For each coefficient, a bound on the largest eigenvalue of its group's block of `H`.
+    fn curvatures(&self, hessian: &mut dyn Hessian<T>) -> Vec<f64> {
+        let mut curvatures: Vec<f64> = (0..self.x.len()).map(|k| hessian.diagonal(k)).collect();
+        let Some(groups) = &self.penalty.groups else { return curvatures };
+        let mut at_origin = Vec::new();
+        hessian.save(&mut at_origin);
+        for members in groups.members().iter().filter(|members| members.len() > 1) {
+            // Both the Frobenius norm and the largest absolute row sum are such bounds.
+            let (mut squares, mut widest) = (0.0, 0.0f64);
+            for &k in members {
+                hessian.add(k, T::ONE);
+                let row: Vec<T> = members.iter().map(|&i| hessian.product(i)).collect();
+                hessian.add(k, -T::ONE);
+                (squares, widest) = (squares + vector::norm_squared(&row), widest.max(vector::norm_l1(&row)));
+            }
+            members.iter().for_each(|&k| curvatures[k] = widest.min(squares.sqrt()));
+        }
+        hessian.load(&at_origin);
+        curvatures
+    }
+
+    /// Minimises over each coefficient in turn, or takes a proximal step on each group. Returns the largest
+    /// violation met, and the norm of them all. One below `negligible` is not worth the pass that its update costs.
+    fn sweep(
+        &mut self,
+        hessian: &mut dyn Hessian<T>,
+        groups: &[usize],
+        curvatures: &[f64],
+        negligible: f64,
+        visits_zeros: bool,
+    ) -> (f64, f64) {
+        let Self { x, correlation, penalty, .. } = self;
+        let members = |at: usize| penalty.groups.as_ref().map_or(&groups[at..=at], |all| &all.members()[groups[at]]);
+        let visited: Vec<&[usize]> = (0..groups.len())
+            .map(members)
+            .filter(|members| visits_zeros || members.iter().any(|&k| x[k] != T::ZERO))
+            .collect();
+        let (mut worst, mut squares, mut pulled) = (0.0f64, 0.0, Vec::new());
+        for (at, &members) in visited.iter().enumerate() {
+            hessian.expect(visited.get(at + 1).unwrap_or(&members)[0]);
+            let (curvature, threshold) = (curvatures[members[0]], penalty.threshold(members[0]));
+            pulled.clear();
+            for &k in members {
+                pulled.push(penalty.allowed(x[k].times(curvature) + correlation[k] - hessian.product(k)));
+            }
+            let stiffness = curvature + penalty.l2;
+            let compliance = if stiffness > 0.0 { 1.0 / stiffness } else { 0.0 };
+            match &mut pulled[..] {
+                [value] => *value = value.shrink(threshold),
+                values => vector::scale((1.0 - threshold / vector::norm(values)).max(0.0), values),
+            }
+            for (&k, value) in members.iter().zip(&pulled) {
+                let new = value.times(compliance);
+                let violation = (new - x[k]).modulus() * stiffness;
+                (worst, squares) = (worst.max(violation), squares + violation * violation);
+                if violation > negligible || (new == T::ZERO && x[k] != T::ZERO) {
+                    hessian.add(k, new - x[k]);
+                    x[k] = new;
+                }
+            }
+        }
+        (worst, squares.sqrt())
+    }
+
+    /// The objective, less its value at the origin's residual.
+    fn objective(&self, hessian: &mut dyn Hessian<T>, change: &mut [T]) -> f64 {
+        vector::combine(1.0, &self.x, -1.0, &self.origin, change);
+        let smooth = 0.5 * hessian.energy(change) - vector::inner(&self.correlation, change);
+        // Term by term, since the penalty itself is far larger than its change.
+        let mut rise = 0.0;
+        self.penalty.for_each_group(self.x.len(), |members| {
+            let squares = |x: &[T]| members.iter().map(|&k| x[k].square()).sum::<f64>();
+            let (now, then) = (squares(&self.x), squares(&self.origin));
+            rise += self.threshold(members[0]) * (now.sqrt() - then.sqrt()) + 0.5 * self.penalty.l2 * (now - then);
+        });
+        smooth + rise
+    }
+
+    fn load(&mut self, hessian: &mut dyn Hessian<T>, state: &[T]) {
+        let (x, tracked) = state.split_at(self.x.len());
+        self.x.copy_from_slice(x);
+        hessian.load(tracked);
+    }
+
+    /// Zeroes the coefficients that an extrapolation has revived, or carried across zero.
+    fn keep_signs(&mut self, hessian: &mut dyn Hessian<T>, before: &[T]) {
+        for (k, (x, &before)) in self.x.iter_mut().zip(before).enumerate() {
+            let has_kink =
+                self.penalty.nonnegative || (self.penalty.groups.is_none() && self.penalty.threshold(k) > 0.0);
+            if *x != T::ZERO && (before == T::ZERO || (has_kink && (x.conjugate() * before).re() < 0.0)) {
+                hessian.add(k, -*x);
+                *x = T::ZERO;
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! ADMM on `Ax + r = y`, with the quadratic of the x-update linearised so that it needs no solve.
+//!
+//! Parikh and Boyd, "Proximal algorithms" (2014), section 4.4.2. With `τρ‖A‖² ≤ 1`:
+//!
+//! ```text
+//! x = prox_{τg}(x + τAᴴ(u + ρ(y − Ax − r)))      r = prox_{loss/ρ}(y − Ax + u/ρ)      u += ρ(y − Ax − r)
+//! ```
+
+use super::Setup;
+use super::balance::{Balance, first_step};
+use crate::driver::{Details, Step};
+use crate::linalg::{Scalar, vector};
+use crate::model::{Iterate, Method, Model};
+use crate::stop::{Halt, Stop};
+
+pub struct LinearizedAdmm<T> {
+    model: Model<T>,
+    norm: f64,
+    balance: Balance<T>,
+    x: Vec<T>,
+    penalty: f64,
+    residual: Vec<T>,
+    /// `y − Ax − r`.
+    mismatch: Vec<T>,
+    multiplier: Vec<T>,
+    /// `u + ρ(y − Ax − r)`, and its image under `Aᴴ`.
+    pull: Vec<T>,
+    correlation: Vec<T>,
+}
+
+impl<T: Scalar> LinearizedAdmm<T> {
+    pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
+        let (model, norm_squared) = (setup.model.clone(), setup.context.norm_squared(setup.stop)?);
+        let (residual, zeros) = (model.residual_of(setup.x), vector::zeros(model.y.len()));
+        Ok(Self {
+            model,
+            norm: norm_squared.sqrt(),
+            balance: Balance::new(first_step(setup, norm_squared) * norm_squared.sqrt()),
+            x: setup.x.to_vec(),
+            penalty: 0.0,
+            mismatch: residual.clone(),
+            residual,
+            multiplier: zeros.clone(),
+            pull: zeros,
+            correlation: setup.x.to_vec(),
+        })
+    }
+
+    fn rho(&self) -> f64 {
+        1.0 / (self.balance.ratio * self.norm)
+    }
+}
+
+impl<T: Scalar> Method<T> for LinearizedAdmm<T> {
+    fn step(&mut self, _: &Stop) -> Result<Step, Halt> {
+        let (rho, tau) = (self.rho(), self.balance.ratio / self.norm);
+        vector::combine(1.0, &self.multiplier, rho, &self.mismatch, &mut self.pull);
+        self.model.a.adjoint(&self.pull, &mut self.correlation);
+        vector::add_scaled(tau, &self.correlation, &mut self.x);
+        self.penalty = self.model.penalty.prox(&mut self.x, tau);
+        self.model.residual(&self.x, &mut self.residual);
+
+        vector::combine(1.0, &self.residual, 1.0 / rho, &self.multiplier, &mut self.mismatch);
+        self.model.loss.prox(&mut self.mismatch, 1.0 / rho);
+        vector::blend(1.0, &self.residual, -1.0, &mut self.mismatch);
+        vector::add_scaled(rho, &self.mismatch, &mut self.multiplier);
+        self.balance.update(&self.x, &self.multiplier);
+        Ok(Step::Moved)
+    }
+
+    fn iterate(&self) -> Iterate<'_, T> {
+        Iterate::at(&self.x)
+            .with_residual(&self.residual)
+            .with_penalty(self.penalty)
+            .with_dual(&self.pull, &self.correlation)
+    }
+
+    fn details(&self) -> Details {
+        vec![("rho", self.rho())]
+    }
+}

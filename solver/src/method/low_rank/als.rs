@@ -1,0 +1,133 @@
+//! Alternating least squares on `X = left·rightᴴ`.
+//!
+//! Hastie, Mazumder, Lee and Zadeh, "Matrix completion and low-rank SVD via fast alternating least squares" (2015).
+//! `‖X‖*` is the least of `(‖left‖² + ‖right‖²)/2`, so each half-step is a ridge regression, solved here by
+//! preconditioned conjugate gradients. Alternation cannot change the rank, so a proximal gradient step precedes it.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::Factors;
+use super::continuation::Continuation;
+use crate::driver::Details;
+use crate::function::Sparsity;
+use crate::linalg::svd::Svd;
+use crate::linalg::{Scalar, matrix, spectral_norm, vector};
+use crate::method::proximal_gradient::{Options, ProximalGradient};
+use crate::model::{FactoredMethod, LowRankModel, Point};
+use crate::operator::{Measure, Side};
+use crate::stop::{Halt, Stop};
+
+/// A half-step ends once its gradient has shrunk by this factor: the other factor is about to change anyway.
+const REDUCTION: f64 = 0.25;
+const MOST_INNER_STEPS: usize = 12;
+
+pub struct Als<T> {
+    proximal: ProximalGradient<Factors<T>>,
+    continuation: Continuation,
+    inner_steps: usize,
+}
+
+impl<T: Scalar> Als<T> {
+    /// `lambda` is 0 under a bound on the rank.
+    pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
+        let options = Options { accelerated: false, ..Options::FISTA };
+        let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
+        let gradient = spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), 2);
+        let continuation = Continuation::new(lambda, gradient, is_full);
+        Self { proximal: ProximalGradient::new(factors, options), continuation, inner_steps: 0 }
+    }
+
+    /// Whether the rank is at its bound. A direction that weighs less than `lambda` may yet go, and does not count.
+    fn is_full(&self) -> bool {
+        let model = &self.proximal.problem.model;
+        self.point().svd.s.get(model.rank - 1).is_some_and(|s| s * model.measure.gain() >= self.continuation.lambda)
+    }
+
+    /// Gives the model the present weight.
+    fn reweigh(&mut self) {
+        let lambda = self.continuation.lambda;
+        self.proximal.problem.model.penalty = (lambda > 0.0).then(|| Arc::new(Sparsity::l1(lambda)) as _);
+    }
+
+    /// Improves the factor on `side`, and the current point's residual with it.
+    fn regress(
+        &mut self,
+        measure: &dyn Measure<T>,
+        side: Side,
+        free: &mut Mat<T>,
+        fixed: &Mat<T>,
+        stop: &Stop,
+    ) -> Result<(), Halt> {
+        let lambda = self.continuation.lambda;
+        // With no momentum, the point before is of no further use.
+        let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
+            &mut self.proximal.problem;
+        let curvatures = measure
+            .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
+        let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
+        for _ in 0..MOST_INNER_STEPS {
+            stop.check()?;
+            let back = measure.back(residual);
+            let mut descent =
+                if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
+            drop(back);
+            matrix::blend(-lambda, free, 1.0, &mut descent);
+            let mut scaled = descent.clone();
+            for k in 0..scaled.ncols() {
+                let floor = lambda + 1e-8 * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
+                scaled
+                    .col_as_slice_mut(k)
+                    .iter_mut()
+                    .zip(curvatures.col_as_slice(k))
+                    .for_each(|(d, c)| *d = d.over(c.re() + floor));
+            }
+            let before = std::mem::replace(&mut slope, matrix::inner(&descent, &scaled));
+            if slope <= REDUCTION * REDUCTION * *first.get_or_insert(slope) {
+                break;
+            }
+            matrix::blend(1.0, &scaled, slope / before, &mut direction);
+            let (left, right) = if side == Side::Left { (&direction, fixed) } else { (fixed, &direction) };
+            measure.sample(left.as_ref(), right.as_ref(), None, image);
+            let length = slope / (vector::norm_squared(image) + lambda * matrix::inner(&direction, &direction));
+            if !length.is_finite() {
+                break;
+            }
+            matrix::blend(length, &direction, 1.0, free);
+            vector::add_scaled(-length, image, residual);
+            self.inner_steps += 1;
+        }
+        Ok(())
+    }
+}
+
+impl<T: Scalar> FactoredMethod<T> for Als<T> {
+    fn step(&mut self, stop: &Stop) -> Result<(), Halt> {
+        self.reweigh();
+        if self.continuation.lambda > 0.0 || !self.is_full() {
+            self.proximal.advance(stop)?;
+        }
+        // Here, so that the residual has followed the weight down before the next proximal step looks at it.
+        self.continuation.lower(self.is_full());
+        self.reweigh();
+        let model = self.proximal.problem.model.clone();
+        let (before, svd) = (model.objective(self.point()), &self.point().svd);
+        let [mut left, mut right] =
+            [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
+        self.inner_steps = 0;
+        self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
+        self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
+        model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
+        self.continuation.record(before, model.objective(self.point()));
+        Ok(())
+    }
+
+    fn point(&self) -> &Point<T> {
+        &self.proximal.problem.current
+    }
+
+    fn details(&self) -> Details {
+        vec![("inner_iterations", self.inner_steps as f64)]
+    }
+}

@@ -1,0 +1,116 @@
+//! A method under the certificate's watch.
+
+use super::deferred::Deferred;
+use super::record::Record;
+use super::{Answer, Iterate, Member, Method, Model};
+use crate::Status;
+use crate::driver::{Details, Reading, Run, Step};
+use crate::linalg::Scalar;
+use crate::stop::{Halt, Stop};
+
+/// Sets a method up, given the model and the starting point.
+pub type Start<T> = Box<dyn FnOnce(&Model<T>, &[T], &Stop) -> Result<Box<dyn Method<T>>, Halt> + Send>;
+
+/// Tells when a method has stopped improving.
+#[derive(Default)]
+pub struct Patience {
+    pub steps: u64,
+    /// The step of the last improvement.
+    improved: u64,
+}
+
+impl Patience {
+    /// Counts `step`. It is the last once more than `patience` steps, and half of all so far, have brought nothing.
+    pub fn judge(&mut self, step: Step, improved: bool, patience: u64) -> Step {
+        self.steps += 1;
+        if improved {
+            self.improved = self.steps;
+        }
+        let stalled = self.steps - self.improved > patience.max(self.improved);
+        if stalled && step == Step::Moved { Step::Last(Status::Stalled) } else { step }
+    }
+}
+
+/// A [`Run`] of any [`Method`].
+pub struct Certified<T> {
+    method: Deferred<T, Start<T>>,
+    record: Record<T>,
+    patience: Patience,
+    /// The dual bound is refreshed at every step that is a multiple of this.
+    period: u64,
+}
+
+impl<T: Scalar> Certified<T> {
+    pub fn new(model: Model<T>, mut x: Vec<T>, start: Start<T>) -> Self {
+        if model.penalty.violation(&x) > 0.0 {
+            model.penalty.prox(&mut x, 0.0);
+        }
+        Self {
+            method: Deferred::new(start),
+            record: Record::new(model, &Iterate::at(&x)),
+            patience: Patience::default(),
+            period: 1,
+        }
+    }
+
+    /// Refreshes the dual bound only at every `period`-th step, where it costs more than a step does.
+    pub fn refreshing_every(self, period: u64) -> Self {
+        Self { period, ..self }
+    }
+
+    /// Offers a dual point `u` with `v = Aᴴu`, which may certify the starting point before any step.
+    pub fn offer_dual(&mut self, u: &[T], v: &[T], stop: &Stop) -> Result<(), Halt> {
+        let x = self.record.x.clone();
+        self.record.offer_dual(&Iterate { fresh: true, ..Iterate::at(&x).with_dual(u, v) }, stop).map(drop)
+    }
+
+    pub fn iterate(&self) -> Option<Iterate<'_, T>> {
+        self.method.get().map(|method| method.iterate())
+    }
+
+    /// Whether the latest dual point had a finite value.
+    pub fn has_finite_dual(&self) -> bool {
+        self.record.has_finite_dual
+    }
+
+    pub fn model(&self) -> &Model<T> {
+        &self.record.model
+    }
+}
+
+impl<T: Scalar> Run for Certified<T> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        let method = self.method.get_or_start(|start| start(&self.record.model, &self.record.x, stop))?;
+        let step = method.step(stop)?;
+        let with_dual = self.patience.steps.is_multiple_of(self.period) || step != Step::Moved;
+        let improved = self.record.offer(&method.iterate(), with_dual, stop)?;
+        Ok(self.patience.judge(step, improved, method.patience()))
+    }
+
+    fn current(&self) -> Reading {
+        self.record.current()
+    }
+
+    fn best(&self) -> Reading {
+        self.record.best()
+    }
+
+    fn confirm(&mut self) -> Reading {
+        self.record.confirm()
+    }
+
+    fn details(&self) -> Details {
+        self.method.get().map(|method| details_of(self.model(), method)).unwrap_or_default()
+    }
+}
+
+/// A method's own figures, and what the penalty says of its point.
+pub fn details_of<T: Scalar>(model: &Model<T>, method: &dyn Method<T>) -> Details {
+    [method.details(), model.penalty.describe(method.iterate().x)].concat()
+}
+
+impl<T: Scalar> Member<T> for Certified<T> {
+    fn answer(&self) -> Answer<T> {
+        self.record.answer()
+    }
+}

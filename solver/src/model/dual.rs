@@ -1,0 +1,83 @@
+//! The dual bound, derived once from the conjugates.
+//!
+//! For every `x` and `u`, Fenchel's inequality gives `loss(y − Ax) ≥ Re⟨u, y − Ax⟩ − loss*(u)` and
+//! `g(x) ≥ Re⟨Aᴴu, x⟩ − g*(Aᴴu)`. Their sum is `D(u) = Re⟨u, y⟩ − loss*(u) − g*(Aᴴu)`, a lower bound on the optimum.
+
+use super::Model;
+use crate::function::Function;
+use crate::linalg::{Scalar, vector};
+use crate::operator::Span;
+use crate::stop::{Halt, Stop};
+
+/// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`.
+///
+/// `v` is `Aᴴu`. Where `g` is a norm or a ball on singular values, it can be just their largest.
+pub fn dual_value<T: Scalar, S: Scalar>(
+    y: &[T],
+    loss: &dyn Function<T>,
+    u: &[T],
+    g: &dyn Function<S>,
+    v: &[S],
+) -> (f64, f64) {
+    let polar = g.polar(v).max(loss.polar(u));
+    let gain = vector::inner(u, y);
+    let at = |scale: f64| (scale, scale * gain - loss.conjugate(u, scale) - g.conjugate(v, scale));
+    let within = at(1.0 / polar.max(1.0));
+    // For a norm under a constraint D is homogeneous, so the best point of the ray is on the boundary.
+    let outward = (polar > 0.0 && polar < 1.0 && loss.is_indicator()).then(|| at(1.0 / polar));
+    outward.filter(|outward| outward.1 > within.1).unwrap_or(within)
+}
+
+impl<T: Scalar> Model<T> {
+    pub fn dual_value(&self, u: &[T], v: &[T]) -> (f64, f64) {
+        dual_value(&self.y, &*self.loss, u, &*self.penalty, v)
+    }
+}
+
+/// Makes a dual point orthogonal to the columns of unpenalised coefficients.
+pub struct Pins<T> {
+    /// Kept between calls, since the pinned columns seldom change.
+    span: Option<Span<T>>,
+}
+
+/// What [`Pins::project`] made of a dual point.
+pub enum Projection<T> {
+    NotNeeded,
+    /// The projected `u`, and `Aᴴu`.
+    Done(Vec<T>, Vec<T>),
+    Failed,
+}
+
+impl<T: Scalar> Pins<T> {
+    pub fn new() -> Self {
+        Self { span: None }
+    }
+
+    pub fn project(&mut self, model: &Model<T>, x: &[T], u: &[T], v: &[T], stop: &Stop) -> Result<Projection<T>, Halt> {
+        let (mut pinned, mut outcome) = (Vec::new(), Projection::NotNeeded);
+        model.penalty.pin(x, v, &mut pinned);
+        // Under sign constraints a projection can break bounds that held before. Those join the pinned set.
+        let mut settled = 0;
+        while pinned.len() > settled {
+            settled = pinned.len();
+            let span = match self.span.take() {
+                Some(span) if span.columns() == pinned => span,
+                _ => Span::new(&model.a, pinned.clone(), stop)?,
+            };
+            let mut projected = u.to_vec();
+            if !self.span.insert(span).fit(&mut projected, stop)?.1 {
+                return Ok(Projection::Failed);
+            }
+            if vector::norm(&projected) <= 1e-13 * vector::norm(u) {
+                projected.fill(T::ZERO);
+            }
+            let mut correlation = model.a.adjoint_of(&projected);
+            pinned.iter().for_each(|&j| correlation[j] = T::ZERO);
+            model.penalty.pin(x, &correlation, &mut pinned);
+            pinned.sort_unstable();
+            pinned.dedup();
+            outcome = Projection::Done(projected, correlation);
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,208 @@
+//! The lasso along falling values of `λ`, each point with its own certificate.
+
+use std::sync::Arc;
+
+use super::certified::{Patience, details_of};
+use super::record::Record;
+use super::{Answer, Follower, Iterate, Method, Model, Tally};
+use crate::Status;
+use crate::driver::{self, Details, Limits, Reading, Run, Step};
+use crate::function::Sparsity;
+use crate::linalg::Scalar;
+use crate::method::homotopy::Homotopy;
+use crate::stop::{Halt, Stop};
+
+/// The points of a path that are finished.
+pub struct Points<T> {
+    model: Model<T>,
+    penalty: Sparsity,
+    /// False for least-angle regression, whose points need not solve any lasso.
+    certifies: bool,
+    pub answers: Vec<Answer<T>>,
+    pub lambdas: Vec<f64>,
+    tally: Tally,
+}
+
+impl<T: Scalar> Points<T> {
+    fn new(model: Model<T>, penalty: Sparsity, certifies: bool) -> Self {
+        let tally = if certifies { Tally::EMPTY } else { Tally(Reading::uncertified(0.0)) };
+        Self { model, penalty, certifies, answers: Vec::new(), lambdas: Vec::new(), tally }
+    }
+
+    fn record(&self, lambda: f64, first: &Iterate<T>) -> Record<T> {
+        Record::new(Model { penalty: Arc::new(self.penalty.with_lambda(lambda)), ..self.model.clone() }, first)
+    }
+
+    fn push(&mut self, lambda: f64, record: &mut Record<T>) {
+        self.tally = self.tally.plus(record.confirm());
+        self.answers.push(record.answer());
+        self.lambdas.push(lambda);
+    }
+}
+
+/// A run that yields the points of a path.
+pub trait Trail<T>: Run + Send {
+    fn points(&self) -> &Points<T>;
+}
+
+impl<T: Scalar> Trail<T> for Path<T> {
+    fn points(&self) -> &Points<T> {
+        &self.points
+    }
+}
+
+impl<T: Scalar> Trail<T> for Knots<T> {
+    fn points(&self) -> &Points<T> {
+        &self.points
+    }
+}
+
+/// A method on its way to one point.
+struct Leg<'a, T> {
+    method: &'a mut dyn Follower<T>,
+    record: &'a mut Record<T>,
+    patience: &'a mut Patience,
+}
+
+impl<T: Scalar> Run for Leg<'_, T> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        let step = self.method.step(stop)?;
+        let improved = self.record.offer(&self.method.iterate(), true, stop)?;
+        Ok(self.patience.judge(step, improved, self.method.patience()))
+    }
+
+    fn current(&self) -> Reading {
+        self.record.best()
+    }
+
+    fn confirm(&mut self) -> Reading {
+        self.record.confirm()
+    }
+}
+
+/// The path on a given grid. A step is one of the method's, and `max_iterations` applies to each point.
+pub struct Path<T> {
+    points: Points<T>,
+    method: Box<dyn Follower<T>>,
+    /// Falling.
+    grid: Vec<f64>,
+    limits: Limits,
+    /// The point in hand.
+    leg: Option<(Record<T>, Patience)>,
+    status: Status,
+}
+
+impl<T: Scalar> Path<T> {
+    pub fn new(
+        limits: Limits,
+        model: Model<T>,
+        penalty: Sparsity,
+        grid: Vec<f64>,
+        method: Box<dyn Follower<T>>,
+        certifies: bool,
+    ) -> Self {
+        Self {
+            points: Points::new(model, penalty, certifies),
+            method,
+            grid,
+            limits,
+            leg: None,
+            status: Status::Converged,
+        }
+    }
+}
+
+impl<T: Scalar> Run for Path<T> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        let Some(&lambda) = self.grid.get(self.points.answers.len()) else { return Ok(Step::Last(self.status)) };
+        let (record, patience) = self.leg.get_or_insert_with(|| {
+            self.method.set_lambda(lambda);
+            (self.points.record(lambda, &self.method.iterate()), Patience::default())
+        });
+        let ended = if self.points.certifies {
+            driver::advance(&mut Leg { method: &mut *self.method, record, patience }, self.limits.tolerance, stop)?
+        } else {
+            let step = patience.judge(self.method.step(stop)?, true, 0);
+            *record = self.points.record(lambda, &self.method.iterate());
+            if let Step::Last(status) = step { Some(status) } else { None }
+        };
+        if let Some(status) = ended.or((patience.steps >= self.limits.max_iterations).then_some(Status::IterationLimit))
+        {
+            self.points.push(lambda, record);
+            self.leg = None;
+            self.status = if self.status == Status::Converged { status } else { self.status };
+        }
+        Ok(if self.points.answers.len() == self.grid.len() { Step::Last(self.status) } else { Step::Moved })
+    }
+
+    /// The points that are still to come count as `x = 0`, which is how they would be returned.
+    fn current(&self) -> Reading {
+        let at_zero =
+            self.points.model.loss.value(&self.points.model.y) * (self.grid.len() - self.points.answers.len()) as f64;
+        self.points.tally.plus(Reading::certified(at_zero, 0.0, 0.0, at_zero)).0
+    }
+
+    fn details(&self) -> Details {
+        [details_of(&self.points.model, &*self.method), vec![("points_solved", self.points.answers.len() as f64)]]
+            .concat()
+    }
+
+    fn is_series(&self) -> bool {
+        true
+    }
+}
+
+/// The path at its exact knots, from `lambda_max` down to 0.
+pub struct Knots<T> {
+    points: Points<T>,
+    homotopy: Homotopy<T>,
+    max_iterations: u64,
+    steps: u64,
+}
+
+impl<T: Scalar> Knots<T> {
+    /// `homotopy` aims at `λ = 0`.
+    pub fn new(limits: Limits, model: Model<T>, penalty: Sparsity, homotopy: Homotopy<T>, certifies: bool) -> Self {
+        Self {
+            points: Points::new(model, penalty, certifies),
+            homotopy,
+            max_iterations: limits.max_iterations,
+            steps: 0,
+        }
+    }
+}
+
+impl<T: Scalar> Run for Knots<T> {
+    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        let step = self.homotopy.step(stop)?;
+        self.steps += 1;
+        let lambda = self.homotopy.lambda();
+        if self.points.lambdas.last() != Some(&lambda) {
+            self.homotopy.correct();
+            let iterate = Iterate { fresh: true, ..self.homotopy.iterate() };
+            let mut record = self.points.record(lambda, &iterate);
+            if self.points.certifies {
+                record.offer_dual(&iterate, stop)?;
+            }
+            self.points.push(lambda, &mut record);
+        }
+        Ok(if step == Step::Moved && self.steps >= self.max_iterations {
+            Step::Last(Status::IterationLimit)
+        } else {
+            step
+        })
+    }
+
+    fn current(&self) -> Reading {
+        self.points.tally.0
+    }
+
+    fn details(&self) -> Details {
+        [details_of(&self.points.model, &self.homotopy), vec![("points_solved", self.points.answers.len() as f64)]]
+            .concat()
+    }
+
+    fn is_series(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,157 @@
+//! The best primal and dual points seen, and their certificate.
+
+use super::dual::{Pins, Projection};
+use super::{Answer, Iterate, Model};
+use crate::driver::Reading;
+use crate::linalg::{Scalar, vector};
+use crate::stop::{Halt, Stop};
+
+#[derive(Clone, Copy)]
+struct Primal {
+    objective: f64,
+    infeasibility: f64,
+}
+
+pub struct Record<T> {
+    pub model: Model<T>,
+    at_zero: f64,
+    current: Primal,
+    pub x: Vec<T>,
+    primal: Primal,
+    pub u: Vec<T>,
+    dual: f64,
+    /// Whether `primal` and `dual` were computed from `x` and `u` directly.
+    fresh: (bool, bool),
+    /// Whether the latest dual point that was offered had a finite value.
+    pub has_finite_dual: bool,
+    pins: Pins<T>,
+    residual: Vec<T>,
+    gradient: Vec<T>,
+    correlation: Vec<T>,
+}
+
+impl<T: Scalar> Record<T> {
+    /// Begins with the primal point of `first`, and the dual point 0.
+    pub fn new(model: Model<T>, first: &Iterate<T>) -> Self {
+        let (m, unknown) = (model.y.len(), Primal { objective: f64::NAN, infeasibility: f64::NAN });
+        let mut record = Self {
+            at_zero: model.loss.value(&model.y),
+            current: unknown,
+            x: first.x.to_vec(),
+            primal: unknown,
+            u: vector::zeros(m),
+            // Every loss and penalty has the least value 0, so D(0) = 0.
+            dual: 0.0,
+            fresh: (first.fresh || first.residual.is_none(), true),
+            has_finite_dual: false,
+            pins: Pins::new(),
+            residual: vector::zeros(m),
+            gradient: Vec::new(),
+            correlation: Vec::new(),
+            model,
+        };
+        record.primal = record.measure(first);
+        record.current = record.primal;
+        record
+    }
+
+    pub fn current(&self) -> Reading {
+        self.reading(self.current)
+    }
+
+    pub fn best(&self) -> Reading {
+        self.reading(self.primal)
+    }
+
+    pub fn answer(&self) -> Answer<T> {
+        Answer::new(&self.x, &self.u)
+    }
+
+    fn reading(&self, primal: Primal) -> Reading {
+        Reading::certified(primal.objective, self.dual, primal.infeasibility, self.at_zero)
+    }
+
+    fn measure(&mut self, iterate: &Iterate<T>) -> Primal {
+        let Model { loss, penalty, .. } = &self.model;
+        let residual = iterate.residual.unwrap_or_else(|| {
+            match iterate.x.iter().all(|&x| x == T::ZERO) {
+                true => self.residual.copy_from_slice(&self.model.y),
+                false => self.model.residual(iterate.x, &mut self.residual),
+            }
+            &self.residual
+        });
+        let (value, violation) = match iterate.penalty {
+            Some(value) => (value, 0.0),
+            None => (penalty.value(iterate.x), penalty.violation(iterate.x)),
+        };
+        Primal { objective: value + loss.value(residual), infeasibility: violation.max(loss.violation(residual)) }
+    }
+
+    /// Keeps what is better than the record, and says whether anything was.
+    pub fn offer(&mut self, iterate: &Iterate<T>, with_dual: bool, stop: &Stop) -> Result<bool, Halt> {
+        self.current = self.measure(iterate);
+        let raised = with_dual && self.offer_dual(iterate, stop)?;
+        let (new, old) = (self.current, self.primal);
+        let lowered = match new.infeasibility.max(old.infeasibility) {
+            0.0 => new.objective < old.objective,
+            _ => self.reading(new).error() < self.reading(old).error(),
+        };
+        // Near the optimum the objective is flat to rounding while the point still improves, so a tie goes to the later.
+        if lowered || (new.infeasibility <= old.infeasibility && new.objective <= old.objective * (1.0 + 4e-16)) {
+            self.x.copy_from_slice(iterate.x);
+            (self.primal, self.fresh.0) = (new, iterate.fresh);
+        }
+        // Below this, changes are rounding.
+        Ok((raised || lowered) && self.best().error() > 1e-14)
+    }
+
+    pub fn offer_dual(&mut self, iterate: &Iterate<T>, stop: &Stop) -> Result<bool, Halt> {
+        let u = match (iterate.dual, self.model.loss.smooth()) {
+            (Some(u), _) => u,
+            (None, Some(loss)) => {
+                self.gradient.resize(self.u.len(), T::ZERO);
+                loss.gradient(iterate.residual.unwrap_or(&self.residual), &mut self.gradient);
+                &self.gradient
+            }
+            (None, None) => return Ok(false),
+        };
+        let v = iterate.correlation.unwrap_or_else(|| {
+            self.correlation.resize(self.x.len(), T::ZERO);
+            self.model.a.adjoint(u, &mut self.correlation);
+            &self.correlation
+        });
+        let projection = self.pins.project(&self.model, iterate.x, u, v, stop)?;
+        let (u, v) = match &projection {
+            Projection::NotNeeded => (u, v),
+            Projection::Done(u, v) => (&u[..], &v[..]),
+            Projection::Failed => return Ok(false),
+        };
+        let (scale, dual) = self.model.dual_value(u, v);
+        self.has_finite_dual = dual.is_finite();
+        // A value that is positive only by rounding would spoil the exact certificate that 0 is for an optimum of 0.
+        let raised =
+            dual.is_finite() && dual > self.dual.max(1e-14 * scale * vector::norm(u) * vector::norm(&self.model.y));
+        if raised {
+            vector::combine(scale, u, 0.0, u, &mut self.u);
+            (self.dual, self.fresh.1) = (dual, iterate.fresh || matches!(projection, Projection::Done(..)));
+        }
+        Ok(raised)
+    }
+
+    /// Recomputes what came from running updates.
+    pub fn confirm(&mut self) -> Reading {
+        if !self.fresh.0 {
+            let x = std::mem::take(&mut self.x);
+            self.primal = self.measure(&Iterate::at(&x));
+            self.x = x;
+        }
+        if !self.fresh.1 {
+            let (scale, dual) = self.model.dual_value(&self.u, &self.model.a.adjoint_of(&self.u));
+            let (scale, dual) = if dual.is_finite() { (scale, dual) } else { (0.0, 0.0) };
+            vector::scale(scale, &mut self.u);
+            self.dual = dual;
+        }
+        self.fresh = (true, true);
+        self.best()
+    }
+}

@@ -1,0 +1,193 @@
+//! The orthonormal DCT-II.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+use std::sync::Arc;
+
+use rustdct::{DctPlanner, TransformType2And3};
+use rustfft::{Fft, FftPlanner};
+
+use super::{Grid, Operator};
+use crate::data::C64;
+use crate::linalg::{Scalar, Scratch, parallel, vector};
+
+/// The whole transform of a signal or an image.
+pub struct Cosine {
+    grid: Grid,
+    /// Across and down.
+    plans: [Arc<dyn TransformType2And3<f64>>; 2],
+}
+
+impl Cosine {
+    pub fn new(grid: Grid) -> Self {
+        let mut planner = DctPlanner::new();
+        Self { grid, plans: [grid.width, grid.height].map(|length| planner.plan_dct2(length)) }
+    }
+
+    fn transform<T: Scalar>(&self, inverse: bool, x: &[T], out: &mut [T]) {
+        let run = |plan: &Arc<dyn TransformType2And3<f64>>, lines: &mut [T]| {
+            let (length, parts) = (plan.len(), 1 + usize::from(T::COMPLEX));
+            let (mut work, mut scratch) = (vec![0.0; length], vec![0.0; plan.get_scratch_len()]);
+            let factor = (2.0 / length as f64).sqrt();
+            for line in vector::reals_mut(lines).chunks_exact_mut(parts * length) {
+                for part in 0..parts {
+                    work.iter_mut().zip(line[part..].iter().step_by(parts)).for_each(|(work, x)| *work = factor * x);
+                    if inverse {
+                        // The library's DCT-III halves the first term.
+                        work[0] *= 2.0 * FRAC_1_SQRT_2;
+                        plan.process_dct3_with_scratch(&mut work, &mut scratch);
+                    } else {
+                        plan.process_dct2_with_scratch(&mut work, &mut scratch);
+                        work[0] *= FRAC_1_SQRT_2;
+                    }
+                    line[part..].iter_mut().step_by(parts).zip(&work).for_each(|(out, &work)| *out = work);
+                }
+            }
+        };
+        out.copy_from_slice(x);
+        self.grid.separably(out, |rows| run(&self.plans[0], rows), |columns| run(&self.plans[1], columns));
+    }
+}
+
+impl<T: Scalar> Operator<T> for Cosine {
+    fn shape(&self) -> (usize, usize) {
+        (self.grid.size(), self.grid.size())
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        self.transform(false, x, out);
+    }
+
+    fn adjoint(&self, u: &[T], out: &mut [T]) {
+        self.transform(true, u, out);
+    }
+
+    fn cost(&self) -> usize {
+        self.grid.transform_cost()
+    }
+
+    fn frame_bound(&self) -> Option<f64> {
+        Some(1.0)
+    }
+}
+
+/// Some coefficients of a long real signal, from two complex FFTs of a quarter of its length `N`, one to a thread.
+///
+/// With `v` the even samples followed by the odd ones reversed, `X[k] = s·Re(t·DFT(v)[k])` for `t = e^(−iπk/2N)`
+/// (Makhoul, 1980). Packing `z_p[l] = v[4l + 2p] + i·v[4l + 2p + 1]` gives, with `w = t⁴`,
+/// `X[k] = Re Σ_p α_p·Z_p[k] + β_p·conj(Z_p[−k])`, where `α_p, β_p = s·t·w^(2p)·(1 ∓ iw)/2`.
+/// The last butterflies are thus made only for the coefficients that are kept.
+pub struct PrunedCosine {
+    length: usize,
+    /// `k mod N/4` and `t` for each kept coefficient.
+    kept: Vec<(u32, C64)>,
+    is_frame: bool,
+    /// Forward and inverse.
+    plans: [Arc<dyn Fft<f64>>; 2],
+    halves: Scratch<C64>,
+    scratch: Scratch<C64>,
+}
+
+/// Where `z_p[b]` and `z_p[N/4 − 1 − b]` find their parts in block `b` of eight samples.
+const PLACES: [[[usize; 2]; 2]; 2] = [[[0, 2], [7, 5]], [[4, 6], [3, 1]]];
+
+impl PrunedCosine {
+    pub fn suits<T: Scalar>(grid: Grid) -> bool {
+        !T::COMPLEX && grid.height == 1 && grid.width.is_multiple_of(8)
+    }
+
+    pub fn new(length: usize, keep: &[usize], is_frame: bool) -> Self {
+        let mut planner = FftPlanner::new();
+        let twiddle = |&k: &usize| ((k % (length / 4)) as u32, C64::cis(-PI * k as f64 / (2 * length) as f64));
+        Self {
+            length,
+            kept: keep.iter().map(twiddle).collect(),
+            is_frame,
+            plans: [planner.plan_fft_forward(length / 4), planner.plan_fft_inverse(length / 4)],
+            halves: Scratch::default(),
+            scratch: Scratch::default(),
+        }
+    }
+
+    /// The places of `Z[k]` and `Z[−k]`, and `[α_p, β_p]` for both `p`.
+    #[inline(always)]
+    fn terms(&self, scale: f64, (k, t): (u32, C64)) -> ([usize; 2], [[C64; 2]; 2]) {
+        let (k, w) = (k as usize, (t * t) * (t * t));
+        let half = t * if t.im == 0.0 { scale * FRAC_1_SQRT_2 } else { scale };
+        let odd = half * C64::new(-w.im, w.re);
+        let first = [half - odd, half + odd];
+        ([k, if k == 0 { 0 } else { self.length / 4 - k }], [first, first.map(|weight| weight * (w * w))])
+    }
+
+    fn for_halves(&self, halves: &mut [C64], task: impl Fn(usize, &mut [C64]) + Sync) {
+        let threads = parallel::threads(8 * self.length).min(2);
+        parallel::for_each(threads, halves.chunks_exact_mut(self.length / 4).enumerate(), |(p, z)| task(p, z));
+    }
+
+    fn fft(&self, inverse: bool, z: &mut [C64]) {
+        let plan = &self.plans[usize::from(inverse)];
+        self.scratch.with(plan.get_inplace_scratch_len(), |scratch| plan.process_with_scratch(z, scratch));
+    }
+
+    fn scale(&self) -> f64 {
+        0.5 * (2.0 / self.length as f64).sqrt()
+    }
+}
+
+impl<T: Scalar> Operator<T> for PrunedCosine {
+    fn shape(&self) -> (usize, usize) {
+        (self.kept.len(), self.length)
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        let (quarter, scale) = (self.length / 4, self.scale());
+        self.halves.with(2 * quarter, |halves| {
+            self.for_halves(halves, |p, z| {
+                for (b, block) in vector::reals(x).as_chunks::<8>().0.iter().enumerate() {
+                    [z[b], z[quarter - 1 - b]] = PLACES[p].map(|[re, im]| C64::new(block[re], block[im]));
+                }
+                self.fft(false, z);
+            });
+            let z = [&halves[..quarter], &halves[quarter..]];
+            parallel::for_pieces(32 * out.len(), out, |first, out| {
+                for (out, &kept) in out.iter_mut().zip(&self.kept[first..]) {
+                    let ([k, opposite], weights) = self.terms(scale, kept);
+                    let term = |p: usize| (weights[p][0] * z[p][k] + weights[p][1] * z[p][opposite].conj()).re;
+                    *out = T::from(term(0) + term(1));
+                }
+            });
+        });
+    }
+
+    fn adjoint(&self, u: &[T], out: &mut [T]) {
+        let (quarter, scale) = (self.length / 4, self.scale());
+        self.halves.with(2 * quarter, |halves| {
+            self.for_halves(halves, |p, z| {
+                z.fill(C64::ZERO);
+                for (u, &kept) in u.iter().zip(&self.kept) {
+                    let ([k, opposite], weights) = self.terms(scale, kept);
+                    z[k] += weights[p][0].conj() * u.re();
+                    z[opposite] += weights[p][1] * u.re();
+                }
+                self.fft(true, z);
+            });
+            let z = [&halves[..quarter], &halves[quarter..]];
+            parallel::for_pieces(self.length, vector::reals_mut(out).as_chunks_mut::<8>().0, |first, blocks| {
+                for (b, block) in (first..).zip(blocks) {
+                    for p in 0..2 {
+                        for ([re, im], value) in PLACES[p].into_iter().zip([z[p][b], z[p][quarter - 1 - b]]) {
+                            (block[re], block[im]) = (value.re, value.im);
+                        }
+                    }
+                }
+            });
+        });
+    }
+
+    fn cost(&self) -> usize {
+        Grid { height: 1, width: self.length }.transform_cost() / 2
+    }
+
+    fn frame_bound(&self) -> Option<f64> {
+        self.is_frame.then_some(1.0)
+    }
+}

@@ -1,0 +1,128 @@
+use super::*;
+use crate::data::{C64, Csc};
+use crate::linalg::matrix;
+use crate::stop::Stop;
+
+fn dense<T: Scalar>(m: usize, n: usize) -> Shared<T> {
+    Arc::new(Dense::new(vector::random(m * n, 7).into(), m, 0.5))
+}
+
+fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
+    let (signal, image) = (Grid { height: 1, width: 24 }, Grid { height: 8, width: 12 });
+    let entries = Csc::from_triplets(5, &[0, 3, 3, 1, 2], &[0, 0, 2, 4, 4], &vector::random::<T>(5, 3));
+    let sparse: Shared<T> = Arc::new(Sparse::new(entries, 4, 2.0));
+    let mut all: Vec<Shared<T>> = vec![
+        dense(7, 5),
+        dense(700, 900),
+        sparse.clone(),
+        Arc::new(Identity(4)),
+        Arc::new(Lifted::new(&*dense::<T>(10, 3), &*dense(10, 4))),
+        Arc::new(Selection::new(vec![3, 0, 3], 5)),
+        Arc::new(Adjoint(dense(3, 6))),
+        Arc::new(Restricted::new(&dense(4, 9), vec![7, 2])),
+        Product::shared(sparse.clone(), dense(5, 3)),
+        Hstack::shared(vec![(0.5, dense(4, 3)), (1.0, sparse.clone()), (2.0, Arc::new(Identity(4)))]),
+        Hstack::shared(vec![(1.0, Arc::new(Cosine::new(signal))), (2.0, Arc::new(Identity(24)))]),
+        Hstack::vertical(vec![(0.5, dense(2, 5)), (1.0, sparse.clone())]),
+    ];
+    for inner in [dense(4, 6), sparse] {
+        let mut design = Design::new(inner, Some(&[1.0, 0.0, 2.0, 0.5]), true);
+        design.measure_columns(true);
+        all.push(Arc::new(design));
+    }
+    for (grid, kernel) in [(signal, Grid { height: 1, width: 4 }), (image, Grid { height: 3, width: 2 })] {
+        all.extend([
+            Arc::new(Cosine::new(grid)) as Shared<T>,
+            Arc::new(Gradient::new(grid)),
+            Arc::new(Gradient::padded(grid)),
+        ]);
+        all.extend((1..=10).map(|moments| Arc::new(Wavelet::new(grid, moments, 2)) as Shared<T>));
+        for boundary in [Boundary::Same, Boundary::Full, Boundary::Valid, Boundary::Circular, Boundary::Wrap] {
+            all.push(Arc::new(Convolution::new(grid, kernel, &vector::random::<T>(kernel.size(), 5), boundary)));
+        }
+        all.push(match T::COMPLEX {
+            true => Arc::new(Fourier::new(grid)),
+            false => Arc::new(PrunedCosine::new(grid.size(), &[0, 23, 6, 12, 5, 18], true)),
+        });
+    }
+    all
+}
+
+fn assert_same<T: Scalar>(got: &[T], want: &[T], which: usize) {
+    assert!(vector::distance_squared(got, want).sqrt() <= 1e-10 * (1.0 + vector::norm(want)), "operator {which}");
+}
+
+fn check_every_operator<T: Scalar>() {
+    for (which, a) in every_operator::<T>().into_iter().enumerate() {
+        let (m, n) = a.shape();
+        for seed in 0..5 {
+            let (x, u) = (vector::random::<T>(n, seed), vector::random::<T>(m, seed + 100));
+            let correlation = a.adjoint_of(&u);
+            assert_same(&[vector::dot(&u, &a.image_of(&x))], &[vector::dot(&correlation, &x)], which);
+            a.frame_bound().inspect(|&bound| assert_same(&a.image_of(&correlation), &vector::scaled(bound, &u), which));
+
+            let (j, mut column, mut picked) = (seed as usize * 3 % n, vector::zeros(m), [T::ZERO]);
+            a.column(j, &mut column);
+            a.adjoint_at(&u, &[j], &mut picked);
+            assert_same(&[vector::dot(&column, &u), picked[0]], &[correlation[j]; 2], which);
+        }
+    }
+}
+
+#[test]
+fn every_operator_passes_the_adjoint_test() {
+    check_every_operator::<f64>();
+    check_every_operator::<C64>();
+}
+
+#[test]
+fn the_normal_equations_are_solved_for_any_shape_and_shift() {
+    for (which, a) in every_operator::<C64>().into_iter().enumerate().filter(|(_, a)| a.shape().0 < 50) {
+        let ((m, n), stop) = (a.shape(), Stop::default());
+        let (b, normal) = (a.image_of(&vector::random(n, 1)), Normal::new(a.clone(), 1e-12, &stop).unwrap());
+        for shift in [0.0, 0.25] {
+            let (mut w, mut d) = (vector::zeros(m), vector::zeros(n));
+            normal.solve(shift, &b, &mut w, &mut d, &stop).unwrap();
+            let mut left = a.image_of(&d);
+            vector::add_scaled(shift, &w, &mut left);
+            assert!(vector::distance_squared(&left, &b) < 1e-12, "operator {which}");
+            assert_same(&a.adjoint_of(&w), &d, which);
+        }
+    }
+}
+
+#[test]
+fn a_daubechies_wavelet_has_its_vanishing_moments() {
+    for moments in 1..=6 {
+        let polynomial: Vec<f64> = (0..64).map(|i| (f64::from(i) / 64.0).powi(moments as i32 - 1)).collect();
+        let details = Wavelet::new(Grid { height: 1, width: 64 }, moments, 1).image_of(&polynomial);
+        // The last ones wrap around.
+        assert!(vector::norm_max(&details[32..64 - moments]) < 1e-12);
+    }
+}
+
+#[test]
+fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
+    // Tall enough for several bands, with an empty column, empty rows, and a column that only the last band has.
+    let (m, n, mut rng) = (7000, 40, fastrand::Rng::with_seed(1));
+    let may_be_seen = |i: usize, j: usize| j != 5 && !(10..20).contains(&i) && (j != 7 || i > 6900);
+    let places = (0..m * n).map(|k| (k % m, k / m)).filter(|&(i, j)| may_be_seen(i, j) && rng.f64() < 0.6);
+    let (rows, columns): (Vec<u32>, Vec<u32>) = places.map(|(i, j)| (i as u32, j as u32)).unzip();
+    let keys = Vec::from_iter(rows.iter().zip(&columns).map(|(&i, &j)| f64::from(i + j * m as u32)));
+    let sampling = Sampling::new(&Csc::from_triplets(n, &rows, &columns, &keys), m);
+    let (places, ordered) = (Vec::from_iter(sampling.places().map(|(i, j)| i + j * m)), sampling.ordered(&keys, 1.0));
+    assert!(!places.is_sorted() && places.iter().zip(&*ordered).all(|(&place, &key)| place as f64 == key));
+    assert_eq!((sampling.by_columns(&ordered), sampling.unobserved()), (keys, [10, 1]));
+    let (dense, values) =
+        (Sensing::new(Arc::new(Selection::new(places.clone(), m * n)), m), vector::random::<C64>(places.len(), 2));
+    for rank in [0, 1, 5, 12, 20, 30] {
+        let [left, right] = [m, n].map(|rows| matrix::view(&vector::random::<C64>(rows * rank, 3), rows).to_owned());
+        let [got, want] = [&sampling as &dyn Measure<C64>, &dense].map(|measure| {
+            let (mut samples, back) = (values.clone(), measure.back(&values));
+            measure.sample(left.as_ref(), right.as_ref(), (rank % 4 != 1).then_some(&values), &mut samples);
+            [samples, matrix::to_vec(&back.times(right.as_ref())), matrix::to_vec(&back.adjoint_times(left.as_ref()))]
+                .concat()
+        });
+        assert_same(&got, &want, rank);
+    }
+}

@@ -1,0 +1,178 @@
+//! K-fold cross-validation of a lasso path. A fold is held out by giving its rows the weight 0, so `A` is not copied.
+
+use super::fields::Fields;
+use super::lasso_path::open_path;
+use super::linear::Linear;
+use super::regression::{Regression, groups_by_label};
+use super::scaled::Scaled;
+use crate::driver::{Limits, Step};
+use crate::error::Result;
+use crate::linalg::{Scalar, parallel};
+use crate::model::Trail;
+use crate::stop::{Halt, Stop};
+use crate::{Array, Solution, Status, Value};
+
+/// The folds in hand at once.
+const WINDOW: usize = 2;
+
+/// The fold of each row, and the rows' weights.
+pub struct Folds {
+    of_row: Vec<usize>,
+    weights: Vec<f64>,
+    count: usize,
+}
+
+impl Folds {
+    pub fn read(fields: &Fields, m: usize, weights: Option<&[f64]>) -> Result<Option<Self>> {
+        let weights = weights.map_or_else(|| vec![1.0; m], <[_]>::to_vec);
+        let of_row: Vec<usize> = match fields.get("folds") {
+            None => return Ok(None),
+            Some(Value::Array(labels)) if labels.size() == m => {
+                let groups = groups_by_label(labels, fields, "folds")?;
+                (0..m).map(|i| groups.group_of(i)).collect()
+            }
+            Some(Value::Array(_)) => {
+                return Err(fields.error("folds", format!("must be a number, or {m} labels: one for each row")));
+            }
+            Some(_) => {
+                // Dealt out in a shuffled order that is always the same, the rows of weight 0 last.
+                let (count, mut rows) = (fields.integer("folds", 2, m.max(2))?.unwrap_or(2), Vec::from_iter(0..m));
+                fastrand::Rng::with_seed(0).shuffle(&mut rows);
+                rows.sort_by_key(|&i| weights[i] == 0.0);
+                let mut of_row = vec![0; m];
+                rows.iter().enumerate().for_each(|(place, &i)| of_row[i] = place % count);
+                of_row
+            }
+        };
+        let mut has_weight = vec![false; of_row.iter().max().map_or(0, |last| last + 1)];
+        of_row.iter().zip(&weights).for_each(|(&fold, &weight)| has_weight[fold] |= weight > 0.0);
+        if has_weight.len() < 2 || has_weight.contains(&false) {
+            return Err(fields.error("folds", "needs at least two folds, each with a row of positive weight"));
+        }
+        Ok(Some(Self { of_row, weights, count: has_weight.len() }))
+    }
+}
+
+struct Fold<T> {
+    index: usize,
+    data: Scaled<T>,
+    path: Box<dyn Trail<T>>,
+    /// The mean squared error on the held-out rows, for each point so far.
+    errors: Vec<f64>,
+    ended: Option<Status>,
+}
+
+pub struct CrossValidation<'a, T> {
+    linear: &'a Linear,
+    options: &'a Regression,
+    method: &'static str,
+    limits: Limits,
+    folds: &'a Folds,
+    /// The user's, falling.
+    lambdas: Vec<f64>,
+    live: Vec<Fold<T>>,
+    /// The error curve of each finished fold.
+    curves: Vec<Vec<f64>>,
+    all_converged: bool,
+}
+
+impl<'a, T: Scalar> CrossValidation<'a, T> {
+    pub fn new(
+        linear: &'a Linear,
+        options: &'a Regression,
+        method: &'static str,
+        limits: Limits,
+        folds: &'a Folds,
+        lambdas: Vec<f64>,
+    ) -> Self {
+        Self {
+            linear,
+            options,
+            method,
+            limits,
+            folds,
+            lambdas,
+            live: Vec::new(),
+            curves: Vec::new(),
+            all_converged: true,
+        }
+    }
+
+    pub fn folds_solved(&self) -> usize {
+        self.curves.len()
+    }
+
+    fn open(&self, index: usize, stop: &Stop) -> std::result::Result<Fold<T>, Halt> {
+        let Folds { of_row, weights, .. } = self.folds;
+        let mut kept: Vec<f64> =
+            of_row.iter().zip(weights).map(|(&fold, &weight)| if fold == index { 0.0 } else { weight }).collect();
+        // The loss is a sum over rows, so the training rows take on the whole weight and λ keeps its meaning.
+        let factor = weights.iter().sum::<f64>() / kept.iter().sum::<f64>();
+        kept.iter_mut().for_each(|weight| *weight *= factor);
+        let data = Scaled::new(self.linear, &Regression { sample_weights: Some(kept), ..self.options.clone() });
+        let grid = self.lambdas.iter().map(|lambda| (lambda / data.lambda_unit()).min(f64::MAX)).collect();
+        let path = open_path(&data, self.method, self.limits, |_| Some(grid), stop)?;
+        Ok(Fold { index, data, path, errors: Vec::new(), ended: None })
+    }
+
+    /// Takes each fold in hand to its next point. Returns false once all are done.
+    pub fn step(&mut self, stop: &Stop) -> std::result::Result<bool, Halt> {
+        while self.live.len() < WINDOW && self.live.len() + self.curves.len() < self.folds.count {
+            self.live.push(self.open(self.live.len() + self.curves.len(), stop)?);
+        }
+        let (folds, threads) = (self.folds, parallel::threads(8 * self.linear.a.entries()));
+        parallel::map(threads, self.live.iter_mut(), |fold| fold.advance(folds, stop))
+            .into_iter()
+            .collect::<std::result::Result<(), _>>()?;
+        for fold in self.live.extract_if(.., |fold| fold.ended.is_some()) {
+            self.all_converged &= fold.ended == Some(Status::Converged);
+            self.curves.push(fold.errors);
+        }
+        Ok(self.curves.len() < self.folds.count)
+    }
+
+    /// Adds the curve and the choices. `order` gives the place in the outputs of each falling `λ`.
+    pub fn report(&self, solution: &mut Solution, order: &[usize], y_unit: f64) {
+        if self.curves.len() < self.folds.count {
+            return solution
+                .warnings
+                .push("the solve was stopped during the cross-validation, which is left out".into());
+        }
+        if !self.all_converged {
+            solution.warnings.push("some points of the folds' paths did not reach the tolerance".into());
+        }
+        let (k, unit) = (self.curves.len() as f64, y_unit * y_unit);
+        let (mut mean, mut spread) = (vec![0.0; order.len()], vec![0.0; order.len()]);
+        for (point, &at) in order.iter().enumerate() {
+            let errors = || self.curves.iter().map(|curve| curve[point]);
+            let middle = errors().sum::<f64>() / k;
+            mean[at] = unit * middle;
+            spread[at] = unit * (errors().map(|error| (error - middle).powi(2)).sum::<f64>() / (k * (k - 1.0))).sqrt();
+        }
+        let best = (0..order.len()).min_by(|&a, &b| mean[order[a]].total_cmp(&mean[order[b]])).unwrap_or(0);
+        let sparsest =
+            (0..best).find(|&point| mean[order[point]] <= mean[order[best]] + spread[order[best]]).unwrap_or(best);
+        for (name, point) in [("best", best), ("one_standard_error", sparsest)] {
+            solution.note(&format!("lambda_{name}"), self.lambdas[point]);
+            solution.note(&format!("index_{name}"), order[point]);
+        }
+        let of_row = Array::from(self.folds.of_row.iter().map(|&fold| fold as f64).collect::<Vec<_>>());
+        solution.outputs.extend([("cv_error", mean.into()), ("cv_standard_error", spread.into()), ("fold", of_row)]);
+    }
+}
+
+impl<T: Scalar> Fold<T> {
+    fn advance(&mut self, folds: &Folds, stop: &Stop) -> std::result::Result<(), Halt> {
+        while self.path.points().answers.len() == self.errors.len() {
+            stop.check()?;
+            if let Step::Last(status) = self.path.step(stop)? {
+                self.ended = Some(status);
+            }
+        }
+        let (residual, intercept) = self.data.raw_residual(0, &self.path.points().answers[self.errors.len()]);
+        let held_out = || (0..residual.len()).filter(|&i| folds.of_row[i] == self.index);
+        let squares: f64 = held_out().map(|i| folds.weights[i] * (residual[i] - intercept).square()).sum();
+        self.errors.push(squares / held_out().map(|i| folds.weights[i]).sum::<f64>());
+        Ok(())
+    }
+}

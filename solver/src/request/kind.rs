@@ -1,0 +1,138 @@
+//! What describes a problem kind: its fields, methods and outputs.
+
+use serde::Serialize;
+
+use super::fields::{Fields, suggest};
+use crate::driver::Driver;
+use crate::error::{Error, Result};
+use crate::{Control, Settings, Solution};
+
+/// One row of the catalogue.
+pub struct Kind {
+    pub name: &'static str,
+    /// One sentence on what it is for.
+    pub about: &'static str,
+    pub formula: &'static str,
+    /// Groups of fields, so that kinds can share them.
+    pub fields: &'static [&'static [Field]],
+    /// The methods besides `auto`.
+    pub methods: &'static [MethodInfo],
+    pub outputs: &'static [&'static str],
+    /// A small `problem` object, as JSON.
+    pub example: &'static str,
+    /// Checks the request. It makes no pass over a large array, since it runs at submission.
+    pub(super) plan: fn(&Fields, &Settings) -> Result<Plan>,
+}
+
+impl Kind {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        super::KINDS.iter().copied().find(|kind| kind.name == name)
+    }
+
+    pub fn all_fields(&self) -> impl Iterator<Item = &'static Field> + use<> {
+        self.fields.iter().copied().flatten()
+    }
+
+    /// The method to run, and its options. `auto` stands for `default`. `obstacle` says why a method cannot serve
+    /// this problem, if it cannot; the error then lists those that can.
+    pub(super) fn choose<'a>(
+        &self,
+        settings: &'a Settings,
+        default: &str,
+        obstacle: impl Fn(&str) -> Option<&'static str>,
+    ) -> Result<(&'static str, Fields<'a>)> {
+        let name = if settings.method == "auto" { default } else { &settings.method };
+        let able = self.methods.iter().map(|method| method.name).filter(|name| obstacle(name).is_none());
+        let able: Vec<_> = std::iter::once("auto").chain(able).collect();
+        let detail = match (self.methods.iter().find(|method| method.name == name), obstacle(name)) {
+            (None, _) => format!("{} has no method {name:?}; {}", self.name, suggest(name, &able)),
+            (Some(_), Some(reason)) => format!("{name} {reason}; choose from {}", able.join(", ")),
+            (Some(method), None) => {
+                return Ok((
+                    method.name,
+                    Fields::new("solver.options", &settings.options, method.options.iter().copied())?,
+                ));
+            }
+        };
+        Err(Error::invalid("solver.method", detail))
+    }
+}
+
+/// A field of a problem, or an option of a method.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Field {
+    pub name: &'static str,
+    #[serde(rename = "type")]
+    pub form: Form,
+    pub required: bool,
+    pub about: &'static str,
+    /// The values allowed, for [`Form::Choice`].
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub choices: &'static [&'static str],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Form {
+    Array,
+    /// An array, or an object that describes a matrix-free operator.
+    Operator,
+    Number,
+    Integer,
+    Boolean,
+    Choice,
+    /// Any JSON, with the structure that the field's text describes.
+    Structure,
+}
+
+impl Field {
+    pub const fn required(name: &'static str, form: Form, about: &'static str) -> Self {
+        Self { name, form, required: true, about, choices: &[] }
+    }
+
+    pub const fn optional(name: &'static str, form: Form, about: &'static str) -> Self {
+        Self { name, form, required: false, about, choices: &[] }
+    }
+
+    /// The first of `choices` is the default.
+    pub const fn choice(name: &'static str, choices: &'static [&'static str], about: &'static str) -> Self {
+        Self { name, form: Form::Choice, required: false, about, choices }
+    }
+}
+
+/// A method, as a kind offers it.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct MethodInfo {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub options: &'static [Field],
+}
+
+impl MethodInfo {
+    pub const fn new(name: &'static str, about: &'static str, options: &'static [Field]) -> Self {
+        Self { name, about, options }
+    }
+}
+
+/// A checked problem, ready to run.
+pub struct Plan {
+    /// An estimate of the solve's peak memory, beside its input arrays.
+    pub memory_bytes: u64,
+    run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
+}
+
+impl Plan {
+    /// A plan that holds about `entries` numbers of type `T` at its peak.
+    pub(super) fn new<T>(
+        entries: f64,
+        settings: &Settings,
+        run: impl FnOnce(Driver) -> Result<Solution> + Send + 'static,
+    ) -> Self {
+        let (memory_bytes, settings) = ((entries * size_of::<T>() as f64) as u64, settings.clone());
+        Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
+    }
+
+    pub fn run(self, control: Control) -> Result<Solution> {
+        (self.run)(control)
+    }
+}

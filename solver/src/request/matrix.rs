@@ -1,0 +1,73 @@
+//! A stored matrix as an operator.
+
+use std::sync::Arc;
+
+use super::linear::for_scalar;
+use crate::Array;
+use crate::data::{Buffer, Storage};
+use crate::linalg::{Scalar, vector};
+use crate::operator::{Dense, Shared, Sparse, transpose};
+
+/// The numbers of an array that has passed its checks, as type `T`.
+pub fn storage<T: Scalar>(array: &Array) -> Storage<T> {
+    T::storage(array.entries()).unwrap_or_else(|| unreachable!("text is refused, and complex data selects the type"))
+}
+
+/// Every entry, by columns.
+pub fn dense<T: Scalar>(array: &Array) -> Buffer<T> {
+    storage(array).to_dense(array.shape()[0])
+}
+
+pub fn array<T: Scalar>(shape: Vec<usize>, values: Vec<T>) -> Array {
+    Array::new(shape, T::entries(Storage::Dense(values.into())))
+}
+
+/// Every entry of a vector or a matrix, by rows.
+pub fn by_rows<T: Scalar>(array: &Array) -> Vec<T> {
+    let mut rows = vector::zeros(array.size());
+    transpose(&dense(array), array.shape()[0], &mut rows);
+    rows
+}
+
+/// The matrices along the first axis of an array of three dimensions.
+pub fn layers(stack: &Array) -> Vec<Array> {
+    fn split<T: Scalar>(stack: &Array) -> Vec<Array> {
+        let (values, count) = (dense::<T>(stack), stack.shape()[0]);
+        let layer = |k| array(stack.shape()[1..].to_vec(), values.iter().copied().skip(k).step_by(count).collect());
+        (0..count).map(layer).collect()
+    }
+    for_scalar!(stack.is_complex(), split(stack))
+}
+
+/// A number for a summary.
+pub fn to_json<T: Scalar>(value: T) -> serde_json::Value {
+    if T::COMPLEX { serde_json::json!({"re": value.re(), "im": value.im()}) } else { value.re().into() }
+}
+
+/// A power of two near the size of the entries. A sample is enough: it only has to keep squares in range.
+pub fn unit_of<T: Scalar>(values: &[T]) -> f64 {
+    let values = vector::reals(values);
+    let sampled = values.iter().step_by((values.len() / 512) | 1).fold(0.0f64, |peak, value| peak.max(value.abs()));
+    vector::power_of_two(if sampled > 0.0 && values.len() > 1 << 16 { sampled } else { vector::norm_max(values) })
+}
+
+/// `matrix / unit`, and `unit`.
+pub fn operator<T: Scalar>(matrix: &Array) -> (Shared<T>, f64) {
+    let unit = if matrix.is_complex() {
+        unit_of(storage::<T>(matrix).values())
+    } else {
+        unit_of(storage::<f64>(matrix).values())
+    };
+    (operator_in_units(matrix, unit), unit)
+}
+
+pub fn operator_in_units<T: Scalar>(matrix: &Array, unit: f64) -> Shared<T> {
+    let (height, scale) = (matrix.shape()[0], 1.0 / unit);
+    match storage::<T>(matrix) {
+        Storage::Dense(values) => Arc::new(Dense::new(values, height, scale)),
+        Storage::Sparse(entries) if matrix.facts().has_repeats => {
+            Arc::new(Sparse::new(entries.merged(), height, scale))
+        }
+        Storage::Sparse(entries) => Arc::new(Sparse::new(entries, height, scale)),
+    }
+}
