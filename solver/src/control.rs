@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use super::Array;
 
+/// A method's own figures for its events.
+pub type Details = Vec<(&'static str, f64)>;
+
 /// The state of a solve after one iteration, in the units of the data.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

@@ -17,21 +17,25 @@
 //! # Ok::<(), pursuit_solver::Error>(())
 //! ```
 
+mod certificate;
 mod control;
 // For the service alone: not part of the stable interface.
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod data;
-mod driver;
 mod error;
+#[allow(missing_docs)]
+mod fields;
 mod function;
 mod linalg;
 mod method;
-mod model;
 mod operator;
+mod prepare;
+mod problem;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod request;
+mod run;
 mod settings;
 mod solution;
 mod stop;
@@ -39,9 +43,8 @@ mod stop;
 pub use control::{Control, Progress};
 pub use data::{Array, Value};
 pub use error::Error;
+/// The version of nalgebra whose types this crate takes and returns.
+pub use nalgebra;
 pub use request::Problem;
 pub use settings::Settings;
 pub use solution::{Solution, Status};
-
-/// The version of nalgebra whose types this crate takes and returns.
-pub use nalgebra;

@@ -7,8 +7,7 @@ mod csc;
 mod json;
 mod value;
 
-pub use array::Array;
-pub use array::{Entries, Facts, Labels, Storage};
+pub use array::{Array, Entries, Facts, Labels, Storage};
 pub use buffer::Buffer;
 pub use csc::Csc;
 pub use value::Value;

@@ -1,7 +1,7 @@
 //! The indicator of a Euclidean ball.
 
 use super::Function;
-use crate::driver::ratio;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
 /// `‖x‖ ≤ radius`; with radius 0, `x = 0`.

@@ -1,7 +1,7 @@
 //! The indicator of a box, for real data.
 
 use super::Function;
-use crate::driver::ratio;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
 /// `lower ≤ x ≤ upper`, where a bound may be infinite.
@@ -55,10 +55,10 @@ impl<T: Scalar> Function<T> for Bounds {
         scale * v.iter().enumerate().map(term).sum::<f64>()
     }
 
-    fn pin(&self, x: &[T], v: &[T], pinned: &mut Vec<usize>) {
+    fn free_coordinates(&self, x: &[T], v: &[T], free: &mut Vec<usize>) {
         let is_loose =
             |j: usize| self.sides[j].iter().any(|side| side.is_infinite()) && !self.sides[j].contains(&x[j].re());
-        pinned.extend((0..v.len()).filter(|&j| is_loose(j) || (v[j] != T::ZERO && self.side(j, v[j]).is_infinite())));
+        free.extend((0..v.len()).filter(|&j| is_loose(j) || (v[j] != T::ZERO && self.side(j, v[j]).is_infinite())));
     }
 
     fn is_indicator(&self) -> bool {

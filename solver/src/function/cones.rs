@@ -6,10 +6,13 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::Function;
-use crate::driver::{Details, ratio};
-use crate::linalg::matrix::{self, adjoint, plain};
+use crate::control::Details;
+use crate::linalg::matrix::{
+    adjoint, plain, {self},
+};
 use crate::linalg::svd::eigen;
 use crate::linalg::vector;
+use crate::linalg::vector::ratio;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cone {

@@ -1,7 +1,7 @@
 //! The indicator of an ℓ1 ball.
 
 use super::Function;
-use crate::driver::ratio;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
 /// `‖x‖₁ ≤ radius`.

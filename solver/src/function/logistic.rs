@@ -37,8 +37,8 @@ impl<T: Scalar> Function<T> for Logistic {
             let first = sign * x.re();
             let mut margin = 0.0f64.max(first).min(first + c);
             for _ in 0..100 {
-                let pull = falling(margin);
-                let change = (margin - first - c * pull) / (1.0 + c * pull * (1.0 - pull));
+                let share = falling(margin);
+                let change = (margin - first - c * share) / (1.0 + c * share * (1.0 - share));
                 margin -= change;
                 if change.abs() <= 1e-15 * (1.0 + margin.abs()) {
                     break;

@@ -7,8 +7,8 @@ mod envelope;
 mod groups;
 mod l1_ball;
 mod logistic;
-mod pair;
 mod pointwise_ball;
+mod separable_sum;
 mod simplex;
 mod sparsity;
 mod spectral;
@@ -27,16 +27,16 @@ pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;
 pub use logistic::Logistic;
-pub use pair::Pair;
 pub use pointwise_ball::PointwiseBall;
+pub use separable_sum::SeparableSum;
 pub use simplex::Simplex;
 pub use sparsity::Sparsity;
 pub use spectral::Spectral;
 pub use squared::Squared;
 pub use support::Support;
 
-use super::driver::Details;
 use super::linalg::{Scalar, vector};
+use crate::control::Details;
 
 pub type Shared<T> = Arc<dyn Function<T>>;
 
@@ -54,7 +54,7 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
     fn prox(&self, x: &mut [T], step: f64) -> f64;
 
     /// The least `t ≥ 0` that brings `v/t` into the domain of the conjugate: the dual norm, where `f` is a norm.
-    /// Coordinates that [`Self::pin`] can name are left out.
+    /// Coordinates that [`Self::free_coordinates`] can name are left out.
     fn polar(&self, _v: &[T]) -> f64 {
         0.0
     }
@@ -64,7 +64,7 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
 
     /// Marks the coordinates at which the conjugate's domain holds `v` to 0, which no scaling can bring about:
     /// those of unpenalised coefficients. Where the bound is one-sided, `x` and `v` tell whether it binds.
-    fn pin(&self, _x: &[T], _v: &[T], _pinned: &mut Vec<usize>) {}
+    fn free_coordinates(&self, _x: &[T], _v: &[T], _pinned: &mut Vec<usize>) {}
 
     /// Whether `f` is 0 on a set and infinite outside it.
     fn is_indicator(&self) -> bool {

@@ -1,8 +1,8 @@
 //! The indicator of a bound at every point: the ℓ∞ ball, and its like for fields of two components.
 
 use super::Function;
-use crate::driver::ratio;
 use crate::linalg::simd::{larger, vectorised};
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
 /// `|xₖ| ≤ radius` for every `k` or, if `paired`, `‖(xₖ, xₖ₊ₙ)‖ ≤ radius` for the two halves of `x`.

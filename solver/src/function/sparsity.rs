@@ -61,7 +61,7 @@ impl Sparsity {
 
     /// The length of the allowed part of `v[members]`.
     #[inline]
-    pub fn pull<T: Scalar>(&self, v: &[T], members: &[usize]) -> f64 {
+    pub fn allowed_norm<T: Scalar>(&self, v: &[T], members: &[usize]) -> f64 {
         match members {
             &[j] => self.allowed(v[j]).modulus(),
             _ => members.iter().map(|&j| self.allowed(v[j]).square()).sum::<f64>().sqrt(),
@@ -100,7 +100,7 @@ impl Sparsity {
         let mut peak = 0.0f64;
         self.for_each_group(v.len(), |members| match self.weight(members[0]) {
             0.0 => {}
-            weight => peak = peak.max(self.pull(v, members) / weight),
+            weight => peak = peak.max(self.allowed_norm(v, members) / weight),
         });
         peak
     }
@@ -122,7 +122,7 @@ impl<T: Scalar> Function<T> for Sparsity {
             vectorised!(|_| x.iter_mut().for_each(|x| *x = x.shrink(threshold)));
         } else {
             self.for_each_group(x.len(), |members| {
-                let (length, threshold) = (self.pull(x, members), step * self.threshold(members[0]));
+                let (length, threshold) = (self.allowed_norm(x, members), step * self.threshold(members[0]));
                 for &j in members {
                     x[j] =
                         if length <= threshold { T::ZERO } else { self.allowed(x[j]).times(1.0 - threshold / length) };
@@ -142,7 +142,8 @@ impl<T: Scalar> Function<T> for Sparsity {
         let mut sum = 0.0;
         if self.l2 > 0.0 {
             self.for_each_group(v.len(), |members| {
-                sum += (scale * self.pull(v, members) - self.threshold(members[0])).max(0.0).powi(2) / (2.0 * self.l2);
+                sum += (scale * self.allowed_norm(v, members) - self.threshold(members[0])).max(0.0).powi(2)
+                    / (2.0 * self.l2);
             });
         }
         sum
@@ -152,10 +153,10 @@ impl<T: Scalar> Function<T> for Sparsity {
         self.lambda == 0.0 && self.l2 == 0.0
     }
 
-    fn pin(&self, x: &[T], v: &[T], pinned: &mut Vec<usize>) {
+    fn free_coordinates(&self, x: &[T], v: &[T], free: &mut Vec<usize>) {
         if self.l2 == 0.0 && (self.lambda == 0.0 || self.weights.is_some()) {
             let binds = |j: usize| !self.nonnegative || x[j] != T::ZERO || v[j].re() > 0.0;
-            pinned.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && binds(j)));
+            free.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && binds(j)));
         }
     }
 }

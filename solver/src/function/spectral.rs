@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use faer::Mat;
 
 use super::{Function, Shared};
-use crate::driver::Details;
+use crate::control::Details;
 use crate::linalg::partial_svd::{Thresholder, only_first, singular_values, stored};
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, spectral_norm};

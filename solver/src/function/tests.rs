@@ -13,7 +13,7 @@ fn every_function<T: Scalar>() -> Vec<Shared<T>> {
         Arc::new(L1Ball { radius: 1.5 }),
         Arc::new(Spectral::new((3, 4), Arc::new(Sparsity::l1(0.6)), 1e-12)),
         Arc::new(Spectral::new((4, 3), Arc::new(L1Ball { radius: 1.5 }), 1e-12)),
-        Arc::new(Pair { first: Arc::new(Squared), length: 5, second: Arc::new(Sparsity::l1(0.4)) }),
+        Arc::new(SeparableSum { first: Arc::new(Squared), length: 5, second: Arc::new(Sparsity::l1(0.4)) }),
         Arc::new(PointwiseBall { radius: 0.4, paired: false }),
         Arc::new(PointwiseBall { radius: 0.4, paired: true }),
         Arc::new(Support::new(Arc::new(PointwiseBall { radius: 0.4, paired: true }))),

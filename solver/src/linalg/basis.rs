@@ -1,8 +1,9 @@
 //! An orthonormal basis that grows by columns: a QR factorisation that skips dependent ones.
 
-use super::matrix::{self, adjoint, plain, view, view_mut};
+use super::matrix::{
+    adjoint, plain, view, view_mut, {self},
+};
 use super::{Scalar, vector};
-use crate::operator::{Operator, gather};
 use crate::stop::{Halt, Stop};
 
 /// A column is taken for dependent when the basis leaves less than this share of its length.
@@ -18,23 +19,10 @@ pub struct Basis<T> {
 
 impl<T: Scalar> Basis<T> {
     /// The number of columns to give [`Self::extend`] at once.
-    const BLOCK: usize = 48;
+    pub const BLOCK: usize = 48;
 
     pub fn new(height: usize) -> Self {
         Self { height, q: Vec::new(), r: Vec::new() }
-    }
-
-    /// The basis of the given columns of `a`.
-    pub fn of_columns(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Self, Halt> {
-        let m = a.shape().0;
-        let (mut basis, mut block) = (Self::new(m), vector::zeros(m * columns.len().min(Self::BLOCK)));
-        for columns in columns.chunks(Self::BLOCK) {
-            stop.check()?;
-            let block = &mut block[..m * columns.len()];
-            gather(a, columns, block);
-            basis.extend(block);
-        }
-        Ok(basis)
     }
 
     pub fn rank(&self) -> usize {

@@ -17,4 +17,5 @@ mod tests;
 pub mod vector;
 
 pub use scalar::Scalar;
+pub(crate) use scalar::for_scalar;
 pub use scratch::Scratch;

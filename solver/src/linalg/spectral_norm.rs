@@ -11,7 +11,9 @@
 
 use faer::{Mat, MatRef};
 
-use super::matrix::{self, Block, adjoint, plain};
+use super::matrix::{
+    Block, adjoint, plain, {self},
+};
 use super::svd::eigen;
 use super::{Scalar, vector};
 use crate::stop::{Halt, Stop};

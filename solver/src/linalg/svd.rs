@@ -8,7 +8,9 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
-use super::matrix::{self, adjoint, plain};
+use super::matrix::{
+    adjoint, plain, {self},
+};
 use super::{Scalar, parallel, vector};
 
 /// `U·diag(s)·Vᴴ`, with `s` falling.

@@ -1,7 +1,9 @@
 use faer::Mat;
 
 use super::cholesky::Cholesky;
-use super::matrix::{self, adjoint, plain, view};
+use super::matrix::{
+    adjoint, plain, view, {self},
+};
 use super::partial_svd::{Thresholder, singular_values, stored};
 use super::svd::{Svd, orthonormalise};
 use super::{Scalar, spectral_norm, vector};

@@ -225,3 +225,8 @@ pub fn sparse_axpy<T: Scalar>(a: T, rows: &[u32], values: &[T], y: &mut [T]) {
         y[i as usize] += a * value;
     }
 }
+
+/// `top / bottom`, where 0/0 is 0. It stays finite, since JSON has no infinity.
+pub fn ratio(top: f64, bottom: f64) -> f64 {
+    if top == 0.0 { 0.0 } else { (top / bottom).clamp(f64::MIN, f64::MAX) }
+}

@@ -12,10 +12,11 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::balance::{Balance, first_step};
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::{Ball, Function, Squared};
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::operator::Normal;
 use crate::stop::{Halt, Stop};
 
@@ -51,7 +52,7 @@ pub struct Admm<T> {
     norm_squared: f64,
     z: Split<T>,
     r: Split<T>,
-    penalty: f64,
+    penalty_value: f64,
     x: Vec<T>,
     residual: Vec<T>,
     /// The linear solve's multiplier and its image under `Aᴴ`: times `τ` during a step, and a dual point after it.
@@ -74,7 +75,7 @@ impl<T: Scalar> Admm<T> {
             norm_squared,
             z,
             r: Split::new(residual.clone(), residual_step),
-            penalty: 0.0,
+            penalty_value: 0.0,
             x: setup.x.to_vec(),
             dual: vector::zeros(residual.len()),
             residual,
@@ -108,13 +109,13 @@ impl<T: Scalar> Method<T> for Admm<T> {
         vector::combine(shift * tau, dual, -shift * tau, &r.multiplier, residual);
         vector::add_scaled(1.0, &r.value, residual);
 
-        self.penalty = z.follow(x, &*model.penalty, tau);
+        self.penalty_value = z.follow(x, &*model.penalty, tau);
         r.follow(residual, &*model.loss, shift * tau);
         Ok(Step::Moved)
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        let point = Iterate::at(&self.z.value).with_penalty(self.penalty);
+        let point = Iterate::at(&self.z.value).with_penalty_value(self.penalty_value);
         // The solve's multiplier comes with its image, but only the prox's is sure to suit the loss's conjugate.
         match self.model.loss.as_a::<Squared>().is_some() || self.model.loss.as_a::<Ball>().is_some() {
             true => point.with_dual(&self.dual, &self.correlation),

@@ -16,10 +16,11 @@ use std::sync::Arc;
 use super::admm::Admm;
 use super::{Context, Setup};
 use crate::Status;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, parallel, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 const MOST_TUNING_STEPS: u64 = 100;
@@ -48,7 +49,7 @@ pub struct Amp<T> {
     p: Vec<T>,
     z: Vec<T>,
     x: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
     residual: Vec<T>,
     /// The `z` before the latest, and its image under `Aᴴ`.
     dual: Vec<T>,
@@ -70,7 +71,7 @@ impl<T: Scalar> Amp<T> {
             p: setup.x.to_vec(),
             z: model.residual_of(setup.x),
             x: vector::zeros(n),
-            penalty: 0.0,
+            penalty_value: 0.0,
             residual: vector::zeros(m),
             dual: vector::zeros(m),
             correlation: vector::zeros(n),
@@ -137,7 +138,7 @@ impl<T: Scalar> Method<T> for Amp<T> {
             });
             vector::norm_l1(x)
         });
-        self.penalty = norms.iter().sum();
+        self.penalty_value = norms.iter().sum();
         self.model.residual(&self.p, &mut self.z);
         // x = (1 − α)p + αq and y − Aq = (1 − κ/α)z give y − Ax with no further product.
         vector::combine(1.0 - alpha, &self.z, alpha - kappa, &self.dual, &mut self.residual);
@@ -149,7 +150,7 @@ impl<T: Scalar> Method<T> for Amp<T> {
             Phase::Fallback(admm) => admm.iterate(),
             _ => Iterate::at(&self.x)
                 .with_residual(&self.residual)
-                .with_penalty(self.penalty)
+                .with_penalty_value(self.penalty_value)
                 .with_dual(&self.dual, &self.correlation),
         }
     }

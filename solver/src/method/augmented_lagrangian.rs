@@ -8,10 +8,12 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::proximal_gradient::{Options, ProximalGradient, Vectors};
-use crate::driver::{Details, Step, ratio};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::Envelope;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 const GROWTH: f64 = 2.0;

@@ -6,10 +6,11 @@
 
 use super::Setup;
 use super::simplex_qp::SimplexQp;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 pub const MOST_CUTS: usize = 400;

@@ -9,15 +9,16 @@
 
 use super::Setup;
 use super::balance::{Balance, first_step};
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 const RELAXATION: f64 = 1.6;
 
 #[derive(Clone)]
-struct Pair<T> {
+struct State<T> {
     x: Vec<T>,
     residual: Vec<T>,
     u: Vec<T>,
@@ -29,9 +30,9 @@ pub struct ChambollePock<T> {
     norm: f64,
     /// `τ = ratio/‖A‖` and `σ = 1/(ratio·‖A‖)`.
     balance: Balance<T>,
-    relaxed: Pair<T>,
-    latest: Pair<T>,
-    penalty: f64,
+    relaxed: State<T>,
+    latest: State<T>,
+    penalty_value: f64,
     work: Vec<T>,
 }
 
@@ -39,16 +40,16 @@ impl<T: Scalar> ChambollePock<T> {
     pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
         let (model, norm_squared) = (setup.model.clone(), setup.context.norm_squared(setup.stop)?);
         let (x, u) = (setup.x.to_vec(), vector::zeros(model.y.len()));
-        let pair = Pair { residual: model.residual_of(&x), correlation: vector::zeros(x.len()), x, u };
+        let state = State { residual: model.residual_of(&x), correlation: vector::zeros(x.len()), x, u };
         let balance = Balance::new(first_step(setup, norm_squared) * norm_squared.sqrt());
         Ok(Self {
             model,
             norm: norm_squared.sqrt(),
             balance,
-            work: pair.u.clone(),
-            latest: pair.clone(),
-            relaxed: pair,
-            penalty: 0.0,
+            work: state.u.clone(),
+            latest: state.clone(),
+            relaxed: state,
+            penalty_value: 0.0,
         })
     }
 }
@@ -58,7 +59,7 @@ impl<T: Scalar> Method<T> for ChambollePock<T> {
         let Self { model, relaxed: old, latest: new, .. } = self;
         let (tau, sigma) = (self.balance.ratio / self.norm, 1.0 / (self.balance.ratio * self.norm));
         vector::combine(1.0, &old.x, tau, &old.correlation, &mut new.x);
-        self.penalty = model.penalty.prox(&mut new.x, tau);
+        self.penalty_value = model.penalty.prox(&mut new.x, tau);
         model.residual(&new.x, &mut new.residual);
 
         vector::combine(2.0 * sigma, &new.residual, -sigma, &old.residual, &mut new.u);
@@ -78,8 +79,8 @@ impl<T: Scalar> Method<T> for ChambollePock<T> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        let Pair { x, residual, u, correlation } = &self.latest;
-        Iterate::at(x).with_residual(residual).with_penalty(self.penalty).with_dual(u, correlation)
+        let State { x, residual, u, correlation } = &self.latest;
+        Iterate::at(x).with_residual(residual).with_penalty_value(self.penalty_value).with_dual(u, correlation)
     }
 
     fn details(&self) -> Details {

@@ -12,10 +12,11 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::balance::{Balance, first_step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::data::Csc;
-use crate::driver::{Details, Step};
 use crate::linalg::{Scalar, parallel, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::operator::{Dense, Layout, Normal, Product, Selection, Shared, Sparse};
 use crate::stop::{Halt, Stop};
 
@@ -86,7 +87,7 @@ pub struct ConsensusAdmm<T> {
     multipliers: Vec<T>,
     balance: Balance<T>,
     z: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
 }
 
 impl<T: Scalar> ConsensusAdmm<T> {
@@ -102,7 +103,7 @@ impl<T: Scalar> ConsensusAdmm<T> {
             balance: Balance::new(first_step(setup, setup.context.norm_squared(setup.stop)?)),
             blocks,
             z: setup.x.to_vec(),
-            penalty: 0.0,
+            penalty_value: 0.0,
         })
     }
 
@@ -131,14 +132,14 @@ impl<T: Scalar> Method<T> for ConsensusAdmm<T> {
             vector::add_scaled(rho, &local.x, multiplier);
             vector::add_scaled(1.0 / (count * rho), multiplier, z);
         }
-        self.penalty = model.penalty.prox(z, 1.0 / (count * rho));
+        self.penalty_value = model.penalty.prox(z, 1.0 / (count * rho));
         multipliers.chunks_exact_mut(z.len()).for_each(|multiplier| vector::add_scaled(-rho, z, multiplier));
         self.balance.update(z, multipliers);
         Ok(Step::Moved)
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate::at(&self.z).with_penalty(self.penalty)
+        Iterate::at(&self.z).with_penalty_value(self.penalty_value)
     }
 
     fn details(&self) -> Details {

@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::cd::Columns;
 use super::greedy::Dictionary;
 use crate::function::Sparsity;
-use crate::linalg::{Scalar, krylov};
-use crate::operator::{self, Normal};
+use crate::linalg::Scalar;
+use crate::operator::{
+    Normal, iterative, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// A value whose making can be interrupted.
@@ -48,7 +50,7 @@ impl<T: Scalar> Context<T> {
 
     /// An estimate of `‖A‖²` from above.
     pub fn norm_squared(&self, stop: &Stop) -> Result<f64, Halt> {
-        self.norm_squared.get(|| krylov::norm_squared(&*self.a, stop))
+        self.norm_squared.get(|| iterative::norm_squared(&*self.a, stop))
     }
 
     pub fn normal(&self, stop: &Stop) -> Result<Arc<Normal<T>>, Halt> {

@@ -12,9 +12,10 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::balance::{Balance, first_step};
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::operator::Normal;
 use crate::stop::{Halt, Stop};
 
@@ -25,7 +26,7 @@ pub struct DouglasRachford<T> {
     x: Vec<T>,
     /// `(z − x)/γ`, a subgradient of `g` at `x`. Unlike `z`, it keeps its meaning when `γ` changes.
     subgradient: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
     residual: Vec<T>,
     dual: Vec<T>,
     correlation: Vec<T>,
@@ -40,7 +41,7 @@ impl<T: Scalar> DouglasRachford<T> {
             balance: Balance::new(first_step(setup, setup.context.norm_squared(setup.stop)?)),
             x: setup.x.to_vec(),
             subgradient: vector::zeros(n),
-            penalty: 0.0,
+            penalty_value: 0.0,
             residual: vector::zeros(m),
             dual: vector::zeros(m),
             correlation: vector::zeros(n),
@@ -66,14 +67,14 @@ impl<T: Scalar> Method<T> for DouglasRachford<T> {
         // The new z is x + γAᴴu.
         vector::add_scaled(gamma, correlation, x);
         subgradient.copy_from_slice(x);
-        self.penalty = model.penalty.prox(x, gamma);
+        self.penalty_value = model.penalty.prox(x, gamma);
         vector::blend(-1.0 / gamma, x, 1.0 / gamma, subgradient);
         self.balance.update(x, subgradient);
         Ok(Step::Moved)
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate::at(&self.x).with_penalty(self.penalty).with_dual(&self.dual, &self.correlation)
+        Iterate::at(&self.x).with_penalty_value(self.penalty_value).with_dual(&self.dual, &self.correlation)
     }
 
     fn details(&self) -> Details {

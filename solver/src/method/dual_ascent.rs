@@ -8,12 +8,16 @@ use faer::Mat;
 
 use super::Setup;
 use super::pca_admm::Decomposition;
-use crate::driver::{Details, Step, ratio};
-use crate::linalg::matrix::{self, adjoint, plain, view, view_mut};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
+use crate::linalg::matrix::{
+    adjoint, plain, view, view_mut, {self},
+};
 use crate::linalg::partial_svd::in_full;
 use crate::linalg::svd::{Svd, eigen};
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 const MOST_SLACK: f64 = 0.1;
@@ -29,7 +33,7 @@ pub struct DualAscent<T> {
     slack: f64,
     step: f64,
     x: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
     rank: usize,
     /// `U` on the observed entries.
     dual: Vec<T>,
@@ -45,7 +49,7 @@ impl<T: Scalar> DualAscent<T> {
             slack: MOST_SLACK,
             step: ratio(1.0, vector::norm(&problem.y)),
             x: vector::zeros(setup.x.len()),
-            penalty: 0.0,
+            penalty_value: 0.0,
             rank: 0,
             dual: vector::zeros(setup.model.y.len()),
             problem,
@@ -125,7 +129,7 @@ impl<T: Scalar> DualAscent<T> {
             .zip(self.problem.is_missing.iter())
             .filter(|(_, is_missing)| **is_missing)
             .for_each(|(s, _)| *s = T::ZERO);
-        self.penalty = nuclear_norm + self.problem.lambda * vector::norm_l1(&s);
+        self.penalty_value = nuclear_norm + self.problem.lambda * vector::norm_l1(&s);
         self.x = [l, s].concat();
         Ok(left)
     }
@@ -155,7 +159,7 @@ impl<T: Scalar> Method<T> for DualAscent<T> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate { dual: Some(&self.dual), ..Iterate::at(&self.x).with_penalty(self.penalty) }
+        Iterate { dual: Some(&self.dual), ..Iterate::at(&self.x).with_penalty_value(self.penalty_value) }
     }
 
     fn details(&self) -> Details {

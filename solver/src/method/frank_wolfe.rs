@@ -4,13 +4,15 @@
 //! vertex that the gradient favours, and the objective's error after `k` steps is at most `2C/(k + 2)`.
 
 use crate::Status;
-use crate::driver::{Details, Step, ratio};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 /// A point of a bounded set, however it is stored.
-pub trait Hull {
+pub trait FeasibleSet {
     /// Finds the best vertex. Returns the objective's slope and curvature along the segment to it.
     fn find_vertex(&mut self, stop: &Stop) -> Result<(f64, f64), Halt>;
 
@@ -25,7 +27,7 @@ pub struct FrankWolfe<H> {
     share: f64,
 }
 
-impl<H: Hull> FrankWolfe<H> {
+impl<H: FeasibleSet> FrankWolfe<H> {
     /// Without `line_search`, step `k` has the share `2/(k + 2)`.
     pub fn new(problem: H, line_search: bool) -> Self {
         Self { problem, line_search, steps: 0, share: 0.0 }
@@ -45,7 +47,7 @@ impl<H: Hull> FrankWolfe<H> {
     }
 }
 
-/// A [`Model`] whose penalty has a linear oracle, as a [`Hull`] of plain vectors.
+/// A [`Model`] whose penalty has a linear oracle, as a [`FeasibleSet`] of plain vectors.
 pub struct Vertices<T> {
     model: Model<T>,
     x: Vec<T>,
@@ -64,7 +66,7 @@ impl<T: Scalar> Vertices<T> {
     }
 }
 
-impl<T: Scalar> Hull for Vertices<T> {
+impl<T: Scalar> FeasibleSet for Vertices<T> {
     fn find_vertex(&mut self, _: &Stop) -> Result<(f64, f64), Halt> {
         let loss = self.model.loss.smooth().ok_or(Halt(Status::Stalled))?;
         loss.gradient(&self.residual, &mut self.dual);
@@ -90,7 +92,7 @@ impl<T: Scalar> Method<T> for FrankWolfe<Vertices<T>> {
 
     fn iterate(&self) -> Iterate<'_, T> {
         let Vertices { x, residual, dual, correlation, .. } = &self.problem;
-        Iterate::at(x).with_residual(residual).with_penalty(0.0).with_dual(dual, correlation)
+        Iterate::at(x).with_residual(residual).with_penalty_value(0.0).with_dual(dual, correlation)
     }
 
     fn details(&self) -> Details {

@@ -7,11 +7,12 @@
 
 use super::Setup;
 use crate::Status;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Follower, Iterate, Method, Model};
+use crate::method::{Method, PathMethod, Step};
 use crate::stop::{Halt, Stop};
 
 /// Knots closer than this, relative to `λ`, are a tie.
@@ -229,7 +230,7 @@ impl<T: Scalar> Method<T> for Homotopy<T> {
     }
 }
 
-impl<T: Scalar> Follower<T> for Homotopy<T> {
+impl<T: Scalar> PathMethod<T> for Homotopy<T> {
     fn set_lambda(&mut self, lambda: f64) {
         (self.penalty.lambda, self.ties) = (lambda, 0);
     }

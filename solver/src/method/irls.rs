@@ -4,10 +4,11 @@
 //! recovery" (2010). With `D = diag(√(|x|² + ε²)/w)`, the next point is `DAᴴu` for `u = (ADAᴴ)⁻¹y`, the dual point.
 
 use super::Setup;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::operator::{Design, Normal};
 use crate::stop::{Halt, Stop};
 

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::Setup;
 use crate::Status;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::basis::Basis;
-use crate::linalg::krylov::Cgls;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, matrix, vector};
-use crate::model::{Iterate, Method, Model};
-use crate::operator::{Operator, gather};
+use crate::method::{Method, Step};
+use crate::operator::iterative::Cgls;
+use crate::operator::{Operator, basis_of, gather};
 use crate::stop::{Halt, Stop};
 
 /// A factorisation of `A` that gives least-norm solutions.
@@ -25,7 +26,7 @@ impl<T: Scalar> Factors<T> {
     pub fn new(a: &dyn Operator<T>, stop: &Stop) -> Result<Self, Halt> {
         let ((m, n), all) = (a.shape(), Vec::from_iter(0..a.shape().1));
         if m * n * m.min(n) > 1 << 28 {
-            return Basis::of_columns(a, &all, stop).map(Self::Orthogonal);
+            return basis_of(a, &all, stop).map(Self::Orthogonal);
         }
         let mut entries = vector::zeros(m * n);
         gather(a, &all, &mut entries);

@@ -8,9 +8,10 @@
 
 use super::Setup;
 use super::balance::{Balance, first_step};
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 pub struct LinearizedAdmm<T> {
@@ -18,13 +19,13 @@ pub struct LinearizedAdmm<T> {
     norm: f64,
     balance: Balance<T>,
     x: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
     residual: Vec<T>,
     /// `y − Ax − r`.
     mismatch: Vec<T>,
     multiplier: Vec<T>,
     /// `u + ρ(y − Ax − r)`, and its image under `Aᴴ`.
-    pull: Vec<T>,
+    dual: Vec<T>,
     correlation: Vec<T>,
 }
 
@@ -37,11 +38,11 @@ impl<T: Scalar> LinearizedAdmm<T> {
             norm: norm_squared.sqrt(),
             balance: Balance::new(first_step(setup, norm_squared) * norm_squared.sqrt()),
             x: setup.x.to_vec(),
-            penalty: 0.0,
+            penalty_value: 0.0,
             mismatch: residual.clone(),
             residual,
             multiplier: zeros.clone(),
-            pull: zeros,
+            dual: zeros,
             correlation: setup.x.to_vec(),
         })
     }
@@ -54,10 +55,10 @@ impl<T: Scalar> LinearizedAdmm<T> {
 impl<T: Scalar> Method<T> for LinearizedAdmm<T> {
     fn step(&mut self, _: &Stop) -> Result<Step, Halt> {
         let (rho, tau) = (self.rho(), self.balance.ratio / self.norm);
-        vector::combine(1.0, &self.multiplier, rho, &self.mismatch, &mut self.pull);
-        self.model.a.adjoint(&self.pull, &mut self.correlation);
+        vector::combine(1.0, &self.multiplier, rho, &self.mismatch, &mut self.dual);
+        self.model.a.adjoint(&self.dual, &mut self.correlation);
         vector::add_scaled(tau, &self.correlation, &mut self.x);
-        self.penalty = self.model.penalty.prox(&mut self.x, tau);
+        self.penalty_value = self.model.penalty.prox(&mut self.x, tau);
         self.model.residual(&self.x, &mut self.residual);
 
         vector::combine(1.0, &self.residual, 1.0 / rho, &self.multiplier, &mut self.mismatch);
@@ -71,8 +72,8 @@ impl<T: Scalar> Method<T> for LinearizedAdmm<T> {
     fn iterate(&self) -> Iterate<'_, T> {
         Iterate::at(&self.x)
             .with_residual(&self.residual)
-            .with_penalty(self.penalty)
-            .with_dual(&self.pull, &self.correlation)
+            .with_penalty_value(self.penalty_value)
+            .with_dual(&self.dual, &self.correlation)
     }
 
     fn details(&self) -> Details {

@@ -12,10 +12,11 @@
 //! `‖A‖`. The same weights on `r` give the dual point.
 
 use super::Setup;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::Simplex;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 pub struct Mirror<T> {
@@ -63,9 +64,9 @@ impl<T: Scalar> Method<T> for Mirror<T> {
             let a = (1.0 + (1.0 + 4.0 * self.curvature * self.weight).sqrt()) / (2.0 * self.curvature);
             let theta = a / (self.weight + a);
             vector::combine(1.0 - theta, &self.residual, theta, &self.z_residual, &mut ahead);
-            let pull = self.model.a.adjoint_of(&ahead);
+            let descent = self.model.a.adjoint_of(&ahead);
             let mut logs: Vec<f64> =
-                self.logs.iter().zip(&pull).map(|(log, pull)| log + a * self.total * pull.re()).collect();
+                self.logs.iter().zip(&descent).map(|(log, descent)| log + a * self.total * descent.re()).collect();
             let top = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             let level = top + logs.iter().map(|log| (log - top).exp()).sum::<f64>().ln();
             logs.iter_mut().for_each(|log| *log -= level);
@@ -86,7 +87,7 @@ impl<T: Scalar> Method<T> for Mirror<T> {
                 (&z, &mut self.x),
                 (&z_residual, &mut self.residual),
                 (&ahead, &mut self.dual),
-                (&pull, &mut self.correlation),
+                (&descent, &mut self.correlation),
             ];
             pairs.into_iter().for_each(|(new, mean)| vector::blend(theta, new, 1.0 - theta, mean));
             self.curvature *= if moved > floor { 0.9 } else { 1.0 };
@@ -96,7 +97,10 @@ impl<T: Scalar> Method<T> for Mirror<T> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate::at(&self.x).with_residual(&self.residual).with_penalty(0.0).with_dual(&self.dual, &self.correlation)
+        Iterate::at(&self.x)
+            .with_residual(&self.residual)
+            .with_penalty_value(0.0)
+            .with_dual(&self.dual, &self.correlation)
     }
 
     fn details(&self) -> Details {

@@ -14,6 +14,7 @@ pub mod dual_ascent;
 pub mod frank_wolfe;
 pub mod greedy;
 pub mod homotopy;
+mod interface;
 pub mod irls;
 pub mod least_squares;
 pub mod linearized_admm;
@@ -30,12 +31,13 @@ pub mod uzawa;
 use std::sync::Arc;
 
 pub use context::{Context, Lazy};
+pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};
 
 use super::Status;
 use super::function::{Ball, Sparsity};
 use super::linalg::Scalar;
-use super::model::Model;
 use super::stop::{Halt, Stop};
+use crate::certificate::Model;
 
 /// What a method starts from.
 #[derive(Clone, Copy)]

@@ -10,10 +10,11 @@ use super::admm::Admm;
 use super::cd::CoordinateDescent;
 use super::{Context, Setup};
 use crate::Status;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::{L1Ball, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::model::{Follower, Iterate, Method, Model};
+use crate::method::{Method, PathMethod, Step};
 use crate::stop::{Halt, Stop};
 
 /// The most that `λ` changes at once. Each lasso then starts near its solution.

@@ -4,9 +4,10 @@
 //! the gradient restart of O'Donoghue and Candès, "Adaptive restart for accelerated gradient schemes" (2015).
 
 use crate::Status;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 /// A problem `smooth(x) + g(x)` with its last two points, however it stores them.
@@ -115,7 +116,7 @@ pub struct Vectors<T> {
     /// The point before `current`, and then the candidate for the one after.
     other: Point<T>,
     ahead: Point<T>,
-    penalty: Option<f64>,
+    penalty_value: Option<f64>,
     /// The gradient of the loss at `ahead`, which is the dual estimate.
     dual: Vec<T>,
     correlation: Vec<T>,
@@ -130,7 +131,7 @@ impl<T: Scalar> Vectors<T> {
             model: model.clone(),
             other: point.clone(),
             ahead: point.clone(),
-            penalty: None,
+            penalty_value: None,
             dual: point.residual.clone(),
             correlation: vector::zeros(x.len()),
             next_dual: point.residual.clone(),
@@ -167,7 +168,7 @@ impl<T: Scalar> Splitting for Vectors<T> {
         let lipschitz = self.lipschitz();
         let Self { model, current, other: next, ahead, .. } = self;
         vector::combine(1.0, &ahead.x, step, &self.correlation, &mut next.x);
-        self.penalty = Some(model.penalty.prox(&mut next.x, step));
+        self.penalty_value = Some(model.penalty.prox(&mut next.x, step));
         model.residual(&next.x, &mut next.residual);
         model.loss.smooth().inspect(|loss| loss.gradient(&next.residual, &mut self.next_dual));
 
@@ -201,9 +202,9 @@ impl<T: Scalar> Method<T> for ProximalGradient<Vectors<T>> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        let Vectors { current, penalty, dual, correlation, .. } = &self.problem;
+        let Vectors { current, penalty_value, dual, correlation, .. } = &self.problem;
         Iterate {
-            penalty: *penalty,
+            penalty_value: *penalty_value,
             ..Iterate::at(&current.x).with_residual(&current.residual).with_dual(dual, correlation)
         }
     }

@@ -11,10 +11,11 @@
 //! where `κ` is 1 for the squared loss and 0 for `Ax = y`, and `c = 1 + σ·l2`.
 
 use super::Setup;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::{Conic, Function, Sparsity};
 use crate::linalg::{Scalar, krylov, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::operator::{Operator, Restricted, Shared};
 use crate::stop::{Halt, Stop};
 
@@ -78,7 +79,7 @@ pub struct ProximalPoint<T, P> {
     model: Model<T>,
     penalty: P,
     /// `κ`.
-    softness: f64,
+    inverse_weight: f64,
     tolerance: f64,
     norm_squared: f64,
     sigma: f64,
@@ -94,11 +95,11 @@ impl<T: Scalar, P: Semismooth<T>> ProximalPoint<T, P> {
     /// `first_step` is `σ‖A‖²` at the start.
     pub fn new(setup: Setup<T>, penalty: P, first_step: f64) -> Result<Self, Halt> {
         let (norm_squared, (m, n)) = (setup.context.norm_squared(setup.stop)?, setup.model.a.shape());
-        let (sigma, softness) = (first_step / norm_squared, f64::from(!setup.model.loss.is_indicator()));
+        let (sigma, inverse_weight) = (first_step / norm_squared, f64::from(!setup.model.loss.is_indicator()));
         Ok(Self {
             model: setup.model.clone(),
             penalty,
-            softness,
+            inverse_weight,
             tolerance: setup.context.tolerance,
             norm_squared,
             sigma,
@@ -119,8 +120,9 @@ impl<T: Scalar, P: Semismooth<T>> ProximalPoint<T, P> {
         let mut p = centre.to_vec();
         vector::add_scaled(self.sigma, &correlation, &mut p);
         let curvature = self.penalty.linearised_prox(&mut p, self.sigma, &self.model.a);
-        let stiffness = 1.0 / self.sigma + self.penalty.ridge();
-        let squares = 0.5 * (self.softness * vector::norm_squared(&u) + stiffness * vector::norm_squared(&p));
+        let total_curvature = 1.0 / self.sigma + self.penalty.ridge();
+        let squares =
+            0.5 * (self.inverse_weight * vector::norm_squared(&u) + total_curvature * vector::norm_squared(&p));
         let gain = vector::inner(&u, &self.model.y);
         (Trial { u, correlation, p, value: squares - gain, size: squares + gain.abs() }, curvature)
     }
@@ -168,11 +170,11 @@ impl<T: Scalar, P: Semismooth<T>> Method<T> for ProximalPoint<T, P> {
         (self.newton_steps, self.slack) = (0, 0.2 * self.slack);
         while self.newton_steps < MOST_NEWTON_STEPS {
             let mut descent = self.model.residual_of(&point.p);
-            vector::add_scaled(-self.softness, &point.u, &mut descent);
+            vector::add_scaled(-self.inverse_weight, &point.u, &mut descent);
             // Rockafellar's criterion: the error is small beside the step that is being taken. Under a constraint the
             // step over σ is the dual's violation, relative to a cost of length 1.
             let (left, moved) = (vector::norm(&descent), vector::distance_squared(&point.p, &centre).sqrt());
-            let enough = match self.softness {
+            let enough = match self.inverse_weight {
                 0.0 => size * (0.2 * moved / self.sigma).min(self.slack).max(0.02 * self.tolerance),
                 _ => (0.1 * moved / self.sigma.sqrt()).max(1e-15 * size),
             };
@@ -180,8 +182,8 @@ impl<T: Scalar, P: Semismooth<T>> Method<T> for ProximalPoint<T, P> {
                 break;
             }
             // Without the loss's own curvature the Hessian may be singular, and a shift in step with the error mends that.
-            let shift = if self.softness > 0.0 {
-                self.softness
+            let shift = if self.inverse_weight > 0.0 {
+                self.inverse_weight
             } else {
                 self.sigma * self.norm_squared * (1e-3 * left / size).clamp(1e-11, 1e-3)
             };
@@ -194,7 +196,7 @@ impl<T: Scalar, P: Semismooth<T>> Method<T> for ProximalPoint<T, P> {
                 hessian,
                 &descent,
                 &mut direction,
-                if self.softness > 0.0 { 1e-3 } else { 2e-2 },
+                if self.inverse_weight > 0.0 { 1e-3 } else { 2e-2 },
                 stop,
             )?;
             self.newton_steps += 1;

@@ -4,10 +4,11 @@
 //! their average does, and its residual is the dual point.
 
 use super::Setup;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 pub struct Subgradient<T> {

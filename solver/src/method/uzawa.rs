@@ -9,9 +9,10 @@
 //! The added term biases the answer by about `1/τ`, so `τ` doubles whenever the violation has fallen to the bias.
 
 use super::Setup;
-use crate::driver::{Details, Step};
+use crate::certificate::{Iterate, Model};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Iterate, Method, Model};
+use crate::method::{Method, Step};
 use crate::stop::{Halt, Stop};
 
 pub struct Uzawa<T> {
@@ -21,7 +22,7 @@ pub struct Uzawa<T> {
     size: f64,
     tau: f64,
     x: Vec<T>,
-    penalty: f64,
+    penalty_value: f64,
     residual: Vec<T>,
     dual: Vec<T>,
     correlation: Vec<T>,
@@ -38,7 +39,7 @@ impl<T: Scalar> Uzawa<T> {
             size,
             tau: size,
             x: x.to_vec(),
-            penalty: 0.0,
+            penalty_value: 0.0,
             residual,
             dual,
             correlation,
@@ -54,7 +55,7 @@ impl<T: Scalar> Method<T> for Uzawa<T> {
             self.tau *= 2.0;
         }
         vector::combine(self.tau, &self.correlation, 0.0, &self.correlation, &mut self.x);
-        self.penalty = self.model.penalty.prox(&mut self.x, self.tau);
+        self.penalty_value = self.model.penalty.prox(&mut self.x, self.tau);
         self.model.residual(&self.x, &mut self.residual);
         Ok(Step::Moved)
     }
@@ -62,7 +63,7 @@ impl<T: Scalar> Method<T> for Uzawa<T> {
     fn iterate(&self) -> Iterate<'_, T> {
         Iterate::at(&self.x)
             .with_residual(&self.residual)
-            .with_penalty(self.penalty)
+            .with_penalty_value(self.penalty_value)
             .with_dual(&self.dual, &self.correlation)
     }
 

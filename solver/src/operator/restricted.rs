@@ -2,7 +2,8 @@
 
 use super::{Operator, Shared};
 use crate::linalg::basis::Basis;
-use crate::linalg::{Scalar, Scratch, krylov};
+use crate::linalg::{Scalar, Scratch, vector};
+use crate::operator::{gather, iterative};
 use crate::stop::{Halt, Stop};
 
 /// `A[:, columns]`.
@@ -40,6 +41,19 @@ impl<T: Scalar> Operator<T> for Restricted<T> {
     }
 }
 
+/// The basis of the given columns of `a`.
+pub fn basis_of<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Basis<T>, Halt> {
+    let (m, width) = (a.shape().0, Basis::<T>::BLOCK);
+    let (mut basis, mut block) = (Basis::new(m), vector::zeros(m * columns.len().min(width)));
+    for columns in columns.chunks(width) {
+        stop.check()?;
+        let block = &mut block[..m * columns.len()];
+        gather(a, columns, block);
+        basis.extend(block);
+    }
+    Ok(basis)
+}
+
 /// The span of some columns, ready for least squares: by QR where that is affordable, else by conjugate gradients.
 pub struct Span<T> {
     columns: Restricted<T>,
@@ -51,7 +65,7 @@ impl<T: Scalar> Span<T> {
         let (m, count) = (a.shape().0, columns.len());
         let entries = m.saturating_mul(count);
         let affordable = entries <= (1 << 20).max(a.cost()) && entries.saturating_mul(m.min(count)) <= 1 << 33;
-        let basis = affordable.then(|| Basis::of_columns(&**a, &columns, stop)).transpose()?;
+        let basis = affordable.then(|| basis_of(&**a, &columns, stop)).transpose()?;
         Ok(Self { columns: Restricted::new(a, columns), basis })
     }
 
@@ -63,7 +77,7 @@ impl<T: Scalar> Span<T> {
     pub fn fit(&self, b: &mut [T], stop: &Stop) -> Result<(Vec<T>, bool), Halt> {
         match &self.basis {
             Some(basis) => Ok((basis.least_squares(b), true)),
-            None => krylov::least_squares(&self.columns, b, stop),
+            None => iterative::least_squares(&self.columns, b, stop),
         }
     }
 }

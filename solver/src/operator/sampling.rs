@@ -1,4 +1,4 @@
-//! Reading some entries of a matrix, at a cost of `entries × rank`.
+//! Certificate some entries of a matrix, at a cost of `entries × rank`.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -2,19 +2,26 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, Range};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
-use super::linear::{self, Linear, for_scalar};
-use super::methods::{self, Recipe};
-use super::regression::{self, Regression};
-use super::scaled::Scaled;
-use crate::driver::{Driver, Reading};
+use super::kind::{Kind, MethodInfo};
+use super::linear::{
+    Linear, {self},
+};
+use super::methods::{
+    Recipe, {self},
+};
+use super::regression::{
+    Regression, {self},
+};
+use crate::certificate::{Certificate, Model};
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range};
 use crate::function::{Ball, Function};
-use crate::linalg::{Scalar, vector};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::Context;
-use crate::model::{Feasible, Model};
 use crate::operator::is_factorable;
+use crate::prepare::scaled::Scaled;
+use crate::request::Field;
+use crate::run::{Driver, Feasible, Plan};
 use crate::{Settings, Solution, Status};
 
 pub static KIND: Kind = Kind {
@@ -107,7 +114,7 @@ impl<T: Scalar> Pursuit<T> {
         let ball = |y: &[T]| Ball { radius: (self.epsilon / data.y_unit).min(1e150), reference: vector::norm(y) };
         // Standardised columns have length √m, and a coefficient is to count as if its column had length 1.
         let unit = if self.options.standardize { (self.linear.m as f64).sqrt() } else { 1.0 / data.penalty_unit };
-        let at_zero = |y: &[T]| Reading::certified(0.0, 0.0, ball(y).violation(y), 0.0);
+        let at_zero = |y: &[T]| Certificate::certified(0.0, 0.0, ball(y).violation(y), 0.0);
         let (mut solution, answers) =
             data.solve_columns(driver, self.recipe.name, unit * data.y_unit, at_zero, |column, _| {
                 let y = data.y(column);

@@ -4,15 +4,17 @@
 //! coded over all the training samples, and goes to the class whose own coefficients leave the least residual.
 
 use super::basis_pursuit::{EXACT_METHODS, Pursuit};
-use super::fields::{Fields, Range, is_vector};
-use super::kind::{Field, Form, Kind, Plan};
-use super::linear::{Linear, for_scalar};
-use super::matrix;
+use super::kind::Kind;
+use super::linear::Linear;
 use super::regression::{Regression, groups_by_label};
 use crate::data::{Entries, Labels};
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range, is_vector};
 use crate::function::{Groups, Sparsity};
-use crate::linalg::{Scalar, parallel, vector};
+use crate::linalg::{Scalar, for_scalar, parallel, vector};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::Plan;
 use crate::{Array, Settings, Solution};
 
 pub static KIND: Kind = Kind {
@@ -73,7 +75,7 @@ fn plan_as<T: Scalar>(fields: &Fields, settings: &Settings, training: Linear) ->
 /// Splits the output `x` into the coefficients and the errors, and adds the residuals and the labels.
 fn classify<T: Scalar>(solution: &mut Solution, training: &Linear, labels: &Array, classes: &Groups) {
     let (&Linear { m, n, count, .. }, coded) = (training, solution.outputs.remove(0).1);
-    let (coded, y, (a, unit)) = (matrix::dense::<T>(&coded), matrix::dense::<T>(&training.y), training.a.build::<T>());
+    let (coded, y, (a, unit)) = (arrays::dense::<T>(&coded), arrays::dense::<T>(&training.y), training.a.build::<T>());
     let samples = || coded.chunks_exact(coded.len() / count).map(|coded| coded.split_at(n));
     let residuals =
         parallel::map(parallel::threads(count * a.cost()), samples().zip(y.chunks_exact(m)), |((x, errors), y)| {
@@ -98,7 +100,7 @@ fn classify<T: Scalar>(solution: &mut Solution, training: &Linear, labels: &Arra
             firsts.map(|j| names[j].clone()).collect(),
         ),
         _ => {
-            let numbers = matrix::dense::<f64>(labels);
+            let numbers = arrays::dense::<f64>(labels);
             (winners.map(|j| numbers[j]).collect::<Vec<_>>().into(), firsts.map(|j| numbers[j].to_string()).collect())
         }
     };
@@ -106,11 +108,11 @@ fn classify<T: Scalar>(solution: &mut Solution, training: &Linear, labels: &Arra
     let table = |values: Array, of_rows| values.with_labels(0, of_rows).with_labels(1, of_samples.clone());
     let mut outputs = vec![
         ("labels", predicted.with_labels(0, of_samples.clone())),
-        ("residuals", table(matrix::array(vec![names.len(), count], residuals.concat()), Some(names.clone()))),
+        ("residuals", table(arrays::array(vec![names.len(), count], residuals.concat()), Some(names.clone()))),
         (
             "x",
             table(
-                matrix::array(vec![n, count], samples().flat_map(|sample| sample.0).copied().collect()),
+                arrays::array(vec![n, count], samples().flat_map(|sample| sample.0).copied().collect()),
                 training.labels(1),
             ),
         ),
@@ -119,7 +121,7 @@ fn classify<T: Scalar>(solution: &mut Solution, training: &Linear, labels: &Arra
         outputs.push((
             "errors",
             table(
-                matrix::array(vec![m, count], samples().flat_map(|sample| sample.1).copied().collect()),
+                arrays::array(vec![m, count], samples().flat_map(|sample| sample.1).copied().collect()),
                 training.labels(0),
             ),
         ));

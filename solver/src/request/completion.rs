@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, place};
-use super::kind::{Field, Form, Kind, Plan};
-use super::linear::for_scalar;
-use super::low_rank::{self, Measurements, Recovered, Recovery};
-use super::matrix;
-use super::offsets::Offsets;
-use super::predictions::Pairs;
+use super::kind::Kind;
+use super::low_rank::{
+    Measurements, Recovered, Recovery, {self},
+};
 use crate::data::{Csc, Storage};
-use crate::driver::Driver;
 use crate::error::Result;
-use crate::linalg::Scalar;
+use crate::fields::{Fields, Form, place};
+use crate::linalg::{Scalar, for_scalar};
 use crate::operator::{Sampling, Selection, Shared};
+use crate::prepare::arrays;
+use crate::prepare::offsets::Offsets;
+use crate::problem::predictions::Pairs;
+use crate::request::Field;
+use crate::run::{Driver, Plan};
 use crate::{Array, Settings, Solution};
 
 pub static KIND: Kind = Kind {
@@ -67,7 +69,7 @@ fn entries<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Iterator<Item
 }
 
 fn check_observations<T: Scalar>(fields: &Fields, y: &Array) -> Result<()> {
-    let storage = matrix::storage::<T>(y);
+    let storage = arrays::storage::<T>(y);
     let mut entries = entries(&storage, y.shape()[0]);
     let mut last = entries.next().ok_or_else(|| fields.error("Y", "has no observed entry; give at least one"))?;
     for (i, j, value) in entries.take_while(|_| y.facts().has_repeats) {
@@ -83,7 +85,7 @@ fn check_observations<T: Scalar>(fields: &Fields, y: &Array) -> Result<()> {
 
 /// Each observed entry once.
 fn observed<T: Scalar>(y: &Array) -> Csc<T> {
-    let (storage, (m, n), facts) = (matrix::storage::<T>(y), y.matrix_shape(), y.facts());
+    let (storage, (m, n), facts) = (arrays::storage::<T>(y), y.matrix_shape(), y.facts());
     if let Storage::Sparse(entries) = &storage
         && !facts.has_repeats
         && !facts.has_missing
@@ -108,7 +110,7 @@ fn solve<T: Scalar>(
     pairs: Option<Pairs>,
 ) -> Result<Solution> {
     let ((m, n), seen) = (y.matrix_shape(), observed::<T>(y));
-    let y_unit = matrix::unit_of(&seen.values);
+    let y_unit = arrays::unit_of(&seen.values);
     let offsets = center.then(|| Offsets::fit(&seen, m, y_unit, &driver.stop));
     let sampling = Arc::new(Sampling::new(&seen, m));
     let mut values = sampling.ordered(&seen.values, 1.0 / y_unit);
@@ -145,11 +147,11 @@ fn solve<T: Scalar>(
         solution.warnings.push(format!("{lines} never observed, so X is 0 there"));
     }
     if let Some(offsets) = &offsets {
-        solution.note("mean", matrix::to_json(offsets.mean));
-        solution.outputs.push(("row_offsets", matrix::array(vec![m], offsets.rows.clone()).with_labels(0, rows)));
+        solution.note("mean", arrays::to_json(offsets.mean));
+        solution.outputs.push(("row_offsets", arrays::array(vec![m], offsets.rows.clone()).with_labels(0, rows)));
         solution
             .outputs
-            .push(("column_offsets", matrix::array(vec![n], offsets.columns.clone()).with_labels(0, columns)));
+            .push(("column_offsets", arrays::array(vec![n], offsets.columns.clone()).with_labels(0, columns)));
     }
     pairs.inspect(|pairs| pairs.predict(&svd, offsets.as_ref(), &mut solution));
     solution.solve_seconds = driver.elapsed_seconds();

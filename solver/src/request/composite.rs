@@ -2,20 +2,25 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, is_vector};
-use super::functions::{self, Place, Term};
-use super::kind::{Field, Form, Kind, Plan};
-use super::linear::{Linear, for_scalar};
-use super::matrix;
-use super::methods::{self, Recipe};
+use super::functions::{
+    Place, Term, {self},
+};
+use super::kind::Kind;
+use super::linear::Linear;
+use super::methods::{
+    Recipe, {self},
+};
 use super::operator::Description;
-use crate::driver::Driver;
+use crate::certificate::Model;
 use crate::error::Result;
+use crate::fields::{Fields, Form, is_vector};
 use crate::function::{Sparsity, Squared};
-use crate::linalg::{Scalar, vector};
-use crate::method::Context;
-use crate::model::{Member, Model, WithResiduals};
+use crate::linalg::{Scalar, for_scalar, vector};
+use crate::method::{Context, Member};
 use crate::operator::{Hstack, is_factorable};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::{Driver, Plan, WithResiduals};
 use crate::{Array, Settings, Solution};
 
 pub static KIND: Kind = Kind {
@@ -60,7 +65,7 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
 }
 
 fn plan_as<T: Scalar>(fields: &Fields, settings: &Settings, linear: Linear) -> Result<Plan> {
-    let size = Some(vector::norm(&matrix::dense::<T>(&linear.y))).filter(|&size| size > 0.0).unwrap_or(1.0);
+    let size = Some(vector::norm(&arrays::dense::<T>(&linear.y))).filter(|&size| size > 0.0).unwrap_or(1.0);
     let place = |field, length, reference| Place { field, length, reference, tolerance: settings.tolerance };
     let (f, g) = (
         functions::read::<T>(fields, place("f", linear.m, size))?,
@@ -103,15 +108,15 @@ fn solve<T: Scalar>(
     let is_squared = f.name == "squared_error";
     let (factor, loss) = if is_squared { (-f.weight.sqrt(), Arc::new(Squared) as _) } else { (-1.0, f.function) };
     let (a, a_unit) = linear.a.build::<T>();
-    let (a, y) = (Hstack::shared(vec![(factor * a_unit, a)]), vector::scaled(factor, &matrix::dense::<T>(&linear.y)));
+    let (a, y) = (Hstack::shared(vec![(factor * a_unit, a)]), vector::scaled(factor, &arrays::dense::<T>(&linear.y)));
     let start =
-        linear.start.as_ref().map_or_else(|| vector::zeros(linear.n), |start| matrix::dense::<T>(start).to_vec());
+        linear.start.as_ref().map_or_else(|| vector::zeros(linear.n), |start| arrays::dense::<T>(start).to_vec());
     let (context, model) =
         (Context::new(a.clone(), driver.limits.tolerance), Model { a, y: y.into(), loss, penalty: g.function });
     let mut run = WithResiduals::new(recipe.certified(&context, 1.0, model, start), driver.limits.tolerance);
 
     let x_of = |run: &WithResiduals<T>| {
-        matrix::array(vec![linear.n], run.answer().x(linear.n)).with_labels(0, linear.labels(1))
+        arrays::array(vec![linear.n], run.answer().x(linear.n)).with_labels(0, linear.labels(1))
     };
     let mut solution = driver.drive(recipe.name, &mut run, 1.0, |run| Some(x_of(run)))?;
     solution.outputs.push(("x", x_of(&run)));
@@ -123,7 +128,7 @@ fn solve<T: Scalar>(
         );
     } else {
         let dual = vector::scaled(factor, &run.answer().dual);
-        solution.outputs.push(("dual", matrix::array(vec![linear.m], dual).with_labels(0, linear.labels(0))));
+        solution.outputs.push(("dual", arrays::array(vec![linear.m], dual).with_labels(0, linear.labels(0))));
     }
     Ok(solution)
 }

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
-use super::equilibration::{Equilibrated, equilibrate};
-use super::fields::{self, Fields, Range, is_vector};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
-use super::matrix;
-use super::methods::{self, Recipe};
-use crate::driver::Driver;
+use super::kind::{Kind, MethodInfo};
+use super::methods::{
+    Recipe, {self},
+};
+use crate::certificate::{ConicCertifier, ConicUnits, Model};
 use crate::error::{Error, Result};
+use crate::fields::{Fields, Form, Range, is_vector};
 use crate::function::{Ball, Cone, Conic, Function};
 use crate::linalg::vector;
 use crate::method::proximal_point::ProximalPoint;
 use crate::method::{Context, Setup};
-use crate::model::{ConicJudge, ConicUnits, Model, Watched};
-use crate::{Array, Settings, Solution, Status, Value};
+use crate::prepare::arrays;
+use crate::prepare::equilibration::{Equilibrated, equilibrate};
+use crate::request::Field;
+use crate::run::{CertifiedBy, Driver, Plan};
+use crate::{Array, Settings, Solution, Status, Value, fields};
 
 pub static KIND: Kind = Kind {
     name: "conic",
@@ -92,7 +95,7 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
     }
     let fits = |start: &Array| is_vector(start) && start.size() == n;
     let start = fields::start(settings, false, fits, || format!("{n} numbers"))?;
-    let start = start.map_or_else(|| vec![0.0; n], |start| matrix::dense::<f64>(&start).to_vec());
+    let start = start.map_or_else(|| vec![0.0; n], |start| arrays::dense::<f64>(&start).to_vec());
     let recipe = match KIND.choose(settings, "proximal_point", |_| None)? {
         (name @ "proximal_point", _) => {
             Recipe::new(name, |setup| ProximalPoint::new(setup, setup.penalty_as::<Conic>()?, 0.25))
@@ -113,12 +116,12 @@ fn solve(
     let Equilibrated { a: balanced, rows, columns } = equilibrate(a, &cones);
     let [of_residual, of_slack] =
         [&rows, &columns].map(|factors| Vec::from_iter(factors.iter().map(|factor| 1.0 / factor)));
-    let (operator, tolerance) = (matrix::operator_in_units(&balanced, 1.0), driver.limits.tolerance);
+    let (operator, tolerance) = (arrays::operator_in_units(&balanced, 1.0), driver.limits.tolerance);
     vector::scale_each(&rows, &mut b);
     vector::scale_each(&columns, &mut c);
     vector::scale_each(&of_slack, &mut x);
     let [x_unit, c_unit] = [&mut b, &mut c].map(|values| {
-        let unit = matrix::unit_of(values);
+        let unit = arrays::unit_of(values);
         vector::scale(1.0 / unit, values);
         unit * Some(vector::normalise(values)).filter(|&length| length > 0.0).unwrap_or(1.0)
     });
@@ -132,7 +135,7 @@ fn solve(
         penalty: Arc::new(conic.clone()),
     };
     let units = ConicUnits { of_residual, of_slack: of_slack.clone(), of_x: columns.clone() };
-    let judge = ConicJudge::new(
+    let certifier = ConicCertifier::new(
         model.clone(),
         conic.clone(),
         units,
@@ -141,20 +144,21 @@ fn solve(
         if recipe.name == "admm" { 10 } else { 1 },
     );
     let context = Context::new(operator.clone(), tolerance);
-    let mut run =
-        Watched::new(judge, model, |model, stop| recipe.build(Setup { context: &context, model, x: &x, stop }, 1.0));
+    let mut run = CertifiedBy::new(certifier, model, |model, stop| {
+        recipe.build(Setup { context: &context, model, x: &x, stop }, 1.0)
+    });
     let in_units = |mut values: Vec<f64>, unit: f64, factors: &[f64]| {
         vector::scale(unit, &mut values);
         vector::scale_each(factors, &mut values);
         values
     };
-    let x_of = |run: &Watched<f64, ConicJudge>| {
-        Array::from(in_units(run.judge.best.x.clone(), x_unit, &columns)).with_labels(0, a.shared_labels(1))
+    let x_of = |run: &CertifiedBy<f64, ConicCertifier>| {
+        Array::from(in_units(run.certifier.best.x.clone(), x_unit, &columns)).with_labels(0, a.shared_labels(1))
     };
     let mut solution = driver.drive(recipe.name, &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
 
     solution.outputs.push(("x", x_of(&run)));
-    let u = run.judge.best.u.clone();
+    let u = run.certifier.best.u.clone();
     if matches!(solution.status, Status::Infeasible | Status::Unbounded) {
         let mut ray = in_units(u, 1.0, if solution.status == Status::Infeasible { &rows } else { &columns });
         vector::normalise(&mut ray);

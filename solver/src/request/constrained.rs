@@ -2,20 +2,25 @@
 
 use std::sync::Arc;
 
-use super::fields::Range;
-use super::kind::{Field, Form, Kind, Plan};
+use super::kind::Kind;
 use super::lasso::at_zero;
-use super::linear::{self, Linear, for_scalar};
-use super::methods::{self, Recipe};
+use super::linear::{
+    Linear, {self},
+};
+use super::methods::{
+    Recipe, {self},
+};
 use super::regression::Regression;
-use super::scaled::Scaled;
 use crate::Settings;
-use crate::driver::Reading;
+use crate::certificate::{Certificate, Model};
 use crate::error::Result;
+use crate::fields::{Form, Range};
 use crate::function::{L1Ball, Shared, Simplex, Squared};
-use crate::linalg::Scalar;
+use crate::linalg::{Scalar, for_scalar};
 use crate::method::Context;
-use crate::model::Model;
+use crate::prepare::scaled::Scaled;
+use crate::request::Field;
+use crate::run::Plan;
 
 pub static L1_BALL: Kind = Kind {
     name: "l1_ball",
@@ -65,7 +70,7 @@ fn plan<T: Scalar>(
         let data = Scaled::<T>::new(&linear, &Regression::default());
         let (context, set) =
             (Context::new(data.a.clone(), driver.limits.tolerance), set((size / data.x_unit()).min(1e150)));
-        let at_zero = |y: &[T]| Reading { infeasibility: set.violation(&[T::ZERO]), ..at_zero(y) };
+        let at_zero = |y: &[T]| Certificate { infeasibility: set.violation(&[T::ZERO]), ..at_zero(y) };
         let (mut solution, answers) =
             data.solve_columns(&mut driver, recipe.name, data.y_unit.powi(2), at_zero, |column, _| {
                 let model =

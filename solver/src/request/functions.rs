@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::fields::{Fields, Range, suggest};
-use super::kind::{Field, Form};
 use super::regression::{read_groups, read_weights};
 use crate::Value;
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range};
 use crate::function::*;
 use crate::linalg::Scalar;
+use crate::request::{Field, suggest};
 
 /// One function of the catalogue.
 #[derive(Debug, Serialize)]

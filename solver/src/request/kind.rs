@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::fields::{Fields, suggest};
-use crate::driver::Driver;
+use crate::Settings;
 use crate::error::{Error, Result};
-use crate::{Control, Settings, Solution};
+use crate::fields::Fields;
+use crate::request::{Field, suggest};
+use crate::run::Plan;
 
 /// One row of the catalogue.
 pub struct Kind {
@@ -58,48 +59,6 @@ impl Kind {
     }
 }
 
-/// A field of a problem, or an option of a method.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Field {
-    pub name: &'static str,
-    #[serde(rename = "type")]
-    pub form: Form,
-    pub required: bool,
-    pub about: &'static str,
-    /// The values allowed, for [`Form::Choice`].
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    pub choices: &'static [&'static str],
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Form {
-    Array,
-    /// An array, or an object that describes a matrix-free operator.
-    Operator,
-    Number,
-    Integer,
-    Boolean,
-    Choice,
-    /// Any JSON, with the structure that the field's text describes.
-    Structure,
-}
-
-impl Field {
-    pub const fn required(name: &'static str, form: Form, about: &'static str) -> Self {
-        Self { name, form, required: true, about, choices: &[] }
-    }
-
-    pub const fn optional(name: &'static str, form: Form, about: &'static str) -> Self {
-        Self { name, form, required: false, about, choices: &[] }
-    }
-
-    /// The first of `choices` is the default.
-    pub const fn choice(name: &'static str, choices: &'static [&'static str], about: &'static str) -> Self {
-        Self { name, form: Form::Choice, required: false, about, choices }
-    }
-}
-
 /// A method, as a kind offers it.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct MethodInfo {
@@ -111,28 +70,5 @@ pub struct MethodInfo {
 impl MethodInfo {
     pub const fn new(name: &'static str, about: &'static str, options: &'static [Field]) -> Self {
         Self { name, about, options }
-    }
-}
-
-/// A checked problem, ready to run.
-pub struct Plan {
-    /// An estimate of the solve's peak memory, beside its input arrays.
-    pub memory_bytes: u64,
-    run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
-}
-
-impl Plan {
-    /// A plan that holds about `entries` numbers of type `T` at its peak.
-    pub(super) fn new<T>(
-        entries: f64,
-        settings: &Settings,
-        run: impl FnOnce(Driver) -> Result<Solution> + Send + 'static,
-    ) -> Self {
-        let (memory_bytes, settings) = ((entries * size_of::<T>() as f64) as u64, settings.clone());
-        Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
-    }
-
-    pub fn run(self, control: Control) -> Result<Solution> {
-        (self.run)(control)
     }
 }

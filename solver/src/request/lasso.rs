@@ -4,19 +4,26 @@ use std::sync::{Arc, OnceLock};
 
 use serde_json::json;
 
-use super::fields::{Fields, Range};
-use super::kind::{Field, Form, Kind, Plan};
-use super::linear::{self, Linear, for_scalar};
-use super::methods::{self, Recipe};
-use super::regression::{self, Regression};
-use super::scaled::{Scaled, per_column};
-use crate::driver::{Driver, Reading};
+use super::kind::Kind;
+use super::linear::{
+    Linear, {self},
+};
+use super::methods::{
+    Recipe, {self},
+};
+use super::regression::{
+    Regression, {self},
+};
+use crate::certificate::{Answer, Certificate, FreeColumns, Model, Projection};
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range};
 use crate::function::{Sparsity, Squared};
-use crate::linalg::{Scalar, vector};
-use crate::method::Context;
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::cd::Correlations;
-use crate::model::{Answer, Member, Model, Pins, Projection};
+use crate::method::{Context, Member};
+use crate::prepare::scaled::{Scaled, per_column};
+use crate::request::Field;
+use crate::run::{Driver, Plan};
 use crate::stop::{Halt, Stop};
 use crate::{Settings, Solution};
 
@@ -83,17 +90,17 @@ fn solve<T: Scalar>(
     let context = Context::new(data.a.clone(), driver.limits.tolerance);
     let lambdas: Vec<OnceLock<(f64, f64)>> = vec![OnceLock::new(); linear.count];
     let open = |column: usize, stop: &Stop| -> std::result::Result<Box<dyn Member<T>>, Halt> {
-        let origin = Origin::new(&data, &context, column, recipe.name == "cd", stop)?;
+        let null = NullModel::new(&data, &context, column, recipe.name == "cd", stop)?;
         let lambda = match lambda {
             Lambda::Given(value) => (value / data.lambda_unit()).min(f64::MAX),
-            Lambda::Ratio(ratio) => ratio * origin.lambda_max,
+            Lambda::Ratio(ratio) => ratio * null.lambda_max,
         };
-        lambdas[column].get_or_init(|| (lambda, origin.lambda_max));
-        let is_past_max = lambda >= origin.lambda_max && options.penalty.weights.is_none();
+        lambdas[column].get_or_init(|| (lambda, null.lambda_max));
+        let is_past_max = lambda >= null.lambda_max && options.penalty.weights.is_none();
         let start = if is_past_max { vector::zeros(linear.n) } else { data.start(column) };
-        let mut run = recipe.certified(&context, data.curvature_unit(), origin.model(data.penalty(lambda)), start);
+        let mut run = recipe.certified(&context, data.curvature_unit(), null.model(data.penalty(lambda)), start);
         if is_past_max {
-            run.offer_dual(&origin.model.y, &origin.correlation, stop)?;
+            run.offer_dual(&null.model.y, &null.correlation, stop)?;
         }
         Ok(Box::new(run))
     };
@@ -111,9 +118,9 @@ fn solve<T: Scalar>(
 }
 
 /// A problem with the squared loss, at `x = 0` and `u = 0`.
-pub fn at_zero<T: Scalar>(y: &[T]) -> Reading {
+pub fn at_zero<T: Scalar>(y: &[T]) -> Certificate {
     let objective = 0.5 * vector::norm_squared(y);
-    Reading::certified(objective, 0.0, 0.0, objective)
+    Certificate::certified(objective, 0.0, 0.0, objective)
 }
 
 /// Adds the intercepts and, if asked for, the refit. `answers` are along a path, or else one for each column of `y`.
@@ -149,7 +156,7 @@ pub fn add_fits<T: Scalar>(
 }
 
 /// One right-hand side, seen from `x = 0`.
-pub struct Origin<T> {
+pub struct NullModel<T> {
     model: Model<T>,
     /// `Aᴴy`.
     correlation: Vec<T>,
@@ -157,7 +164,7 @@ pub struct Origin<T> {
     pub lambda_max: f64,
 }
 
-impl<T: Scalar> Origin<T> {
+impl<T: Scalar> NullModel<T> {
     /// With `screened`, the product with `A` goes through the rounded copy that coordinate descent needs anyway.
     pub fn new(
         data: &Scaled<T>,
@@ -175,7 +182,7 @@ impl<T: Scalar> Origin<T> {
         let model = Model { a: data.a.clone(), y, loss: Arc::new(Squared), penalty: Arc::new(norm.clone()) };
         // Unpenalised coefficients are fitted first. If they span the others, all that is left is rounding.
         let lambda_max =
-            match Pins::new().project(&model, &vector::zeros(data.linear.n), &model.y, &correlation, stop)? {
+            match FreeColumns::new().project(&model, &vector::zeros(data.linear.n), &model.y, &correlation, stop)? {
                 Projection::Done(_, projected) => Some(norm.dual_norm(&projected))
                     .filter(|&peak| peak > 1e-12 * vector::norm_max(&correlation))
                     .unwrap_or(0.0),

@@ -2,20 +2,26 @@
 
 use serde_json::json;
 
-use super::cross_validation::{CrossValidation, Folds};
-use super::fields::{Fields, Range};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
-use super::lasso::{Origin, add_fits};
-use super::linear::{self, Linear, for_scalar};
+use super::kind::{Kind, MethodInfo};
+use super::lasso::{NullModel, add_fits};
+use super::linear::{
+    Linear, {self},
+};
 use super::methods;
-use super::regression::{self, Regression};
-use super::scaled::Scaled;
-use crate::driver::{Details, Driver, Limits, Reading, Run, Step};
+use super::regression::{
+    Regression, {self},
+};
+use crate::certificate::{Answer, Certificate};
+use crate::control::Details;
 use crate::error::Result;
-use crate::linalg::{Scalar, vector};
+use crate::fields::{Fields, Form, Range};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::homotopy::Homotopy;
-use crate::method::{Context, Setup};
-use crate::model::{Answer, Follower, Knots, Path, Trail};
+use crate::method::{Context, PathMethod, Run, Setup, Step};
+use crate::prepare::scaled::Scaled;
+use crate::problem::cross_validation::{CrossValidation, Folds};
+use crate::request::Field;
+use crate::run::{Driver, Knots, Limits, Path, PathRun, Plan};
 use crate::stop::{Halt, Stop};
 use crate::{Array, Settings, Solution, Status};
 
@@ -112,21 +118,21 @@ pub fn open_path<T: Scalar>(
     limits: Limits,
     grid: impl FnOnce(f64) -> Option<Vec<f64>>,
     stop: &Stop,
-) -> std::result::Result<Box<dyn Trail<T>>, Halt> {
+) -> std::result::Result<Box<dyn PathRun<T>>, Halt> {
     let context = Context::new(data.a.clone(), limits.tolerance);
-    let origin = Origin::new(data, &context, 0, method == "cd", stop)?;
-    let (grid, certifies) = (grid(origin.lambda_max), method != "lars");
+    let null = NullModel::new(data, &context, 0, method == "cd", stop)?;
+    let (grid, certifies) = (grid(null.lambda_max), method != "lars");
     let penalty = data.penalty(grid.as_ref().map_or(0.0, |grid| grid[0]));
-    let (model, x) = (origin.model(penalty.clone()), vector::zeros(data.linear.n));
+    let (model, x) = (null.model(penalty.clone()), vector::zeros(data.linear.n));
     let setup = Setup { context: &context, model: &model, x: &x, stop };
     let Some(grid) = grid else {
         return Ok(Box::new(Knots::new(limits, model.clone(), penalty, Homotopy::new(setup, certifies)?, certifies)));
     };
-    let follower: Box<dyn Follower<T>> = match method {
+    let method: Box<dyn PathMethod<T>> = match method {
         "cd" => Box::new(methods::coordinate_descent(setup)?.for_series(grid.len())),
         _ => Box::new(Homotopy::new(setup, certifies)?),
     };
-    Ok(Box::new(Path::new(limits, model, penalty, grid, follower, certifies)))
+    Ok(Box::new(Path::new(limits, model, penalty, grid, method, certifies)))
 }
 
 /// The path, and then the paths of the folds.
@@ -137,7 +143,7 @@ struct Job<'a, T> {
     lambda_max: Option<f64>,
     /// The user's values, in the order of the output.
     lambdas: Vec<f64>,
-    path: Option<Box<dyn Trail<T>>>,
+    path: Option<Box<dyn PathRun<T>>>,
     ended: Option<Status>,
     validation: Option<CrossValidation<'a, T>>,
 }
@@ -150,7 +156,7 @@ impl<T: Scalar> Job<'_, T> {
         order
     }
 
-    fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn Trail<T>>, Halt> {
+    fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn PathRun<T>>, Halt> {
         let path = match self.path.take() {
             Some(path) => path,
             None => open_path(
@@ -198,11 +204,11 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
         Ok(Step::Moved)
     }
 
-    fn current(&self) -> Reading {
+    fn current(&self) -> Certificate {
         self.path.as_ref().map_or_else(
             || {
                 let at_zero = 0.5 * vector::norm_squared(&self.data.y(0)) * self.lambdas.len() as f64;
-                Reading::certified(at_zero, 0.0, 0.0, at_zero)
+                Certificate::certified(at_zero, 0.0, 0.0, at_zero)
             },
             |path| path.current(),
         )

@@ -2,19 +2,23 @@
 
 use std::sync::Arc;
 
-use super::fields::Fields;
-use super::kind::{Kind, Plan};
-use super::linear::{self, Linear, for_scalar};
-use super::methods::{self, Recipe};
+use super::kind::Kind;
+use super::linear::{
+    Linear, {self},
+};
+use super::methods::{
+    Recipe, {self},
+};
 use super::regression::Regression;
-use super::scaled::Scaled;
 use crate::Settings;
-use crate::driver::Reading;
+use crate::certificate::{Certificate, Model};
 use crate::error::Result;
+use crate::fields::Fields;
 use crate::function::{Sparsity, Squared};
-use crate::linalg::{Scalar, vector};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::{Context, Setup};
-use crate::model::{Model, Stationary};
+use crate::prepare::scaled::Scaled;
+use crate::run::{Plan, Stationary};
 
 pub static KIND: Kind = Kind {
     name: "least_squares",
@@ -33,8 +37,8 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
 }
 
 /// A problem with the squared loss and no dual, at `x = 0`.
-pub fn at_zero<T: Scalar>(y: &[T]) -> Reading {
-    Reading::uncertified(0.5 * vector::norm_squared(y))
+pub fn at_zero<T: Scalar>(y: &[T]) -> Certificate {
+    Certificate::uncertified(0.5 * vector::norm_squared(y))
 }
 
 fn plan_as<T: Scalar>(settings: &Settings, linear: Linear) -> Result<Plan> {

@@ -1,14 +1,14 @@
 //! The fields that every vector kind has: `A`, `y`, and a start.
 
-use super::fields::{self, Fields, is_vector};
-use super::kind::{Field, Form};
 use super::operator::Description;
 use crate::data::Labels;
 use crate::error::Result;
+use crate::fields::{Fields, Form, is_vector};
 use crate::method::bundle::MOST_CUTS;
-use crate::model::WINDOW;
 use crate::operator::is_factorable;
-use crate::{Array, Settings};
+use crate::request::Field;
+use crate::run::WINDOW;
+use crate::{Array, Settings, fields};
 
 pub const FIELDS: &[Field] = &[
     Field::required("A", Form::Operator, "The m × n matrix, dense or sparse, or an operator such as a subsampled DCT."),
@@ -93,15 +93,3 @@ impl Linear {
         self.live() as f64 * (16.0 * (m + n) + own) + shared + work_space + 3.0 * answers as f64 * (m + n.min(2.0 * m))
     }
 }
-
-/// Calls the generic function with `f64`, or with `C64` for complex data.
-macro_rules! for_scalar {
-    ($is_complex:expr, $function:ident($($argument:expr),*)) => {
-        if $is_complex {
-            $function::<$crate::data::C64>($($argument),*)
-        } else {
-            $function::<f64>($($argument),*)
-        }
-    };
-}
-pub(super) use for_scalar;

@@ -4,23 +4,32 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::fields::{self, Fields, Range};
-use super::kind::{Field, Form as Type, Kind, MethodInfo};
-use super::matrix;
-use super::methods::{self, Recipe};
-use crate::driver::Driver;
+use super::kind::{Kind, MethodInfo};
+use super::methods::{
+    Recipe, {self},
+};
+use crate::certificate::Model;
 use crate::error::Result;
-use crate::function::{self, Ball, L1Ball, Sparsity, Spectral};
+use crate::fields::{Fields, Form as Type, Range};
+use crate::function::{
+    Ball, L1Ball, Sparsity, Spectral, {self},
+};
 use crate::linalg::partial_svd::leading_part;
 use crate::linalg::svd::Svd;
-use crate::linalg::{self, Scalar, spectral_norm, vector};
-use crate::method::Context;
+use crate::linalg::{
+    Scalar, spectral_norm, vector, {self},
+};
 use crate::method::frank_wolfe::FrankWolfe;
-use crate::method::low_rank::{Als, Factors, RankOneVertices};
+use crate::method::low_rank::{Als, FactoredMethod, Factors, LowRankModel, RankOneVertices};
 use crate::method::proximal_gradient::{Options, ProximalGradient};
-use crate::model::{Factored, FactoredMethod, Feasible, LowRankModel, Member, Model};
-use crate::operator::{self, Measure};
-use crate::{Array, Settings, Solution};
+use crate::method::{Context, Member};
+use crate::operator::{
+    Measure, {self},
+};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::{Driver, Factored, Feasible};
+use crate::{Array, Settings, Solution, fields};
 
 /// The most entries of a matrix that the `epsilon` form, which holds it whole, takes on.
 const MOST_DENSE: usize = 1 << 24;
@@ -152,7 +161,7 @@ impl<T: Scalar> Recovery<T> {
     /// The start, in the user's units and orientation.
     fn start(&self) -> Svd<T> {
         let ((m, n), Some(start)) = (self.shape, &self.start) else { return Svd::zero(self.shape.0, self.shape.1) };
-        let values = matrix::dense::<T>(start);
+        let values = arrays::dense::<T>(start);
         if start.shape()[0] == m {
             return leading_part(&values, m);
         }
@@ -274,14 +283,14 @@ fn solve_dense<T: Scalar>(
 fn stacked<T: Scalar>(svd: &Svd<T>) -> Option<Array> {
     let (left, rank) = (svd.left(1.0), svd.s.len());
     let columns = (0..rank).flat_map(|k| left.col_as_slice(k).iter().chain(svd.v.col_as_slice(k)).copied());
-    (rank > 0).then(|| matrix::array(vec![left.nrows() + svd.v.nrows(), rank], columns.collect()))
+    (rank > 0).then(|| arrays::array(vec![left.nrows() + svd.v.nrows(), rank], columns.collect()))
 }
 
 /// The outputs `U`, `s` and `V`. The zero matrix has the one singular value 0, so that no output is empty.
 pub fn factor_outputs<T: Scalar>(svd: &Svd<T>) -> [Array; 3] {
     let side = |a: &Mat<T>| match a.ncols() {
-        0 => matrix::array(vec![a.nrows(), 1], (0..a.nrows()).map(|i| T::from(f64::from(i == 0))).collect()),
-        rank => matrix::array(vec![a.nrows(), rank], linalg::matrix::to_vec(a)),
+        0 => arrays::array(vec![a.nrows(), 1], (0..a.nrows()).map(|i| T::from(f64::from(i == 0))).collect()),
+        rank => arrays::array(vec![a.nrows(), rank], linalg::matrix::to_vec(a)),
     };
     [side(&svd.u), if svd.s.is_empty() { vec![0.0] } else { svd.s.clone() }.into(), side(&svd.v)]
 }

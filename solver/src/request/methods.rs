@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, Range};
-use super::kind::{Field, Form, MethodInfo};
+use super::kind::MethodInfo;
+use crate::certificate::Model;
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range};
 use crate::linalg::Scalar;
 use crate::method::admm::Admm;
 use crate::method::amp::Amp;
@@ -21,12 +22,15 @@ use crate::method::least_squares::{ConjugateGradients, Direct, Factors, HeavyBal
 use crate::method::linearized_admm::LinearizedAdmm;
 use crate::method::mirror::Mirror;
 use crate::method::pareto::Pareto;
-use crate::method::proximal_gradient::{self, ProximalGradient, Vectors};
+use crate::method::proximal_gradient::{
+    ProximalGradient, Vectors, {self},
+};
 use crate::method::proximal_point::ProximalPoint;
 use crate::method::subgradient::Subgradient;
 use crate::method::uzawa::Uzawa;
-use crate::method::{Context, Lazy, Setup};
-use crate::model::{Certified, Method, Model};
+use crate::method::{Context, Lazy, Method, Setup};
+use crate::request::Field;
+use crate::run::Certified;
 use crate::stop::Halt;
 
 const STEP: Field = Field::optional("step", Form::Number, "A fixed step size, in place of backtracking.");

@@ -6,37 +6,31 @@ mod completion;
 mod composite;
 mod conic;
 mod constrained;
-mod cross_validation;
-mod equilibration;
-mod fields;
 mod functions;
 mod kind;
 mod lasso;
-mod lasso_path;
+pub(crate) mod lasso_path;
 mod least_squares;
-mod linear;
+pub(crate) mod linear;
 mod low_rank;
-mod matrix;
 mod methods;
-mod offsets;
 mod operator;
 mod pca;
-mod predictions;
-mod regression;
-mod scaled;
+pub(crate) mod regression;
 mod sensing;
 mod sparse_approximation;
 mod total_variation;
 
 use std::collections::BTreeMap;
 
-pub use fields::suggest;
 pub use functions::{FUNCTIONS, FunctionInfo};
-pub use kind::{Field, Form, Kind, MethodInfo, Plan};
+pub use kind::{Kind, MethodInfo};
 
-use self::fields::Fields;
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
+use crate::fields::Fields;
+pub use crate::fields::{Field, Form, suggest};
+pub use crate::run::Plan;
 
 /// Every kind.
 pub static KINDS: &[&Kind] = &[

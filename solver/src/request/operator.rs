@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::fields::{Fields, is_vector, numeric, suggest};
-use super::kind::{Field, Form};
-use super::matrix;
 use crate::error::{Error, Result};
+use crate::fields::{Fields, Form, is_vector, numeric};
 use crate::linalg::{Scalar, vector};
 use crate::operator::*;
+use crate::prepare::arrays;
+use crate::request::{Field, suggest};
 use crate::{Array, Value};
 
 /// The most entries that an operator may take or give.
@@ -175,7 +175,7 @@ impl Description {
                 .map(|(k, part)| Self::read(part, &format!("{path}[{k}]")))
                 .collect::<Result<_>>()?,
             // Inline matrices of one shape read as a single array of three dimensions.
-            Some(Value::Array(stack)) if stack.shape().len() == 3 => matrix::layers(numeric(stack, &path, false)?)
+            Some(Value::Array(stack)) if stack.shape().len() == 3 => arrays::layers(numeric(stack, &path, false)?)
                 .into_iter()
                 .map(|layer| Self::new(layer.matrix_shape(), Node::Matrix(layer)))
                 .collect(),
@@ -290,15 +290,15 @@ impl Description {
             (stack(parts.into_iter().map(|(part, own)| (own / unit, part)).collect::<Vec<_>>()), unit)
         };
         let operator: Shared<T> = match &self.node {
-            Node::Matrix(array) => return matrix::operator(array),
+            Node::Matrix(array) => return arrays::operator(array),
             Node::Dct(grid) => Arc::new(Cosine::new(*grid)),
             Node::Fft(grid) => Arc::new(Fourier::new(*grid)),
             Node::Wavelet(grid, moments, levels) => Arc::new(Wavelet::new(*grid, *moments, *levels)),
             Node::Gradient(grid) => Arc::new(Gradient::new(*grid)),
             Node::Identity(_) => Arc::new(Identity(self.rows)),
             Node::Convolution(grid, sides, kernel, boundary) => {
-                let mut by_rows = matrix::by_rows::<T>(kernel);
-                let unit = matrix::unit_of(&by_rows);
+                let mut by_rows = arrays::by_rows::<T>(kernel);
+                let unit = arrays::unit_of(&by_rows);
                 vector::scale(1.0 / unit, &mut by_rows);
                 return (Arc::new(Convolution::new(*grid, *sides, &by_rows, *boundary)), unit);
             }
@@ -323,5 +323,12 @@ impl Description {
             Node::Vstack(_) => return stacked(Hstack::vertical),
         };
         (operator, 1.0)
+    }
+}
+
+impl Fields<'_> {
+    /// A matrix, or the description of an operator.
+    pub fn operator(&self, name: &str) -> Result<Option<Description>> {
+        self.get(name).map(|value| Description::read(value, &self.path(name))).transpose()
     }
 }

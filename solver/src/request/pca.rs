@@ -2,23 +2,29 @@
 
 use std::sync::Arc;
 
-use super::fields::{self, Fields, Range};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
-use super::linear::for_scalar;
-use super::matrix;
-use super::methods::{self, Recipe};
-use crate::driver::Driver;
+use super::kind::{Kind, MethodInfo};
+use super::methods::{
+    Recipe, {self},
+};
+use crate::certificate::Model;
 use crate::error::Result;
-use crate::function::{self, Ball, Pair, Sparsity, Spectral, Squared};
+use crate::fields::{Fields, Form, Range};
+use crate::function::{
+    Ball, SeparableSum, Sparsity, Spectral, Squared, {self},
+};
 use crate::linalg::partial_svd::leading_part;
-use crate::linalg::{Scalar, parallel, vector};
-use crate::method::Context;
+use crate::linalg::{Scalar, for_scalar, parallel, vector};
 use crate::method::augmented_lagrangian::AugmentedLagrangian;
 use crate::method::dual_ascent::DualAscent;
 use crate::method::pca_admm::{Decomposition, PcaAdmm};
-use crate::model::{Certified, Member, Model};
-use crate::operator::{self, Hstack, Identity, Selection};
-use crate::{Array, Settings, Solution};
+use crate::method::{Context, Member};
+use crate::operator::{
+    Hstack, Identity, Selection, {self},
+};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::{Certified, Driver, Plan};
+use crate::{Array, Settings, Solution, fields};
 
 const ADMM: MethodInfo =
     MethodInfo::new("admm", "Alternating directions with partial SVDs: the inexact augmented Lagrangian method.", &[]);
@@ -94,7 +100,7 @@ fn plan_as<T: Scalar>(kind: &Kind, settings: &Settings, request: Request) -> Res
 
 /// The problem in the solver's units, and the unit of `Y`.
 fn scaled<T: Scalar>(request: &Request) -> (Decomposition<T>, f64) {
-    let values = matrix::dense::<T>(&request.y);
+    let values = arrays::dense::<T>(&request.y);
     let is_missing = |value: &T| value.square().is_nan();
     let (y, is_missing): (Arc<[T]>, Arc<[bool]>) = match request.y.facts().has_missing {
         true => (
@@ -103,7 +109,7 @@ fn scaled<T: Scalar>(request: &Request) -> (Decomposition<T>, f64) {
         ),
         false => (Arc::from(&values[..]), Arc::default()),
     };
-    let (unit, mut y) = (matrix::unit_of(&y), y);
+    let (unit, mut y) = (arrays::unit_of(&y), y);
     Arc::get_mut(&mut y).into_iter().for_each(|y| vector::scale(1.0 / unit, y));
     let mu = request.mu.map(|mu| (mu * unit).clamp(1e-100, 1e100));
     (Decomposition { rows: request.y.shape()[0], y, is_missing, lambda: request.lambda, mu }, unit)
@@ -118,13 +124,13 @@ fn solve<T: Scalar>(
     let (problem, unit) = scaled::<T>(request);
     let (y, rows) = (&request.y, problem.rows);
     let like_y = |values: Vec<T>| {
-        matrix::array(y.shape().to_vec(), values).with_labels(0, y.shared_labels(0)).with_labels(1, y.shared_labels(1))
+        arrays::array(y.shape().to_vec(), values).with_labels(0, y.shared_labels(0)).with_labels(1, y.shared_labels(1))
     };
     let start = request
         .start
         .as_ref()
         .filter(|_| vector::norm(&problem.y) > 0.0)
-        .map(|start| vector::scaled(1.0 / unit, &matrix::dense::<T>(start)));
+        .map(|start| vector::scaled(1.0 / unit, &arrays::dense::<T>(start)));
     let (mut solution, singular_values, [mut l, mut s, dual]) = if method == "admm" {
         let mut run =
             PcaAdmm::new(problem.clone(), start.map(|start| leading_part(&start, rows)), driver.limits.tolerance);
@@ -181,7 +187,7 @@ fn in_two_blocks<T: Scalar>(
         Arc::new(Ball { radius: 0.0, reference: vector::norm(&y) })
     };
     let nuclear = Spectral::new((problem.rows, size / problem.rows), Arc::new(Sparsity::l1(weight)), tolerance);
-    let penalty = Arc::new(Pair {
+    let penalty = Arc::new(SeparableSum {
         first: Arc::new(nuclear),
         length: size,
         second: Arc::new(Sparsity::l1(weight * problem.lambda)),

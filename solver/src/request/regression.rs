@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, Range, is_vector};
-use super::kind::{Field, Form};
 use super::linear::Linear;
 use crate::data::Entries;
 use crate::error::Result;
+use crate::fields::{Fields, Form, Range, is_vector};
 use crate::function::{Groups, Sparsity};
+use crate::request::Field;
 use crate::{Array, Value};
 
 /// The options that change the norm alone.

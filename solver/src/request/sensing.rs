@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::fields::{Fields, is_vector};
-use super::kind::{Field, Form, Kind, Plan};
-use super::linear::for_scalar;
-use super::low_rank::{self, Measurements, Recovered, Recovery};
-use super::matrix;
+use super::kind::Kind;
+use super::low_rank::{
+    Measurements, Recovered, Recovery, {self},
+};
 use super::operator::Description;
-use crate::driver::Driver;
 use crate::error::Result;
+use crate::fields::{Fields, Form, is_vector};
 use crate::linalg::svd::Svd;
-use crate::linalg::{Scalar, vector};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::operator::{Lifted, Sensing, Shared};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::{Driver, Plan};
 use crate::{Array, Settings, Solution};
 
 const Y: Field = Field::required("y", Form::Array, "The measurements.");
@@ -89,8 +91,8 @@ fn sense<T: Scalar>(
     y: &Array,
     width: usize,
 ) -> Result<(Solution, Svd<T>)> {
-    let y = matrix::dense::<T>(y);
-    let (y_unit, measure) = (matrix::unit_of(&y), Arc::new(Sensing::new(a.clone(), width)));
+    let y = arrays::dense::<T>(y);
+    let (y_unit, measure) = (arrays::unit_of(&y), Arc::new(Sensing::new(a.clone(), width)));
     let data = Measurements {
         measure,
         operator: &|| a.clone(),
@@ -101,7 +103,7 @@ fn sense<T: Scalar>(
     };
     let Recovered { mut solution, svd, dual } = recovery.solve(driver, data)?;
     solution.outputs.extend(["U", "s", "V"].into_iter().zip(low_rank::factor_outputs(&svd)));
-    solution.outputs.extend(dual.map(|dual| ("dual", matrix::array(vec![dual.len()], dual))));
+    solution.outputs.extend(dual.map(|dual| ("dual", arrays::array(vec![dual.len()], dual))));
     Ok((solution, svd))
 }
 
@@ -147,7 +149,7 @@ fn plan_deconvolution<T: Scalar>(
         }
         let signals = [vector::scaled(b_unit, &b.image_of(&h)), vector::scaled(c_unit, &c.image_of(&m))];
         let outputs = ["h", "m", "Bh", "Cm"].into_iter().zip([h, m].into_iter().chain(signals));
-        solution.outputs.splice(..0, outputs.map(|(name, values)| (name, matrix::array(vec![values.len()], values))));
+        solution.outputs.splice(..0, outputs.map(|(name, values)| (name, arrays::array(vec![values.len()], values))));
         Ok(solution)
     }))
 }

@@ -1,16 +1,19 @@
 //! The least residual with few nonzeros, by greedy methods.
 
-use super::fields::{Fields, Range};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
+use super::kind::{Kind, MethodInfo};
 use super::least_squares::at_zero;
-use super::linear::{self, Linear, for_scalar};
+use super::linear::{
+    Linear, {self},
+};
 use super::regression::Regression;
-use super::scaled::Scaled;
-use crate::driver::Driver;
 use crate::error::Result;
-use crate::linalg::Scalar;
+use crate::fields::{Fields, Form, Range};
+use crate::linalg::{Scalar, for_scalar};
 use crate::method::Context;
 use crate::method::greedy::{BatchOmp, Cosamp, Dictionary, Goal, Greedy, Iht, MatchingPursuit, Omp, Pursuit};
+use crate::prepare::scaled::Scaled;
+use crate::request::Field;
+use crate::run::{Driver, Plan};
 use crate::{Settings, Solution};
 
 pub static KIND: Kind = Kind {

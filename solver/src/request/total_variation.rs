@@ -2,20 +2,22 @@
 
 use std::sync::Arc;
 
-use super::fields::{self, Fields, Range, is_vector};
-use super::kind::{Field, Form, Kind, MethodInfo, Plan};
-use super::linear::for_scalar;
-use super::matrix;
-use super::methods::{self, Recipe};
+use super::kind::{Kind, MethodInfo};
+use super::methods::{
+    Recipe, {self},
+};
 use super::operator::{Description, read_grid};
-use crate::driver::Driver;
+use crate::certificate::{Arrangement, Model, Variation, VariationCertifier};
 use crate::error::Result;
-use crate::function::{Pair, PointwiseBall, Sparsity, Squared, Support};
-use crate::linalg::{Scalar, krylov, vector};
+use crate::fields::{Fields, Form, Range, is_vector};
+use crate::function::{PointwiseBall, SeparableSum, Sparsity, Squared, Support};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::{Context, Setup};
-use crate::model::{Arrangement, Model, Variation, VariationJudge, Watched};
-use crate::operator::{Adjoint, Grid, Hstack, Identity, Shared, transpose};
-use crate::{Array, Settings, Solution};
+use crate::operator::{Adjoint, Grid, Hstack, Identity, Shared, iterative, transpose};
+use crate::prepare::arrays;
+use crate::request::Field;
+use crate::run::{CertifiedBy, Driver, Plan};
+use crate::{Array, Settings, Solution, fields};
 
 const NORM: Field =
     Field::choice("norm", &["isotropic", "anisotropic"], "Sums the gradient's length at each pixel, or its two parts.");
@@ -134,9 +136,10 @@ fn model<T: Scalar>(problem: &Variation<T>, on_dual: bool, driver: &Driver) -> (
     // The rows [A; c∇] with the loss ½‖·‖² + (λ/c)‖·‖. The factor c weighs the two alike. An interruption here is
     // met again at the first step.
     let a = problem.a.clone().unwrap_or(Arc::new(Identity(problem.grid.size())));
-    let factor = 2.0 * krylov::norm_squared(&*a, &driver.stop).unwrap_or(1.0).sqrt();
+    let factor = 2.0 * iterative::norm_squared(&*a, &driver.stop).unwrap_or(1.0).sqrt();
     let variation = Support::new(Arc::new(PointwiseBall { radius: problem.ball.radius / factor, ..problem.ball }));
-    let loss = Arc::new(Pair { first: Arc::new(Squared), length: problem.y.len(), second: Arc::new(variation) });
+    let loss =
+        Arc::new(SeparableSum { first: Arc::new(Squared), length: problem.y.len(), second: Arc::new(variation) });
     let y = [&problem.y[..], &vector::zeros(gradient.shape().0)].concat().into();
     (
         Model {
@@ -150,37 +153,37 @@ fn model<T: Scalar>(problem: &Variation<T>, on_dual: bool, driver: &Driver) -> (
 }
 
 fn solve<T: Scalar>(mut driver: Driver, request: &Request, recipe: &Recipe<T>) -> Result<Solution> {
-    let (grid, y) = (request.grid, matrix::by_rows::<T>(&request.y));
+    let (grid, y) = (request.grid, arrays::by_rows::<T>(&request.y));
     let (a, a_unit) = request.a.as_ref().map(Description::build::<T>).unzip();
-    let (y_unit, a_unit) = (matrix::unit_of(&y), a_unit.unwrap_or(1.0));
+    let (y_unit, a_unit) = (arrays::unit_of(&y), a_unit.unwrap_or(1.0));
     let ball = PointwiseBall {
         radius: (request.lambda / (y_unit * a_unit)).min(1e150),
         paired: request.isotropic && grid.height > 1,
     };
     let problem = Variation { grid, a, y: vector::scaled(1.0 / y_unit, &y).into(), ball };
     let x = match request.start.as_ref().filter(|_| vector::norm(&problem.y) > 0.0) {
-        Some(start) => vector::scaled(a_unit / y_unit, &matrix::by_rows(start)),
+        Some(start) => vector::scaled(a_unit / y_unit, &arrays::by_rows(start)),
         None if problem.a.is_none() => problem.y.to_vec(),
         None => vector::zeros(grid.size()),
     };
     let (model, arrangement) = model(&problem, recipe.name == "fista", &driver);
     let first = if recipe.name == "fista" { vector::zeros(model.a.shape().1) } else { x.clone() };
     let context = Context::new(model.a.clone(), driver.limits.tolerance);
-    let mut run = Watched::new(VariationJudge::new(problem, arrangement, x), model, |model, stop| {
+    let mut run = CertifiedBy::new(VariationCertifier::new(problem, arrangement, x), model, |model, stop| {
         recipe.build(Setup { context: &context, model, x: &first, stop }, 1.0)
     });
 
     let shaped = |values: &[T], unit: f64, shape: &[usize]| {
         let mut by_columns = values.to_vec();
         transpose(&vector::scaled(unit, values), shape.get(1).copied().unwrap_or(1), &mut by_columns);
-        matrix::array(shape.to_vec(), by_columns)
+        arrays::array(shape.to_vec(), by_columns)
     };
-    let image = |run: &Watched<T, VariationJudge<T>>| shaped(&run.judge.x, y_unit / a_unit, &request.shape);
+    let image = |run: &CertifiedBy<T, VariationCertifier<T>>| shaped(&run.certifier.x, y_unit / a_unit, &request.shape);
     let mut solution =
         driver.drive(recipe.name, &mut run, y_unit * y_unit, |run| (recipe.name != "fista").then(|| image(run)))?;
     let field_shape = if grid.height > 1 { vec![2 * grid.height, grid.width] } else { vec![grid.width] };
-    let field = shaped(&run.judge.field, y_unit * a_unit, &field_shape);
+    let field = shaped(&run.certifier.field, y_unit * a_unit, &field_shape);
     solution.outputs =
-        vec![("x", image(&run)), ("dual", shaped(&run.judge.u, y_unit, request.y.shape())), ("field", field)];
+        vec![("x", image(&run)), ("dual", shaped(&run.certifier.u, y_unit, request.y.shape())), ("field", field)];
     Ok(solution)
 }

@@ -6,7 +6,9 @@ use super::newton::Newton;
 use super::screen::Columns;
 use super::subproblem::{Hessian, Subproblem};
 use crate::function::Sparsity;
-use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
+use crate::linalg::matrix::{
+    PRODUCT_SPEEDUP, adjoint, plain, view, {self},
+};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::operator::{Layout, gather, sum_columns};
 use crate::stop::{Halt, Stop};
@@ -30,7 +32,7 @@ impl<T: Scalar> Gram<T> {
     pub fn new(source: &Columns<T>) -> Self {
         // The columns, the matrix and its factor take m·k + 2k² entries: no more than A does, plus 48 MB.
         let (m, n) = source.a.shape();
-        let (height, share) = match (source.a.layout(), &source.sketch) {
+        let (height, share) = match (source.a.layout(), &source.quantised) {
             (Layout::Sparse, _) => (0.0, 0.0),
             (_, Some(_)) => (m as f64, 0.7),
             (_, None) => (m as f64, 1.0),

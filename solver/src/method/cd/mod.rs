@@ -11,8 +11,8 @@ mod compact;
 mod gram;
 mod newton;
 mod order;
+mod quantised;
 mod screen;
-mod sketch;
 mod subproblem;
 
 use std::sync::Arc;
@@ -23,10 +23,11 @@ use self::compact::Compact;
 use self::gram::Gram;
 use self::order::Schedule;
 use self::subproblem::{Hessian, Subproblem};
-use crate::driver::{Details, Step};
+use crate::certificate::Iterate;
+use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::model::{Follower, Iterate, Method};
+use crate::method::{Method, PathMethod, Step};
 use crate::stop::{Halt, Stop};
 
 /// A zero joins the working set once its correlation is above this share of its threshold.
@@ -145,9 +146,9 @@ impl<T: Scalar> CoordinateDescent<T> {
                 .collect();
         }
         penalty.for_each_group(v.len(), |members| {
-            let (pull, threshold) = (penalty.pull(v, members), penalty.threshold(members[0]));
-            if pull > NEAR * threshold && members.iter().all(|&j| self.x[j] == T::ZERO) {
-                candidates.push((pull - threshold, members[0]));
+            let (size, threshold) = (penalty.allowed_norm(v, members), penalty.threshold(members[0]));
+            if size > NEAR * threshold && members.iter().all(|&j| self.x[j] == T::ZERO) {
+                candidates.push((size - threshold, members[0]));
             }
         });
         let room = chosen.len().max((self.y.len() / 8).clamp(32, 256));
@@ -206,8 +207,8 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         if use_gram {
             self.sweeps = subproblem.solve(&mut self.gram.hessian(self.solves), &mut self.schedule, target, stop)?;
         } else {
-            let mut hessian: Box<dyn Hessian<T>> = match &self.columns.sketch {
-                Some(sketch) => Box::new(sketch.hessian(&working)),
+            let mut hessian: Box<dyn Hessian<T>> = match &self.columns.quantised {
+                Some(quantised) => Box::new(quantised.hessian(&working)),
                 None => Box::new(Compact::new(&*self.columns.a, &working)),
             };
             self.sweeps = subproblem.solve(&mut *hessian, &mut self.schedule, target, stop)?;
@@ -235,7 +236,7 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
     }
 }
 
-impl<T: Scalar> Follower<T> for CoordinateDescent<T> {
+impl<T: Scalar> PathMethod<T> for CoordinateDescent<T> {
     fn set_lambda(&mut self, lambda: f64) {
         self.penalty.lambda = lambda;
         self.correlations.update(&self.columns, &self.residual, &self.penalty);

@@ -1,14 +1,16 @@
 //! Correlations `Aᴴr` that are exact only where it matters.
 
-use super::sketch::Sketch;
+use super::quantised::Quantised;
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::operator::{self, Layout};
+use crate::operator::{
+    Layout, {self},
+};
 
 /// `A`, with a rounded copy where that pays. It serves every right-hand side and every `λ`.
 pub struct Columns<T> {
     pub a: operator::Shared<T>,
-    pub(super) sketch: Option<Sketch>,
+    pub(super) quantised: Option<Quantised>,
     /// A bound on the length of each column, where old correlations are worth keeping.
     lengths: Option<Vec<f64>>,
 }
@@ -17,19 +19,19 @@ impl<T: Scalar> Columns<T> {
     pub fn new(a: operator::Shared<T>, penalty: &Sparsity) -> Self {
         let (m, n) = a.shape();
         let pays = a.layout() == Layout::Dense && !T::COMPLEX && penalty.groups.is_none() && m >= 48 && n >= 512;
-        let sketch = pays.then(|| Sketch::new(&*a));
-        let lengths = match &sketch {
-            Some(sketch) => Some(sketch.lengths()),
+        let quantised = pays.then(|| Quantised::new(&*a));
+        let lengths = match &quantised {
+            Some(quantised) => Some(quantised.lengths()),
             None => (a.layout() == Layout::Sparse && penalty.groups.is_none()).then(|| a.column_lengths()),
         };
-        Self { sketch, lengths, a }
+        Self { quantised, lengths, a }
     }
 
     /// The rough cost of one sweep over the columns `working`.
     pub(super) fn sweep_cost(&self, working: &[usize]) -> usize {
         let m = self.a.shape().0;
         let count = working.len();
-        match (self.a.layout(), &self.sketch) {
+        match (self.a.layout(), &self.quantised) {
             (Layout::Sparse, _) => 2 * self.a.cost_at(working),
             (_, Some(_)) => count * m / 2,
             (_, None) => 6 * count * m,
@@ -74,13 +76,13 @@ impl<T: Scalar> Correlations<T> {
             self.errors.resize(n, 0.0);
             vector::axpy(drift, lengths, &mut self.errors);
             let doubtful = self.reaching(penalty, penalty.lambda);
-            if doubtful.len() < if columns.sketch.is_some() { n / 4 } else { n * 3 / 4 } {
+            if doubtful.len() < if columns.quantised.is_some() { n / 4 } else { n * 3 / 4 } {
                 return self.make_exact(columns, &doubtful);
             }
         }
-        match &columns.sketch {
-            Some(sketch) => {
-                sketch.correlate(vector::reals(residual), vector::reals_mut(&mut self.values), &mut self.errors);
+        match &columns.quantised {
+            Some(quantised) => {
+                quantised.correlate(vector::reals(residual), vector::reals_mut(&mut self.values), &mut self.errors);
                 self.sharpen(columns, penalty);
             }
             None => {

@@ -108,7 +108,7 @@ impl<T: Scalar> Subproblem<T> {
             let off =
                 |&k: &usize| (self.correlation[k] - self.x[k].times(self.penalty.l2 + threshold / length)).square();
             worst = worst.max(match length {
-                0.0 => self.penalty.pull(&self.correlation, members) - threshold,
+                0.0 => self.penalty.allowed_norm(&self.correlation, members) - threshold,
                 _ => members.iter().map(off).sum::<f64>().sqrt(),
             });
         });
@@ -197,23 +197,23 @@ impl<T: Scalar> Subproblem<T> {
             .map(members)
             .filter(|members| visits_zeros || members.iter().any(|&k| x[k] != T::ZERO))
             .collect();
-        let (mut worst, mut squares, mut pulled) = (0.0f64, 0.0, Vec::new());
+        let (mut worst, mut squares, mut shifted) = (0.0f64, 0.0, Vec::new());
         for (at, &members) in visited.iter().enumerate() {
             hessian.expect(visited.get(at + 1).unwrap_or(&members)[0]);
             let (curvature, threshold) = (curvatures[members[0]], penalty.threshold(members[0]));
-            pulled.clear();
+            shifted.clear();
             for &k in members {
-                pulled.push(penalty.allowed(x[k].times(curvature) + correlation[k] - hessian.product(k)));
+                shifted.push(penalty.allowed(x[k].times(curvature) + correlation[k] - hessian.product(k)));
             }
-            let stiffness = curvature + penalty.l2;
-            let compliance = if stiffness > 0.0 { 1.0 / stiffness } else { 0.0 };
-            match &mut pulled[..] {
+            let total_curvature = curvature + penalty.l2;
+            let inverse = if total_curvature > 0.0 { 1.0 / total_curvature } else { 0.0 };
+            match &mut shifted[..] {
                 [value] => *value = value.shrink(threshold),
                 values => vector::scale((1.0 - threshold / vector::norm(values)).max(0.0), values),
             }
-            for (&k, value) in members.iter().zip(&pulled) {
-                let new = value.times(compliance);
-                let violation = (new - x[k]).modulus() * stiffness;
+            for (&k, value) in members.iter().zip(&shifted) {
+                let new = value.times(inverse);
+                let violation = (new - x[k]).modulus() * total_curvature;
                 (worst, squares) = (worst.max(violation), squares + violation * violation);
                 if violation > negligible || (new == T::ZERO && x[k] != T::ZERO) {
                     hessian.add(k, new - x[k]);

@@ -11,12 +11,15 @@ use faer::Accum;
 use super::omp::USELESS;
 use super::{Dictionary, Goal, Greedy, Omp};
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step};
+use crate::certificate::{Answer, Certificate};
+use crate::control::Details;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::matrix::{self, adjoint, plain, view, view_mut};
+use crate::linalg::matrix::{
+    adjoint, plain, view, view_mut, {self},
+};
 use crate::linalg::simd::{larger, reduce, vectorised};
 use crate::linalg::{parallel, vector};
-use crate::model::{Answer, Member};
+use crate::method::{Member, Run, Step};
 use crate::operator::gather;
 use crate::stop::{Halt, Stop};
 
@@ -303,8 +306,8 @@ impl Run for BatchOmp<'_> {
         Ok(if self.coded == self.answers.len() { Step::Last(self.status) } else { Step::Moved })
     }
 
-    fn current(&self) -> Reading {
-        Reading::uncertified(self.objectives.iter().sum())
+    fn current(&self) -> Certificate {
+        Certificate::uncertified(self.objectives.iter().sum())
     }
 
     fn details(&self) -> Details {

@@ -8,19 +8,22 @@ mod iht;
 mod mp;
 mod omp;
 
+use std::sync::Arc;
+
 pub use batch_omp::BatchOmp;
 pub use cosamp::Cosamp;
 pub use iht::Iht;
 pub use mp::MatchingPursuit;
 pub use omp::Omp;
 
-use std::sync::Arc;
-
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step};
+use crate::certificate::{Answer, Certificate};
+use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Answer, Member};
-use crate::operator::{self, Design, Layout};
+use crate::method::{Member, Run, Step};
+use crate::operator::{
+    Design, Layout, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// A residual this small beside `y` is rounding.
@@ -168,11 +171,11 @@ impl<T: Scalar> Run for Greedy<T> {
         })
     }
 
-    fn current(&self) -> Reading {
-        Reading::uncertified(0.5 * vector::norm_squared(&self.state.residual))
+    fn current(&self) -> Certificate {
+        Certificate::uncertified(0.5 * vector::norm_squared(&self.state.residual))
     }
 
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         self.state.update_residual();
         self.current()
     }

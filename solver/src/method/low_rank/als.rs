@@ -10,12 +10,12 @@ use faer::Mat;
 
 use super::Factors;
 use super::continuation::Continuation;
-use crate::driver::Details;
+use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, matrix, spectral_norm, vector};
+use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::method::proximal_gradient::{Options, ProximalGradient};
-use crate::model::{FactoredMethod, LowRankModel, Point};
 use crate::operator::{Measure, Side};
 use crate::stop::{Halt, Stop};
 

@@ -2,9 +2,11 @@
 
 mod als;
 mod continuation;
+mod model;
 mod splitting;
 mod vertices;
 
 pub use als::Als;
+pub use model::{FactoredMethod, LowRankModel, Point};
 pub use splitting::Factors;
 pub use vertices::RankOneVertices;

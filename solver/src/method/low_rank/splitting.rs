@@ -4,13 +4,15 @@
 
 use faer::{Mat, MatRef};
 
-use crate::driver::Details;
-use crate::linalg::matrix::{self, Block, adjoint, plain};
+use crate::control::Details;
+use crate::linalg::matrix::{
+    Block, adjoint, plain, {self},
+};
 use crate::linalg::partial_svd::Thresholder;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, vector};
+use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::method::proximal_gradient::{ProximalGradient, Splitting, Trial};
-use crate::model::{FactoredMethod, LowRankModel, Point};
 use crate::stop::{Halt, Stop};
 
 /// `left·rightᴴ`.

@@ -2,15 +2,15 @@
 
 use faer::Mat;
 
-use crate::driver::Details;
+use crate::control::Details;
 use crate::linalg::partial_svd::{Thresholder, only_first};
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, matrix, vector};
-use crate::method::frank_wolfe::{FrankWolfe, Hull};
-use crate::model::{FactoredMethod, LowRankModel, Point};
+use crate::method::frank_wolfe::{FeasibleSet, FrankWolfe};
+use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::stop::{Halt, Stop};
 
-/// A [`LowRankModel`] with the ball of the given radius, as a [`Hull`].
+/// A [`LowRankModel`] with the ball of the given radius, as a [`FeasibleSet`].
 pub struct RankOneVertices<T> {
     model: LowRankModel<T>,
     radius: f64,
@@ -26,7 +26,7 @@ impl<T: Scalar> RankOneVertices<T> {
     }
 }
 
-impl<T: Scalar> Hull for RankOneVertices<T> {
+impl<T: Scalar> FeasibleSet for RankOneVertices<T> {
     fn find_vertex(&mut self, stop: &Stop) -> Result<(f64, f64), Halt> {
         // Near the optimum the gradient's top singular values tie, one for each of the point's own leading vectors.
         let leading = self.current.svd.s.iter().take(32).filter(|&&s| s >= 0.01 * self.current.svd.s[0]).count();

@@ -27,7 +27,7 @@ pub struct Update {
     pub rho: f64,
     pub lambda: f64,
     /// `1/μ`.
-    pub softness: f64,
+    pub inverse_weight: f64,
     pub relaxation: f64,
 }
 
@@ -35,13 +35,14 @@ impl Update {
     /// `seen` is 1, or 0 at a missing entry.
     #[inline(always)]
     fn entry<T: Scalar>(self, y: T, seen: f64, [new, l, s, w]: [T; 4]) -> ([T; 4], [f64; 6]) {
-        let Self { carry, rho, lambda, softness, relaxation } = self;
-        let (damping, mu) = (1.0 / (1.0 + rho * softness), if softness > 0.0 { 1.0 / softness } else { 0.0 });
+        let Self { carry, rho, lambda, inverse_weight, relaxation } = self;
+        let (damping, mu) =
+            (1.0 / (1.0 + rho * inverse_weight), if inverse_weight > 0.0 { 1.0 / inverse_weight } else { 0.0 });
         let (z, misfit) = ((w - new).times(carry), y - new);
         let damped = (misfit + z).times(damping);
         let excess = damped.shrink(seen * (lambda / rho));
         let (c, kept) = (damped - excess, (misfit + z) - damped + excess);
-        let outlier = if softness > 0.0 { misfit.shrink(lambda * softness) } else { kept };
+        let outlier = if inverse_weight > 0.0 { misfit.shrink(lambda * inverse_weight) } else { kept };
         let loss = lambda * outlier.modulus() + 0.5 * mu * (misfit - outlier).square();
         let is_nonzero = if outlier == T::ZERO { 0.0 } else { seen };
         let sums =

@@ -10,20 +10,26 @@
 //! `ρC` is the dual point, and `S = Y − L + Z − C`. Everything after the first update is one pass over the entries.
 
 mod entrywise;
-mod penalty;
 mod repair;
+mod schedule;
 
 use std::sync::Arc;
 
 use self::entrywise::{Sums, Update};
-use self::penalty::Penalty;
-use crate::driver::{Details, Reading, Run, Step, ratio};
-use crate::function::{self, Envelope, Sparsity};
-use crate::linalg::matrix::{self, adjoint, plain};
+use self::schedule::Schedule;
+use crate::certificate::{Candidate, Certificate, SpectralDual};
+use crate::control::Details;
+use crate::function::{
+    Envelope, Sparsity, {self},
+};
+use crate::linalg::matrix::{
+    adjoint, plain, {self},
+};
 use crate::linalg::partial_svd::{Thresholder, stored};
 use crate::linalg::svd::Svd;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, Scratch, parallel, spectral_norm, vector};
-use crate::model::{Candidate, Patience, SpectralDual};
+use crate::method::{Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
 /// The entries of `L` that are formed and used while they are in the cache.
@@ -53,7 +59,7 @@ pub struct PcaAdmm<T> {
     tolerance: f64,
     /// `‖Y‖`.
     size: f64,
-    penalty: Penalty,
+    schedule: Schedule,
     thresholder: Thresholder<T>,
     svd: Svd<T>,
     l: Vec<T>,
@@ -68,7 +74,7 @@ pub struct PcaAdmm<T> {
     /// The step from which the candidate may be repaired again.
     repair_due: u64,
     least_error: f64,
-    patience: Patience,
+    stall_test: StallTest,
 }
 
 impl<T: Scalar> PcaAdmm<T> {
@@ -82,7 +88,7 @@ impl<T: Scalar> PcaAdmm<T> {
         let mut admm = Self {
             tolerance,
             size: vector::norm(&problem.y),
-            penalty: Penalty::new(rho, unit),
+            schedule: Schedule::new(rho, unit),
             thresholder: Thresholder::new(n, true),
             svd: start.unwrap_or_else(|| Svd::zero(m, n)),
             l: vector::zeros(m * n),
@@ -94,7 +100,7 @@ impl<T: Scalar> PcaAdmm<T> {
             dual: SpectralDual::new(problem.y.clone(), loss, Arc::new(Sparsity::l1(1.0)), tolerance),
             repair_due: 0,
             least_error: f64::INFINITY,
-            patience: Patience::default(),
+            stall_test: StallTest::default(),
             problem,
         };
         admm.pass(0.0, false);
@@ -104,12 +110,12 @@ impl<T: Scalar> PcaAdmm<T> {
     /// Forms `L`, and updates `S` and `W`. `carry` is the old penalty over the new, which rescales `Z`.
     fn pass(&mut self, carry: f64, writes_candidate: bool) {
         let Decomposition { rows, y, is_missing, lambda, mu } = &self.problem;
-        let (rho, left, right) = (self.penalty.rho, self.svd.left(1.0), &self.svd.v);
+        let (rho, left, right) = (self.schedule.rho, self.svd.left(1.0), &self.svd.v);
         let update = Update {
             carry,
             rho,
             lambda: *lambda,
-            softness: mu.map_or(0.0, |mu| 1.0 / mu),
+            inverse_weight: mu.map_or(0.0, |mu| 1.0 / mu),
             relaxation: self.relaxation,
         };
         let (threads, length) = (parallel::threads(4 * y.len()), self.problem.tile_length());
@@ -149,10 +155,10 @@ impl<T: Scalar> PcaAdmm<T> {
         };
     }
 
-    fn reading(&self, dual: f64) -> Reading {
+    fn certificate(&self, dual: f64) -> Certificate {
         let objective = self.svd.s.iter().sum::<f64>() + self.sums.loss;
         let infeasibility = if self.problem.mu.is_some() { 0.0 } else { ratio(self.sums.violation.sqrt(), self.size) };
-        Reading::certified(objective, dual, infeasibility, self.at_zero())
+        Certificate::certified(objective, dual, infeasibility, self.at_zero())
     }
 
     fn at_zero(&self) -> f64 {
@@ -162,7 +168,7 @@ impl<T: Scalar> PcaAdmm<T> {
     /// Whether the gap is worth a look. Gross errors can make `‖Y‖` far larger than `‖L‖`, and it is `L` that is
     /// wanted, so where the errors are sparse the violation must also be small beside `L`.
     fn could_end(&self, slack: f64) -> bool {
-        let size = if self.penalty.is_balanced {
+        let size = if self.schedule.is_balanced {
             self.size
         } else {
             vector::norm(&self.svd.s).clamp(0.01 * self.size, self.size)
@@ -175,7 +181,7 @@ impl<T: Scalar> PcaAdmm<T> {
 
     /// Repairs the candidate if `L` is done, and the candidate is near enough for that to end the solve.
     fn offer_repair(&mut self, step: u64) {
-        let is_exact = self.problem.mu.is_none() && !self.penalty.is_balanced;
+        let is_exact = self.problem.mu.is_none() && !self.schedule.is_balanced;
         // The error of L is about its violation, so this leaves it well within the tolerance.
         if !is_exact || step < self.repair_due || !self.could_end(0.3) {
             return;
@@ -211,23 +217,23 @@ impl<T: Scalar> PcaAdmm<T> {
 
 impl<T: Scalar> Run for PcaAdmm<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let (step, rho, rows) = (self.patience.steps + 1, self.penalty.rho, self.problem.rows);
+        let (step, rho, rows) = (self.stall_test.steps + 1, self.schedule.rho, self.problem.rows);
         let shrink = |s: &mut [f64]| s.iter_mut().for_each(|s| *s = s.shrink(1.0 / rho));
-        if self.penalty.is_sweeping() {
+        if self.schedule.is_sweeping() {
             // Its dual points come from the low penalties, which keep only large values.
             self.thresholder.tolerate(1e-4 * self.tolerance);
         }
         self.svd = self.thresholder.apply(&stored(&self.w, rows), self.svd.v.as_ref(), &shrink, stop)?;
 
-        self.penalty.update(&self.problem, step, &self.sums, self.size);
-        self.relaxation = if self.penalty.is_balanced && self.penalty.rho == rho { 1.6 } else { 1.0 };
+        self.schedule.update(&self.problem, step, &self.sums, self.size);
+        self.relaxation = if self.schedule.is_balanced && self.schedule.rho == rho { 1.6 } else { 1.0 };
         let has_candidate = self.dual.is_due(step, self.could_end(3.0));
-        self.pass(rho / self.penalty.rho, has_candidate);
+        self.pass(rho / self.schedule.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
             self.offer_repair(step);
-            let (back, reading) = (stored(&self.candidate, rows), self.reading(0.0));
+            let (back, certificate) = (stored(&self.candidate, rows), self.certificate(0.0));
             let at_zero = self.at_zero();
-            let read = |dual| Reading::certified(reading.objective, dual, reading.infeasibility, at_zero);
+            let read = |dual| Certificate::certified(certificate.objective, dual, certificate.infeasibility, at_zero);
             self.dual.consider(
                 step,
                 &Candidate { u: &self.candidate, back: &back, top: self.svd.v.as_ref() },
@@ -239,18 +245,18 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         let improved = error < 0.999 * self.least_error;
         self.least_error = if improved { error } else { self.least_error };
         // A sweep may come near the end only once.
-        Ok(self.patience.judge(Step::Moved, improved, if self.penalty.is_sweeping() { 2000 } else { 500 }))
+        Ok(self.stall_test.count(Step::Moved, improved, if self.schedule.is_sweeping() { 2000 } else { 500 }))
     }
 
-    fn current(&self) -> Reading {
-        self.reading(self.dual.value)
+    fn current(&self) -> Certificate {
+        self.certificate(self.dual.value)
     }
 
     /// The sums are of the very entries that are returned, so only a dual point that has fallen behind needs work.
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         if self.current().error() > self.tolerance {
             // Where the last pass wrote no candidate, an over-relaxed C is still near the dual point.
-            vector::combine(self.penalty.rho, &self.w, -self.penalty.rho, &self.l, &mut self.candidate);
+            vector::combine(self.schedule.rho, &self.w, -self.schedule.rho, &self.l, &mut self.candidate);
             let is_missing = self.problem.is_missing.iter().chain(std::iter::repeat(&false));
             for (u, &is_missing) in self.candidate.iter_mut().zip(is_missing) {
                 *u -= u.shrink(if is_missing { 0.0 } else { self.problem.lambda });
@@ -262,6 +268,6 @@ impl<T: Scalar> Run for PcaAdmm<T> {
     }
 
     fn details(&self) -> Details {
-        vec![("rho", self.penalty.rho), ("rank", self.svd.s.len() as f64), ("nonzeros", self.sums.nonzeros)]
+        vec![("rho", self.schedule.rho), ("rank", self.svd.s.len() as f64), ("nonzeros", self.sums.nonzeros)]
     }
 }

@@ -8,7 +8,9 @@
 use faer::{Accum, Mat};
 
 use super::Decomposition;
-use crate::linalg::matrix::{self, adjoint, plain, view};
+use crate::linalg::matrix::{
+    adjoint, plain, view, {self},
+};
 use crate::linalg::simd::vectorised;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, Scratch, parallel};

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::fields::Fields;
-use super::matrix;
-use super::offsets::Offsets;
 use crate::data::{Entries, Storage};
 use crate::error::Result;
+use crate::fields::Fields;
 use crate::linalg::Scalar;
 use crate::linalg::svd::Svd;
+use crate::prepare::arrays;
+use crate::prepare::offsets::Offsets;
 use crate::{Array, Solution};
 
 /// The rows and the columns to predict. `None` stands for an id that `Y` does not have.
@@ -59,7 +59,7 @@ impl Pairs {
         let value = |(i, j): (Option<usize>, Option<usize>)| {
             i.zip(j).map_or(T::ZERO, entry) + offsets.map_or(T::ZERO, |offsets| offsets.at(i, j))
         };
-        solution.outputs.push(("predictions", matrix::array(vec![self.0[0].len()], pairs().map(value).collect())));
+        solution.outputs.push(("predictions", arrays::array(vec![self.0[0].len()], pairs().map(value).collect())));
         let unknown = pairs().filter(|(i, j)| i.is_none() || j.is_none()).count();
         if unknown > 0 {
             let given = if offsets.is_some() { "the offsets alone" } else { "0" };

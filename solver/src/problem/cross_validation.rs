@@ -1,14 +1,14 @@
 //! K-fold cross-validation of a lasso path. A fold is held out by giving its rows the weight 0, so `A` is not copied.
 
-use super::fields::Fields;
-use super::lasso_path::open_path;
-use super::linear::Linear;
-use super::regression::{Regression, groups_by_label};
-use super::scaled::Scaled;
-use crate::driver::{Limits, Step};
 use crate::error::Result;
+use crate::fields::Fields;
 use crate::linalg::{Scalar, parallel};
-use crate::model::Trail;
+use crate::method::Step;
+use crate::prepare::scaled::Scaled;
+use crate::request::lasso_path::open_path;
+use crate::request::linear::Linear;
+use crate::request::regression::{Regression, groups_by_label};
+use crate::run::{Limits, PathRun};
 use crate::stop::{Halt, Stop};
 use crate::{Array, Solution, Status, Value};
 
@@ -56,7 +56,7 @@ impl Folds {
 struct Fold<T> {
     index: usize,
     data: Scaled<T>,
-    path: Box<dyn Trail<T>>,
+    path: Box<dyn PathRun<T>>,
     /// The mean squared error on the held-out rows, for each point so far.
     errors: Vec<f64>,
     ended: Option<Status>,

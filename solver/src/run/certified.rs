@@ -1,41 +1,20 @@
 //! A method under the certificate's watch.
 
 use super::deferred::Deferred;
-use super::record::Record;
-use super::{Answer, Iterate, Member, Method, Model};
-use crate::Status;
-use crate::driver::{Details, Reading, Run, Step};
+use crate::certificate::{Answer, Certificate, Incumbent, Iterate, Model};
+use crate::control::Details;
 use crate::linalg::Scalar;
+use crate::method::{Member, Method, Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
 /// Sets a method up, given the model and the starting point.
 pub type Start<T> = Box<dyn FnOnce(&Model<T>, &[T], &Stop) -> Result<Box<dyn Method<T>>, Halt> + Send>;
 
-/// Tells when a method has stopped improving.
-#[derive(Default)]
-pub struct Patience {
-    pub steps: u64,
-    /// The step of the last improvement.
-    improved: u64,
-}
-
-impl Patience {
-    /// Counts `step`. It is the last once more than `patience` steps, and half of all so far, have brought nothing.
-    pub fn judge(&mut self, step: Step, improved: bool, patience: u64) -> Step {
-        self.steps += 1;
-        if improved {
-            self.improved = self.steps;
-        }
-        let stalled = self.steps - self.improved > patience.max(self.improved);
-        if stalled && step == Step::Moved { Step::Last(Status::Stalled) } else { step }
-    }
-}
-
 /// A [`Run`] of any [`Method`].
 pub struct Certified<T> {
     method: Deferred<T, Start<T>>,
-    record: Record<T>,
-    patience: Patience,
+    incumbent: Incumbent<T>,
+    stall_test: StallTest,
     /// The dual bound is refreshed at every step that is a multiple of this.
     period: u64,
 }
@@ -47,8 +26,8 @@ impl<T: Scalar> Certified<T> {
         }
         Self {
             method: Deferred::new(start),
-            record: Record::new(model, &Iterate::at(&x)),
-            patience: Patience::default(),
+            incumbent: Incumbent::new(model, &Iterate::at(&x)),
+            stall_test: StallTest::default(),
             period: 1,
         }
     }
@@ -60,8 +39,8 @@ impl<T: Scalar> Certified<T> {
 
     /// Offers a dual point `u` with `v = Aᴴu`, which may certify the starting point before any step.
     pub fn offer_dual(&mut self, u: &[T], v: &[T], stop: &Stop) -> Result<(), Halt> {
-        let x = self.record.x.clone();
-        self.record.offer_dual(&Iterate { fresh: true, ..Iterate::at(&x).with_dual(u, v) }, stop).map(drop)
+        let x = self.incumbent.x.clone();
+        self.incumbent.offer_dual(&Iterate { fresh: true, ..Iterate::at(&x).with_dual(u, v) }, stop).map(drop)
     }
 
     pub fn iterate(&self) -> Option<Iterate<'_, T>> {
@@ -70,33 +49,33 @@ impl<T: Scalar> Certified<T> {
 
     /// Whether the latest dual point had a finite value.
     pub fn has_finite_dual(&self) -> bool {
-        self.record.has_finite_dual
+        self.incumbent.has_finite_dual
     }
 
     pub fn model(&self) -> &Model<T> {
-        &self.record.model
+        &self.incumbent.model
     }
 }
 
 impl<T: Scalar> Run for Certified<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let method = self.method.get_or_start(|start| start(&self.record.model, &self.record.x, stop))?;
+        let method = self.method.get_or_start(|start| start(&self.incumbent.model, &self.incumbent.x, stop))?;
         let step = method.step(stop)?;
-        let with_dual = self.patience.steps.is_multiple_of(self.period) || step != Step::Moved;
-        let improved = self.record.offer(&method.iterate(), with_dual, stop)?;
-        Ok(self.patience.judge(step, improved, method.patience()))
+        let with_dual = self.stall_test.steps.is_multiple_of(self.period) || step != Step::Moved;
+        let improved = self.incumbent.offer(&method.iterate(), with_dual, stop)?;
+        Ok(self.stall_test.count(step, improved, method.patience()))
     }
 
-    fn current(&self) -> Reading {
-        self.record.current()
+    fn current(&self) -> Certificate {
+        self.incumbent.current()
     }
 
-    fn best(&self) -> Reading {
-        self.record.best()
+    fn best(&self) -> Certificate {
+        self.incumbent.best()
     }
 
-    fn confirm(&mut self) -> Reading {
-        self.record.confirm()
+    fn confirm(&mut self) -> Certificate {
+        self.incumbent.confirm()
     }
 
     fn details(&self) -> Details {
@@ -111,6 +90,6 @@ pub fn details_of<T: Scalar>(model: &Model<T>, method: &dyn Method<T>) -> Detail
 
 impl<T: Scalar> Member<T> for Certified<T> {
     fn answer(&self) -> Answer<T> {
-        self.record.answer()
+        self.incumbent.answer()
     }
 }

@@ -4,20 +4,21 @@
 //! solution, the other's iterates run off along a ray that proves it (Banjac, Goulart, Stellato and Boyd,
 //! "Infeasibility detection in the alternating direction method of multipliers for convex optimization", 2019).
 
-use super::{Iterate, Judge, Model};
+use super::{Certifier, Iterate, Model};
 use crate::Status;
-use crate::driver::{Reading, ratio};
+use crate::certificate::Certificate;
 use crate::function::{Conic, Function};
 use crate::linalg::vector;
+use crate::linalg::vector::ratio;
 
 /// A ray is a proof once it shows that any solution would be this many times larger than the data.
 const PROOF: f64 = 1e8;
 
 #[derive(Clone)]
-pub struct Pair {
+pub struct PrimalDual {
     pub x: Vec<f64>,
     pub u: Vec<f64>,
-    reading: Reading,
+    certificate: Certificate,
 }
 
 /// The factors that take the entries of the equilibrated problem's vectors back to the user's. Every measure is taken
@@ -36,7 +37,7 @@ fn lengths(values: &[f64], factors: &[f64]) -> [f64; 2] {
     ]
 }
 
-pub struct ConicJudge {
+pub struct ConicCertifier {
     /// Equilibrated.
     model: Model<f64>,
     conic: Conic,
@@ -45,18 +46,18 @@ pub struct ConicJudge {
     /// Measuring the dual's violation costs as much as a step, so it is done at every step that is a multiple of this.
     period: u64,
     dual_violation: f64,
-    current: Reading,
+    current: Certificate,
     /// The pair at the last such step.
-    anchor: Pair,
-    pub best: Pair,
+    anchor: PrimalDual,
+    pub best: PrimalDual,
     was_feasible: bool,
 }
 
-impl ConicJudge {
+impl ConicCertifier {
     pub fn new(model: Model<f64>, conic: Conic, units: ConicUnits, x: Vec<f64>, tolerance: f64, period: u64) -> Self {
-        let (u, current) = (vector::zeros(model.y.len()), Reading::uncertified(0.0));
-        let best = Pair { x, u, reading: current };
-        let mut judge = Self {
+        let (u, current) = (vector::zeros(model.y.len()), Certificate::uncertified(0.0));
+        let best = PrimalDual { x, u, certificate: current };
+        let mut certifier = Self {
             model,
             conic,
             units,
@@ -68,9 +69,10 @@ impl ConicJudge {
             best,
             was_feasible: false,
         };
-        judge.best.reading = judge.read(&judge.best.x, &judge.best.u, judge.measure_dual(&judge.best.u));
-        judge.current = judge.best.reading;
-        judge
+        certifier.best.certificate =
+            certifier.read(&certifier.best.x, &certifier.best.u, certifier.measure_dual(&certifier.best.u));
+        certifier.current = certifier.best.certificate;
+        certifier
     }
 
     fn measure_primal(&self, x: &[f64]) -> f64 {
@@ -92,11 +94,11 @@ impl ConicJudge {
     }
 
     /// The objective at `x = 0` is 0, so `1e-4·‖c‖‖x‖` stands in as the floor under it.
-    fn read(&self, x: &[f64], u: &[f64], dual_violation: f64) -> Reading {
+    fn read(&self, x: &[f64], u: &[f64], dual_violation: f64) -> Certificate {
         let (of_cost, of_x) = (lengths(&self.conic.cost, &self.units.of_slack), lengths(x, &self.units.of_x));
         let (size, infeasibility) =
             ((of_cost[0] * of_x[0]).min(of_cost[1] * of_x[1]), self.measure_primal(x).max(dual_violation));
-        Reading::certified(self.conic.value(x), vector::dot(&self.model.y, u), infeasibility, 1e4 * size)
+        Certificate::certified(self.conic.value(x), vector::dot(&self.model.y, u), infeasibility, 1e4 * size)
     }
 
     /// Looks for a proof in the way that the iterates have come since the anchor.
@@ -107,58 +109,61 @@ impl ConicJudge {
         vector::blend(1.0, u, -1.0, &mut du);
         let gain = ratio(vector::dot(&model.y, &du), vector::norm(&model.y));
         let drop = ratio(-conic.value(&dx), vector::norm(&conic.cost));
-        let reading =
-            Reading { infeasibility: self.current.infeasibility, ..Reading::uncertified(self.current.objective) };
+        let certificate = Certificate {
+            infeasibility: self.current.infeasibility,
+            ..Certificate::uncertified(self.current.objective)
+        };
         let status = if gain > 1e-8 * vector::norm(&du)
             && !self.was_feasible
             && PROOF * conic.distance_from_polar(model.a.adjoint_of(&du)) <= gain
         {
-            self.best = Pair { x: x.to_vec(), u: du, reading };
+            self.best = PrimalDual { x: x.to_vec(), u: du, certificate };
             Status::Infeasible
         } else if drop > 0.0
             && PROOF * vector::norm(&model.a.image_of(&dx)) <= drop
             && PROOF * conic.distance(&dx) <= drop
             && self.was_feasible
         {
-            self.best = Pair { x: x.to_vec(), u: dx, reading };
+            self.best = PrimalDual { x: x.to_vec(), u: dx, certificate };
             Status::Unbounded
         } else {
             return None;
         };
-        self.current = reading;
+        self.current = certificate;
         Some(status)
     }
 }
 
-impl Judge<f64> for ConicJudge {
+impl Certifier<f64> for ConicCertifier {
     fn offer(&mut self, iterate: &Iterate<f64>, step: u64) -> Option<Status> {
         let (x, u) = (iterate.x, iterate.dual?);
         // With no cost, any feasible point is optimal, as the dual point 0 shows.
         let zero = vector::zeros(if vector::norm(&self.conic.cost) == 0.0 { u.len() } else { 0 });
         let dual = if zero.is_empty() { u } else { &zero };
-        let (hope, is_routine) = (self.read(x, dual, 0.0), step.is_multiple_of(self.period));
-        self.was_feasible |= hope.infeasibility <= self.tolerance;
-        let is_measured = is_routine || (hope.error() <= self.tolerance && self.dual_violation <= 3.0 * self.tolerance);
+        let (estimate, is_routine) = (self.read(x, dual, 0.0), step.is_multiple_of(self.period));
+        self.was_feasible |= estimate.infeasibility <= self.tolerance;
+        let is_measured =
+            is_routine || (estimate.error() <= self.tolerance && self.dual_violation <= 3.0 * self.tolerance);
         if is_measured {
             self.dual_violation = self.measure_dual(dual);
         }
-        self.current = Reading { infeasibility: hope.infeasibility.max(self.dual_violation), ..hope };
-        if is_measured && self.current.error() <= self.best.reading.error() {
-            self.best = Pair { x: x.to_vec(), u: dual.to_vec(), reading: self.current };
+        self.current = Certificate { infeasibility: estimate.infeasibility.max(self.dual_violation), ..estimate };
+        if is_measured && self.current.error() <= self.best.certificate.error() {
+            self.best = PrimalDual { x: x.to_vec(), u: dual.to_vec(), certificate: self.current };
         }
         if !is_routine {
             return None;
         }
         let status = self.find_ray(x, u);
-        self.anchor = Pair { x: x.to_vec(), u: u.to_vec(), reading: self.current };
+        self.anchor = PrimalDual { x: x.to_vec(), u: u.to_vec(), certificate: self.current };
         status
     }
 
-    fn current(&self) -> Reading {
+    fn current(&self) -> Certificate {
         self.current
     }
 
-    fn best(&self) -> Reading {
-        self.best.reading
+    fn best(&self) -> Certificate {
+        self.best.certificate
     }
 }

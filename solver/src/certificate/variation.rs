@@ -8,9 +8,9 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::dual::dual_value;
-use super::{Iterate, Judge};
+use super::{Certifier, Iterate};
 use crate::Status;
-use crate::driver::Reading;
+use crate::certificate::Certificate;
 use crate::function::{Function, PointwiseBall, Squared, Support};
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Cosine, Gradient, Grid, Operator, Shared};
@@ -67,7 +67,7 @@ pub enum Arrangement {
     Primal(f64),
 }
 
-pub struct VariationJudge<T> {
+pub struct VariationCertifier<T> {
     problem: Variation<T>,
     arrangement: Arrangement,
     cosine: Cosine,
@@ -82,7 +82,7 @@ pub struct VariationJudge<T> {
     dual: f64,
 }
 
-impl<T: Scalar> VariationJudge<T> {
+impl<T: Scalar> VariationCertifier<T> {
     pub fn new(problem: Variation<T>, arrangement: Arrangement, x: Vec<T>) -> Self {
         let ones = vec![T::ONE; x.len()];
         let mut flat = problem.a.as_ref().map_or(Vec::new(), |a| a.image_of(&ones));
@@ -96,8 +96,8 @@ impl<T: Scalar> VariationJudge<T> {
         Self { problem, arrangement, cosine, flat, at_zero, objective, x, least: objective, u, field, dual: 0.0 }
     }
 
-    fn reading(&self, objective: f64) -> Reading {
-        Reading::certified(objective, self.dual, 0.0, self.at_zero)
+    fn certificate(&self, objective: f64) -> Certificate {
+        Certificate::certified(objective, self.dual, 0.0, self.at_zero)
     }
 
     fn offer_primal(&mut self, x: &[T]) {
@@ -132,7 +132,7 @@ impl<T: Scalar> VariationJudge<T> {
     }
 }
 
-impl<T: Scalar> Judge<T> for VariationJudge<T> {
+impl<T: Scalar> Certifier<T> for VariationCertifier<T> {
     fn offer(&mut self, iterate: &Iterate<T>, step: u64) -> Option<Status> {
         let is_due = step < PERIOD || step.is_multiple_of(PERIOD);
         let (x, field, factor) = match self.arrangement {
@@ -146,11 +146,11 @@ impl<T: Scalar> Judge<T> for VariationJudge<T> {
         None
     }
 
-    fn current(&self) -> Reading {
-        self.reading(self.objective)
+    fn current(&self) -> Certificate {
+        self.certificate(self.objective)
     }
 
-    fn best(&self) -> Reading {
-        self.reading(self.least)
+    fn best(&self) -> Certificate {
+        self.certificate(self.least)
     }
 }

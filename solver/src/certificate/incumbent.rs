@@ -1,8 +1,8 @@
 //! The best primal and dual points seen, and their certificate.
 
-use super::dual::{Pins, Projection};
+use super::dual::{FreeColumns, Projection};
 use super::{Answer, Iterate, Model};
-use crate::driver::Reading;
+use crate::certificate::Certificate;
 use crate::linalg::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 
@@ -12,7 +12,7 @@ struct Primal {
     infeasibility: f64,
 }
 
-pub struct Record<T> {
+pub struct Incumbent<T> {
     pub model: Model<T>,
     at_zero: f64,
     current: Primal,
@@ -24,17 +24,17 @@ pub struct Record<T> {
     fresh: (bool, bool),
     /// Whether the latest dual point that was offered had a finite value.
     pub has_finite_dual: bool,
-    pins: Pins<T>,
+    free_columns: FreeColumns<T>,
     residual: Vec<T>,
     gradient: Vec<T>,
     correlation: Vec<T>,
 }
 
-impl<T: Scalar> Record<T> {
+impl<T: Scalar> Incumbent<T> {
     /// Begins with the primal point of `first`, and the dual point 0.
     pub fn new(model: Model<T>, first: &Iterate<T>) -> Self {
         let (m, unknown) = (model.y.len(), Primal { objective: f64::NAN, infeasibility: f64::NAN });
-        let mut record = Self {
+        let mut incumbent = Self {
             at_zero: model.loss.value(&model.y),
             current: unknown,
             x: first.x.to_vec(),
@@ -44,31 +44,31 @@ impl<T: Scalar> Record<T> {
             dual: 0.0,
             fresh: (first.fresh || first.residual.is_none(), true),
             has_finite_dual: false,
-            pins: Pins::new(),
+            free_columns: FreeColumns::new(),
             residual: vector::zeros(m),
             gradient: Vec::new(),
             correlation: Vec::new(),
             model,
         };
-        record.primal = record.measure(first);
-        record.current = record.primal;
-        record
+        incumbent.primal = incumbent.measure(first);
+        incumbent.current = incumbent.primal;
+        incumbent
     }
 
-    pub fn current(&self) -> Reading {
-        self.reading(self.current)
+    pub fn current(&self) -> Certificate {
+        self.certificate(self.current)
     }
 
-    pub fn best(&self) -> Reading {
-        self.reading(self.primal)
+    pub fn best(&self) -> Certificate {
+        self.certificate(self.primal)
     }
 
     pub fn answer(&self) -> Answer<T> {
         Answer::new(&self.x, &self.u)
     }
 
-    fn reading(&self, primal: Primal) -> Reading {
-        Reading::certified(primal.objective, self.dual, primal.infeasibility, self.at_zero)
+    fn certificate(&self, primal: Primal) -> Certificate {
+        Certificate::certified(primal.objective, self.dual, primal.infeasibility, self.at_zero)
     }
 
     fn measure(&mut self, iterate: &Iterate<T>) -> Primal {
@@ -80,21 +80,21 @@ impl<T: Scalar> Record<T> {
             }
             &self.residual
         });
-        let (value, violation) = match iterate.penalty {
+        let (value, violation) = match iterate.penalty_value {
             Some(value) => (value, 0.0),
             None => (penalty.value(iterate.x), penalty.violation(iterate.x)),
         };
         Primal { objective: value + loss.value(residual), infeasibility: violation.max(loss.violation(residual)) }
     }
 
-    /// Keeps what is better than the record, and says whether anything was.
+    /// Keeps what is better than the incumbent, and says whether anything was.
     pub fn offer(&mut self, iterate: &Iterate<T>, with_dual: bool, stop: &Stop) -> Result<bool, Halt> {
         self.current = self.measure(iterate);
         let raised = with_dual && self.offer_dual(iterate, stop)?;
         let (new, old) = (self.current, self.primal);
         let lowered = match new.infeasibility.max(old.infeasibility) {
             0.0 => new.objective < old.objective,
-            _ => self.reading(new).error() < self.reading(old).error(),
+            _ => self.certificate(new).error() < self.certificate(old).error(),
         };
         // Near the optimum the objective is flat to rounding while the point still improves, so a tie goes to the later.
         if lowered || (new.infeasibility <= old.infeasibility && new.objective <= old.objective * (1.0 + 4e-16)) {
@@ -120,7 +120,7 @@ impl<T: Scalar> Record<T> {
             self.model.a.adjoint(u, &mut self.correlation);
             &self.correlation
         });
-        let projection = self.pins.project(&self.model, iterate.x, u, v, stop)?;
+        let projection = self.free_columns.project(&self.model, iterate.x, u, v, stop)?;
         let (u, v) = match &projection {
             Projection::NotNeeded => (u, v),
             Projection::Done(u, v) => (&u[..], &v[..]),
@@ -139,7 +139,7 @@ impl<T: Scalar> Record<T> {
     }
 
     /// Recomputes what came from running updates.
-    pub fn confirm(&mut self) -> Reading {
+    pub fn confirm(&mut self) -> Certificate {
         if !self.fresh.0 {
             let x = std::mem::take(&mut self.x);
             self.primal = self.measure(&Iterate::at(&x));

@@ -1,7 +1,7 @@
 //! A method that is set up inside the first step, so that the set-up can be interrupted.
 
-use super::Method;
 use crate::Status;
+use crate::method::Method;
 use crate::stop::Halt;
 
 /// Holds `S`, what the method is made from, until there is a method.

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::linear::for_scalar;
 use crate::Array;
 use crate::data::{Buffer, Storage};
-use crate::linalg::{Scalar, vector};
+use crate::linalg::{Scalar, for_scalar, vector};
 use crate::operator::{Dense, Shared, Sparse, transpose};
 
 /// The numbers of an array that has passed its checks, as type `T`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::MatRef;
 
 use super::dual::dual_value;
-use crate::driver::Reading;
+use crate::certificate::Certificate;
 use crate::function::Shared;
 use crate::linalg::matrix::Block;
 use crate::linalg::{Scalar, spectral_norm, vector};
@@ -48,23 +48,23 @@ impl<T: Scalar> SpectralDual<T> {
     }
 
     /// Bounds the candidate if a routine refresh is due, or if the bound from below says that it may end the solve.
-    /// `read` gives the primal point's reading against a dual value.
+    /// `read` gives the primal point's certificate against a dual value.
     pub fn consider(
         &mut self,
         step: u64,
         candidate: &Candidate<T>,
-        read: impl Fn(f64) -> Reading,
+        read: impl Fn(f64) -> Certificate,
         stop: &Stop,
     ) -> Result<(), Halt> {
-        let hope =
+        let estimate =
             read(self.value_at(candidate.u, spectral_norm::lower_bound(candidate.back, candidate.top)).1).error();
-        if hope <= self.tolerance {
+        if estimate <= self.tolerance {
             self.retry = step + 1 + step / 16;
             self.refresh(candidate, 0.1 * self.tolerance, 3000, stop)?;
         } else if step >= self.routine {
             // A step of the method costs about as much as one of Lanczos for each vector that it keeps.
             let most_steps = 60 + if candidate.back.dense().is_some() { 0 } else { 4 * candidate.top.ncols() };
-            self.refresh(candidate, (0.5 * hope).min(0.3), most_steps, stop)?;
+            self.refresh(candidate, (0.5 * estimate).min(0.3), most_steps, stop)?;
         }
         if step >= self.routine {
             self.routine =

@@ -1,10 +1,11 @@
 //! The stopping test of plain least squares, which has no useful dual.
 
-use super::certified::Patience;
-use super::{Answer, Member, Method, Model};
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step, ratio};
+use crate::certificate::{Answer, Certificate, Model};
+use crate::control::Details;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
+use crate::method::{Member, Method, Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
 /// A run that has converged once `‖Aᴴ(y − Ax)‖ ≤ tolerance·‖Aᴴy‖`.
@@ -19,14 +20,14 @@ pub struct Stationary<T> {
     /// The point of least objective, and the least gradient seen.
     best: (Vec<T>, f64),
     least_gradient: f64,
-    patience: Patience,
+    stall_test: StallTest,
 }
 
 impl<T: Scalar> Stationary<T> {
     pub fn new(model: Model<T>, x: Vec<T>, method: Box<dyn Method<T>>, tolerance: f64) -> Self {
         let (reference, objective) =
             (vector::norm(&model.a.adjoint_of(&model.y)), model.loss.value(&model.residual_of(&x)));
-        let (gradient, patience) = (f64::INFINITY, Patience::default());
+        let (gradient, stall_test) = (f64::INFINITY, StallTest::default());
         Self {
             model,
             method,
@@ -36,7 +37,7 @@ impl<T: Scalar> Stationary<T> {
             gradient,
             best: (x, objective),
             least_gradient: gradient,
-            patience,
+            stall_test,
         }
     }
 }
@@ -65,16 +66,16 @@ impl<T: Scalar> Run for Stationary<T> {
         Ok(if has_converged {
             Step::Last(Status::Converged)
         } else {
-            self.patience.judge(step, improved, self.method.patience())
+            self.stall_test.count(step, improved, self.method.patience())
         })
     }
 
-    fn current(&self) -> Reading {
-        Reading::uncertified(self.objective)
+    fn current(&self) -> Certificate {
+        Certificate::uncertified(self.objective)
     }
 
-    fn best(&self) -> Reading {
-        Reading::uncertified(self.best.1)
+    fn best(&self) -> Certificate {
+        Certificate::uncertified(self.best.1)
     }
 
     fn details(&self) -> Details {

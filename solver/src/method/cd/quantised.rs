@@ -42,14 +42,14 @@ struct Column {
     length: f64,
 }
 
-pub struct Sketch {
+pub struct Quantised {
     /// The chunks in a column.
     depth: usize,
     panels: Vec<Vec<Packed>>,
     columns: Vec<Column>,
 }
 
-impl Sketch {
+impl Quantised {
     pub fn new<T: Scalar>(a: &dyn Operator<T>) -> Self {
         let (m, n) = a.shape();
         let depth = m.div_ceil(ROWS);
@@ -93,8 +93,14 @@ impl Sketch {
         errors.extend(self.columns.iter().map(|column| column.unit * rounding + column.length * summing));
     }
 
-    pub fn hessian<'a>(&'a self, working: &'a [usize]) -> Sketched<'a> {
-        Sketched { sketch: self, working, image: vec![Chunk([0.0; ROWS]); self.depth], pending: None, next: 0 }
+    pub fn hessian<'a>(&'a self, working: &'a [usize]) -> QuantisedHessian<'a> {
+        QuantisedHessian {
+            quantised: self,
+            working,
+            image: vec![Chunk([0.0; ROWS]); self.depth],
+            pending: None,
+            next: 0,
+        }
     }
 }
 
@@ -148,8 +154,8 @@ fn add_then_dot(factor: f32, [added, column, next]: [&[Packed]; 3], image: &mut 
 }
 
 /// The Hessian of a working set, through its rounded columns.
-pub struct Sketched<'a> {
-    sketch: &'a Sketch,
+pub struct QuantisedHessian<'a> {
+    quantised: &'a Quantised,
     working: &'a [usize],
     /// `Aδ`.
     image: Vec<Chunk>,
@@ -158,9 +164,9 @@ pub struct Sketched<'a> {
     next: usize,
 }
 
-impl Sketched<'_> {
+impl QuantisedHessian<'_> {
     fn correlate(&mut self, k: usize) -> f32 {
-        let column = |k: usize| self.sketch.column(self.working[k]);
+        let column = |k: usize| self.quantised.column(self.working[k]);
         let next = column(self.next);
         match self.pending.take() {
             Some((added, factor)) => add_then_dot(factor, [column(added), column(k), next], &mut self.image),
@@ -175,9 +181,9 @@ impl Sketched<'_> {
     }
 }
 
-impl<T: Scalar> Hessian<T> for Sketched<'_> {
+impl<T: Scalar> Hessian<T> for QuantisedHessian<'_> {
     fn diagonal(&self, k: usize) -> f64 {
-        self.sketch.columns[self.working[k]].length.powi(2)
+        self.quantised.columns[self.working[k]].length.powi(2)
     }
 
     fn expect(&mut self, k: usize) {
@@ -186,13 +192,13 @@ impl<T: Scalar> Hessian<T> for Sketched<'_> {
 
     fn product(&mut self, k: usize) -> T {
         let j = self.working[k];
-        T::from(f64::from(self.correlate(k)) * self.sketch.columns[j].unit)
+        T::from(f64::from(self.correlate(k)) * self.quantised.columns[j].unit)
     }
 
     fn add(&mut self, k: usize, change: T) {
         self.flush();
         let j = self.working[k];
-        self.pending = Some((k, (change.re() * self.sketch.columns[j].unit) as f32));
+        self.pending = Some((k, (change.re() * self.quantised.columns[j].unit) as f32));
     }
 
     fn energy(&mut self, _: &[T]) -> f64 {

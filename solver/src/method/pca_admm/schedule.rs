@@ -12,7 +12,7 @@ const SWEEP_FROM: u64 = 100;
 /// dual can converge, but for a rise when `L` rests while small errors are still outside `S`. Data that is not exactly
 /// low-rank shows in a dense `S`, or in slow progress: there `ρ` balances the two residuals, and the steps are
 /// over-relaxed. What that does not finish is left to a [`Sweep`].
-pub struct Penalty {
+pub struct Schedule {
     pub rho: f64,
     /// About `1/‖Y‖₂`.
     unit: f64,
@@ -53,7 +53,7 @@ impl Sweep {
     }
 }
 
-impl Penalty {
+impl Schedule {
     pub fn new(rho: f64, unit: f64) -> Self {
         let (pace, last) = (f64::INFINITY, Sums::default());
         Self { rho, unit, is_rising: true, is_balanced: false, due: 0, pace, last, sweep: None }

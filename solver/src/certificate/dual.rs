@@ -35,12 +35,12 @@ impl<T: Scalar> Model<T> {
 }
 
 /// Makes a dual point orthogonal to the columns of unpenalised coefficients.
-pub struct Pins<T> {
-    /// Kept between calls, since the pinned columns seldom change.
+pub struct FreeColumns<T> {
+    /// Kept between calls, since the free columns seldom change.
     span: Option<Span<T>>,
 }
 
-/// What [`Pins::project`] made of a dual point.
+/// What [`FreeColumns::project`] made of a dual point.
 pub enum Projection<T> {
     NotNeeded,
     /// The projected `u`, and `Aᴴu`.
@@ -48,21 +48,21 @@ pub enum Projection<T> {
     Failed,
 }
 
-impl<T: Scalar> Pins<T> {
+impl<T: Scalar> FreeColumns<T> {
     pub fn new() -> Self {
         Self { span: None }
     }
 
     pub fn project(&mut self, model: &Model<T>, x: &[T], u: &[T], v: &[T], stop: &Stop) -> Result<Projection<T>, Halt> {
-        let (mut pinned, mut outcome) = (Vec::new(), Projection::NotNeeded);
-        model.penalty.pin(x, v, &mut pinned);
-        // Under sign constraints a projection can break bounds that held before. Those join the pinned set.
+        let (mut free, mut outcome) = (Vec::new(), Projection::NotNeeded);
+        model.penalty.free_coordinates(x, v, &mut free);
+        // Under sign constraints a projection can break bounds that held before. Those join the free set.
         let mut settled = 0;
-        while pinned.len() > settled {
-            settled = pinned.len();
+        while free.len() > settled {
+            settled = free.len();
             let span = match self.span.take() {
-                Some(span) if span.columns() == pinned => span,
-                _ => Span::new(&model.a, pinned.clone(), stop)?,
+                Some(span) if span.columns() == free => span,
+                _ => Span::new(&model.a, free.clone(), stop)?,
             };
             let mut projected = u.to_vec();
             if !self.span.insert(span).fit(&mut projected, stop)?.1 {
@@ -72,10 +72,10 @@ impl<T: Scalar> Pins<T> {
                 projected.fill(T::ZERO);
             }
             let mut correlation = model.a.adjoint_of(&projected);
-            pinned.iter().for_each(|&j| correlation[j] = T::ZERO);
-            model.penalty.pin(x, &correlation, &mut pinned);
-            pinned.sort_unstable();
-            pinned.dedup();
+            free.iter().for_each(|&j| correlation[j] = T::ZERO);
+            model.penalty.free_coordinates(x, &correlation, &mut free);
+            free.sort_unstable();
+            free.dedup();
             outcome = Projection::Done(projected, correlation);
         }
         Ok(outcome)

@@ -1,56 +1,34 @@
 //! One problem for each right-hand side, reported as their summed objective and worst gap.
 
 use crate::Status;
-use crate::driver::{self, Details, Limits, Reading, Run, Step};
-use crate::linalg::{Scalar, parallel, vector};
+use crate::certificate::{Answer, Certificate};
+use crate::control::Details;
+use crate::linalg::{Scalar, parallel};
+use crate::method::{Member, Run, Step};
+use crate::run::driver::{
+    Limits, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// The most problems that hold a method's state at once.
 pub const WINDOW: usize = 16;
 
-/// The sum of several problems' readings.
+/// The sum of several problems' certificates.
 #[derive(Debug, Clone, Copy)]
-pub struct Tally(pub Reading);
+pub struct Total(pub Certificate);
 
-impl Tally {
+impl Total {
     pub const EMPTY: Self =
-        Self(Reading { objective: 0.0, dual: Some(0.0), relative_gap: Some(0.0), infeasibility: 0.0 });
+        Self(Certificate { objective: 0.0, dual: Some(0.0), relative_gap: Some(0.0), infeasibility: 0.0 });
 
-    pub fn plus(self, other: Reading) -> Self {
-        Self(Reading {
+    pub fn plus(self, other: Certificate) -> Self {
+        Self(Certificate {
             objective: self.0.objective + other.objective,
             dual: self.0.dual.zip(other.dual).map(|(a, b)| a + b),
             relative_gap: self.0.relative_gap.zip(other.relative_gap).map(|(a, b)| a.max(b)),
             infeasibility: self.0.infeasibility.max(other.infeasibility),
         })
     }
-}
-
-/// The primal point of one problem, by its nonzeros, and its dual point if it has one.
-#[derive(Clone, Default)]
-pub struct Answer<T> {
-    pub support: Vec<usize>,
-    pub values: Vec<T>,
-    pub dual: Vec<T>,
-}
-
-impl<T: Scalar> Answer<T> {
-    pub fn new(x: &[T], dual: &[T]) -> Self {
-        let support = vector::support(x);
-        Self { values: support.iter().map(|&j| x[j]).collect(), support, dual: dual.to_vec() }
-    }
-
-    pub fn x(&self, n: usize) -> Vec<T> {
-        let mut x = vector::zeros(n);
-        self.support.iter().zip(&self.values).for_each(|(&j, &value)| x[j] = value);
-        x
-    }
-}
-
-/// A run that a [`Batch`] can hold.
-pub trait Member<T>: Run + Send {
-    /// The best point so far.
-    fn answer(&self) -> Answer<T>;
 }
 
 type Open<'a, T> = dyn Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync + 'a;
@@ -62,11 +40,11 @@ pub struct Batch<'a, T> {
     /// The cost of a product with `A`.
     cost: usize,
     /// `waiting[j]` sums the problems from `j` on, at `x = 0`.
-    waiting: Vec<Tally>,
+    waiting: Vec<Total>,
     opened: usize,
     live: Vec<Live<T>>,
     answers: Vec<Answer<T>>,
-    ended: Tally,
+    ended: Total,
     status: Status,
     details: Details,
 }
@@ -79,9 +57,9 @@ struct Live<T> {
 }
 
 impl<'a, T: Scalar> Batch<'a, T> {
-    /// `at_zero` has the reading of each problem at `x = 0`, and `open` sets one up.
-    pub fn new(limits: Limits, cost: usize, at_zero: Vec<Reading>, open: &'a Open<'a, T>) -> Self {
-        let mut waiting = vec![Tally::EMPTY; at_zero.len() + 1];
+    /// `at_zero` has the certificate of each problem at `x = 0`, and `open` sets one up.
+    pub fn new(limits: Limits, cost: usize, at_zero: Vec<Certificate>, open: &'a Open<'a, T>) -> Self {
+        let mut waiting = vec![Total::EMPTY; at_zero.len() + 1];
         (0..at_zero.len()).rev().for_each(|j| waiting[j] = waiting[j + 1].plus(at_zero[j]));
         Self {
             open,
@@ -91,7 +69,7 @@ impl<'a, T: Scalar> Batch<'a, T> {
             opened: 0,
             live: Vec::new(),
             answers: vec![Answer::default(); at_zero.len()],
-            ended: Tally::EMPTY,
+            ended: Total::EMPTY,
             status: Status::Converged,
             details: Vec::new(),
         }
@@ -104,7 +82,7 @@ impl<'a, T: Scalar> Batch<'a, T> {
         answers
     }
 
-    fn tally(&self, read: impl Fn(&dyn Member<T>) -> Reading) -> Reading {
+    fn total(&self, read: impl Fn(&dyn Member<T>) -> Certificate) -> Certificate {
         let outside = self.ended.plus(self.waiting[self.opened].0);
         self.live.iter().fold(outside, |sum, live| sum.plus(read(&*live.run))).0
     }
@@ -161,15 +139,15 @@ impl<T: Scalar> Run for Batch<'_, T> {
         Ok(if solved == self.answers.len() { Step::Last(self.status) } else { Step::Moved })
     }
 
-    fn current(&self) -> Reading {
-        self.tally(|run| run.current())
+    fn current(&self) -> Certificate {
+        self.total(|run| run.current())
     }
 
-    fn best(&self) -> Reading {
-        self.tally(|run| run.best())
+    fn best(&self) -> Certificate {
+        self.total(|run| run.best())
     }
 
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         self.live.iter_mut().for_each(|live| _ = live.run.confirm());
         self.best()
     }

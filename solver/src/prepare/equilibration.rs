@@ -1,9 +1,9 @@
 //! Scaling the rows and columns of a conic programme, so that no slack or equation is lost to its units.
 
-use super::matrix;
 use crate::Array;
 use crate::function::Cone;
 use crate::linalg::vector;
+use crate::prepare::arrays;
 
 const ROUNDS: usize = 4;
 
@@ -16,8 +16,8 @@ pub struct Equilibrated {
 }
 
 pub fn equilibrate(a: &Array, cones: &[Cone]) -> Equilibrated {
-    let (storage, (m, n)) = (matrix::storage::<f64>(a), a.matrix_shape());
-    let (mut rows, mut columns) = (vec![1.0 / matrix::unit_of(storage.values()); m], vec![1.0; n]);
+    let (storage, (m, n)) = (arrays::storage::<f64>(a), a.matrix_shape());
+    let (mut rows, mut columns) = (vec![1.0 / arrays::unit_of(storage.values()); m], vec![1.0; n]);
     for round in 0..=2 * ROUNDS {
         let (on_rows, mut squares) = (round % 2 == 0, vec![0.0; m.max(n)]);
         storage

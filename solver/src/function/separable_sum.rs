@@ -1,24 +1,24 @@
 //! A sum of two functions of separate variables.
 
 use super::{Function, Shared};
-use crate::driver::Details;
+use crate::control::Details;
 use crate::linalg::Scalar;
 
 /// `first` of the first `length` entries, plus `second` of the rest.
-pub struct Pair<T> {
+pub struct SeparableSum<T> {
     pub first: Shared<T>,
     pub length: usize,
     pub second: Shared<T>,
 }
 
-impl<T: Scalar> Pair<T> {
+impl<T: Scalar> SeparableSum<T> {
     fn each<R>(&self, x: &[T], read: impl Fn(&dyn Function<T>, &[T]) -> R) -> (R, R) {
         let (first, second) = x.split_at(self.length);
         (read(&*self.first, first), read(&*self.second, second))
     }
 }
 
-impl<T: Scalar> Function<T> for Pair<T> {
+impl<T: Scalar> Function<T> for SeparableSum<T> {
     fn value(&self, x: &[T]) -> f64 {
         let (f, g) = self.each(x, |f, x| f.value(x));
         f + g

@@ -1,10 +1,13 @@
 //! The stopping test of a composite problem whose dual points all have the value −∞.
 
-use super::{Answer, Certified, Member};
+use super::Certified;
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step, ratio};
+use crate::certificate::{Answer, Certificate};
+use crate::control::Details;
 use crate::function::Function;
+use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
+use crate::method::{Member, Run, Step};
 use crate::stop::{Halt, Stop};
 
 /// The residuals are measured at every step that is a multiple of this.
@@ -52,11 +55,11 @@ impl<T: Scalar> WithResiduals<T> {
         )))
     }
 
-    fn censor(&self, reading: Reading) -> Reading {
+    fn censor(&self, certificate: Certificate) -> Certificate {
         let has_no_bound = self.has_decided
             || self.is_infeasible
-            || (reading.dual == Some(0.0) && !self.run.has_finite_dual() && reading.error() > self.tolerance);
-        if has_no_bound { Reading { dual: None, relative_gap: None, ..reading } } else { reading }
+            || (certificate.dual == Some(0.0) && !self.run.has_finite_dual() && certificate.error() > self.tolerance);
+        if has_no_bound { Certificate { dual: None, relative_gap: None, ..certificate } } else { certificate }
     }
 }
 
@@ -86,15 +89,15 @@ impl<T: Scalar> Run for WithResiduals<T> {
         })
     }
 
-    fn current(&self) -> Reading {
+    fn current(&self) -> Certificate {
         self.censor(self.run.current())
     }
 
-    fn best(&self) -> Reading {
+    fn best(&self) -> Certificate {
         self.censor(self.run.best())
     }
 
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         self.run.confirm();
         self.best()
     }

@@ -1,13 +1,55 @@
-//! Reading the fields of a request, with errors that name the field and the mend.
+//! Certificate the fields of a request, with errors that name the field and the mend.
 
 use std::collections::BTreeMap;
 
-use super::kind::Field;
-use super::operator::Description;
+use serde::Serialize;
+
 use crate::data::{Entries, Storage};
 use crate::error::{Error, Result};
 use crate::linalg::Scalar;
 use crate::{Array, Settings, Value};
+
+/// A field of a problem, or an option of a method.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Field {
+    pub name: &'static str,
+    #[serde(rename = "type")]
+    pub form: Form,
+    pub required: bool,
+    pub about: &'static str,
+    /// The values allowed, for [`Form::Choice`].
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub choices: &'static [&'static str],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Form {
+    Array,
+    /// An array, or an object that describes a matrix-free operator.
+    Operator,
+    Number,
+    Integer,
+    Boolean,
+    Choice,
+    /// Any JSON, with the structure that the field's text describes.
+    Structure,
+}
+
+impl Field {
+    pub const fn required(name: &'static str, form: Form, about: &'static str) -> Self {
+        Self { name, form, required: true, about, choices: &[] }
+    }
+
+    pub const fn optional(name: &'static str, form: Form, about: &'static str) -> Self {
+        Self { name, form, required: false, about, choices: &[] }
+    }
+
+    /// The first of `choices` is the default.
+    pub const fn choice(name: &'static str, choices: &'static [&'static str], about: &'static str) -> Self {
+        Self { name, form: Form::Choice, required: false, about, choices }
+    }
+}
 
 /// The members of the object at `path`. A `null` counts as absent.
 pub(crate) struct Fields<'a> {
@@ -138,11 +180,6 @@ impl<'a> Fields<'a> {
         self.get(name).map(|value| numeric(value.as_array(&path)?, &path, true)).transpose()
     }
 
-    /// A matrix, or the description of an operator.
-    pub fn operator(&self, name: &str) -> Result<Option<Description>> {
-        self.get(name).map(|value| Description::read(value, &self.path(name))).transpose()
-    }
-
     /// A real vector with an entry in `range` for each of `length` things, which `each` names.
     pub fn reals(&self, name: &str, length: Option<(usize, &str)>, range: Range) -> Result<Option<Vec<f64>>> {
         let Some(array) = self.array(name)? else { return Ok(None) };
@@ -209,7 +246,7 @@ pub(crate) fn place(array: &Array, i: usize, j: usize) -> String {
 }
 
 /// `solver.start`, if it is given. It must pass `fits`, which `wanted` puts in words, and be real for a real problem.
-pub(super) fn start(
+pub(crate) fn start(
     settings: &Settings,
     is_complex: bool,
     fits: impl Fn(&Array) -> bool,

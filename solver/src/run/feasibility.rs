@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Certified, Iterate, Member, Method, Model};
+use super::Certified;
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step};
+use crate::certificate::{Answer, Certificate, Iterate, Model};
+use crate::control::Details;
 use crate::function::{Sparsity, Squared};
-use crate::linalg::krylov::Cgls;
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::{Columns, CoordinateDescent};
 use crate::method::greedy::Dictionary;
 use crate::method::proximal_gradient::{Options, ProximalGradient, Vectors};
+use crate::method::{Member, Method, Run, Step};
 use crate::operator::Layout;
+use crate::operator::iterative::Cgls;
 use crate::stop::{Halt, Stop};
 
 /// The search for the least residual starts after this many steps, by when most feasible problems show it.
@@ -62,8 +64,12 @@ impl<T: Scalar> Probe<T> {
                 let Iterate { x, dual: Some(residual), correlation: Some(v), .. } = method.iterate() else {
                     return Err(Halt(Status::Stalled));
                 };
-                let (length, pull) = (vector::norm(residual), v.iter().map(|v| v.re()).fold(0.0, f64::max));
-                (x, residual, pull <= 1e-11 * length && vector::inner(residual, y) >= (1.0 - 1e-7) * length * length)
+                let (length, steepest) = (vector::norm(residual), v.iter().map(|v| v.re()).fold(0.0, f64::max));
+                (
+                    x,
+                    residual,
+                    steepest <= 1e-11 * length && vector::inner(residual, y) >= (1.0 - 1e-7) * length * length,
+                )
             }
         };
         let mut x = x.to_vec();
@@ -85,7 +91,7 @@ pub struct Feasible<T> {
     probe: Option<Probe<T>>,
     is_feasible: bool,
     /// The least-squares point, with the direction of its residual as the dual.
-    proof: Option<(Answer<T>, Reading)>,
+    proof: Option<(Answer<T>, Certificate)>,
 }
 
 impl<T: Scalar> Feasible<T> {
@@ -112,7 +118,7 @@ impl<T: Scalar> Feasible<T> {
                 let proof = vector::scaled(1.0 / vector::norm(residual), residual);
                 self.proof = Some((
                     Answer::new(&x, &proof),
-                    Reading { infeasibility, ..Reading::uncertified(model.penalty.value(&x)) },
+                    Certificate { infeasibility, ..Certificate::uncertified(model.penalty.value(&x)) },
                 ));
                 break;
             }
@@ -135,15 +141,15 @@ impl<T: Scalar> Run for Feasible<T> {
         Ok(if self.proof.is_some() { Step::Last(Status::Infeasible) } else { step })
     }
 
-    fn current(&self) -> Reading {
+    fn current(&self) -> Certificate {
         self.proof.as_ref().map_or(self.run.current(), |proof| proof.1)
     }
 
-    fn best(&self) -> Reading {
+    fn best(&self) -> Certificate {
         self.proof.as_ref().map_or(self.run.best(), |proof| proof.1)
     }
 
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         self.run.confirm();
         self.best()
     }

@@ -1,74 +1,17 @@
-//! `½‖y − A(X)‖²` with a penalty on the singular values, for an `X` that is only ever held as factors.
+//! A method on factors, with its certificate or its test of stationarity.
 
 use std::sync::Arc;
 
-use super::{Candidate, Patience, SpectralDual};
 use crate::Status;
-use crate::driver::{Details, Reading, Run, Step, ratio};
-use crate::function::{Shared, Squared};
+use crate::certificate::{Candidate, Certificate, SpectralDual};
+use crate::control::Details;
+use crate::function::Squared;
 use crate::linalg::svd::Svd;
-use crate::linalg::{Scalar, matrix, spectral_norm, vector};
-use crate::operator::Measure;
+use crate::linalg::vector::ratio;
+use crate::linalg::{Scalar, vector};
+use crate::method::low_rank::{FactoredMethod, LowRankModel};
+use crate::method::{Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
-
-#[derive(Clone)]
-pub struct LowRankModel<T> {
-    pub measure: Arc<dyn Measure<T>>,
-    pub y: Arc<[T]>,
-    /// A norm or a ball, on the singular values. With none, `rank` is the constraint.
-    pub penalty: Option<Shared<f64>>,
-    pub rank: usize,
-}
-
-/// A matrix with its residual `y − A(X)`.
-#[derive(Clone)]
-pub struct Point<T> {
-    pub svd: Svd<T>,
-    pub residual: Vec<T>,
-}
-
-impl<T: Scalar> LowRankModel<T> {
-    /// The prox on falling singular values.
-    pub fn shrink(&self, s: &mut [f64], step: f64) {
-        self.penalty.as_ref().inspect(|penalty| _ = penalty.prox(s, step));
-        s.iter_mut().skip(self.rank).for_each(|s| *s = 0.0);
-    }
-
-    /// Moves `point` to `svd`.
-    pub fn place(&self, svd: Svd<T>, point: &mut Point<T>) {
-        self.measure.sample(svd.left(-1.0).as_ref(), svd.v.as_ref(), Some(&self.y), &mut point.residual);
-        point.svd = svd;
-    }
-
-    pub fn point(&self, svd: Svd<T>) -> Point<T> {
-        let mut point = Point { svd: Svd::zero(0, 0), residual: vector::zeros(self.y.len()) };
-        self.place(svd, &mut point);
-        point
-    }
-
-    pub fn objective(&self, point: &Point<T>) -> f64 {
-        0.5 * vector::norm_squared(&point.residual)
-            + self.penalty.as_ref().map_or(0.0, |penalty| penalty.value(&point.svd.s))
-    }
-
-    /// `√(‖GV‖² + ‖GᴴU‖²)` for the gradient `G`: about its part along the matrices of this rank. Below the bound on the
-    /// rank a new direction is open too, so it is at least `‖G‖₂`.
-    fn tangent_gradient(&self, svd: &Svd<T>, values: &[T]) -> f64 {
-        let gradient = self.measure.back(values);
-        let sides = [gradient.times(svd.v.as_ref()), gradient.adjoint_times(svd.u.as_ref())];
-        let along = sides.iter().map(|side| matrix::inner(side, side)).sum::<f64>().sqrt();
-        if svd.s.len() < self.rank { along.max(spectral_norm::estimate(&*gradient, 3)) } else { along }
-    }
-}
-
-/// An algorithm for a [`LowRankModel`].
-pub trait FactoredMethod<T>: Send {
-    fn step(&mut self, stop: &Stop) -> Result<(), Halt>;
-
-    fn point(&self) -> &Point<T>;
-
-    fn details(&self) -> Details;
-}
 
 /// A [`Run`] of a [`FactoredMethod`]. Under a bound on the rank there is no dual, and it has converged once the
 /// tangent gradient is below `tolerance` times that of `Aᴴy`.
@@ -83,7 +26,7 @@ pub struct Factored<T> {
     dual: Option<SpectralDual<T>>,
     /// The relative tangent gradient, and its least value so far.
     gradient: (f64, f64),
-    patience: Patience,
+    stall_test: StallTest,
 }
 
 impl<T: Scalar> Factored<T> {
@@ -94,7 +37,7 @@ impl<T: Scalar> Factored<T> {
             .clone()
             .map(|penalty| SpectralDual::new(model.y.clone(), Arc::new(Squared), penalty, tolerance));
         let (best, gradient) = ((method.point().svd.clone(), objective), (1.0, f64::INFINITY));
-        Self { model, method, tolerance, at_zero, objective, best, dual, gradient, patience: Patience::default() }
+        Self { model, method, tolerance, at_zero, objective, best, dual, gradient, stall_test: StallTest::default() }
     }
 
     pub fn svd(&self) -> &Svd<T> {
@@ -106,10 +49,10 @@ impl<T: Scalar> Factored<T> {
         (self.best.0, self.dual.map(|dual| dual.into_point(unit)))
     }
 
-    fn reading(&self, objective: f64, s: &[f64]) -> Reading {
+    fn certificate(&self, objective: f64, s: &[f64]) -> Certificate {
         match self.dual.as_ref().zip(self.model.penalty.as_ref()) {
-            Some((dual, penalty)) => Reading::certified(objective, dual.value, penalty.violation(s), self.at_zero),
-            None => Reading::uncertified(objective),
+            Some((dual, penalty)) => Certificate::certified(objective, dual.value, penalty.violation(s), self.at_zero),
+            None => Certificate::uncertified(objective),
         }
     }
 }
@@ -117,7 +60,7 @@ impl<T: Scalar> Factored<T> {
 impl<T: Scalar> Run for Factored<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         self.method.step(stop)?;
-        let (point, step) = (self.method.point(), self.patience.steps + 1);
+        let (point, step) = (self.method.point(), self.stall_test.steps + 1);
         let before = std::mem::replace(&mut self.objective, self.model.objective(point));
         let mut improved = self.objective < self.best.1 * (1.0 - 1e-15);
         if self.objective <= self.best.1 * (1.0 + 1e-14) {
@@ -133,7 +76,12 @@ impl<T: Scalar> Run for Factored<T> {
             {
                 let (back, bound) = (self.model.measure.back(&point.residual), dual.value);
                 let candidate = Candidate { u: &point.residual, back: &*back, top: point.svd.v.as_ref() };
-                dual.consider(step, &candidate, |dual| Reading::certified(self.best.1, dual, 0.0, self.at_zero), stop)?;
+                dual.consider(
+                    step,
+                    &candidate,
+                    |dual| Certificate::certified(self.best.1, dual, 0.0, self.at_zero),
+                    stop,
+                )?;
                 improved |= dual.value > bound;
             }
             Some(_) => {}
@@ -149,19 +97,19 @@ impl<T: Scalar> Run for Factored<T> {
                 }
             }
         }
-        Ok(self.patience.judge(Step::Moved, improved, 500))
+        Ok(self.stall_test.count(Step::Moved, improved, 500))
     }
 
-    fn current(&self) -> Reading {
-        self.reading(self.objective, &self.method.point().svd.s)
+    fn current(&self) -> Certificate {
+        self.certificate(self.objective, &self.method.point().svd.s)
     }
 
-    fn best(&self) -> Reading {
-        self.reading(self.best.1, &self.best.0.s)
+    fn best(&self) -> Certificate {
+        self.certificate(self.best.1, &self.best.0.s)
     }
 
     /// Every method computes its residual from the factors, so only a dual point that has fallen behind needs work.
-    fn confirm(&mut self) -> Reading {
+    fn confirm(&mut self) -> Certificate {
         let (is_short, point) = (self.best().error() > self.tolerance, self.method.point());
         if let Some(dual) = self.dual.as_mut().filter(|_| is_short) {
             let back = self.model.measure.back(&point.residual);

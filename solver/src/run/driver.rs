@@ -2,81 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::error::{Error, Result};
-use super::linalg::parallel::Share;
-use super::stop::{Halt, Stop};
-use super::{Array, Control, Progress, Settings, Solution, Status};
-
-/// A method's own figures for its events.
-pub type Details = Vec<(&'static str, f64)>;
-
-/// What is known of a point, in the solver's scaled units.
-#[derive(Debug, Clone, Copy)]
-pub struct Reading {
-    pub objective: f64,
-    /// A lower bound on the optimum.
-    pub dual: Option<f64>,
-    pub relative_gap: Option<f64>,
-    pub infeasibility: f64,
-}
-
-impl Reading {
-    /// A point of a convex problem whose objective at `x = 0` is `at_zero`.
-    pub fn certified(objective: f64, dual: f64, infeasibility: f64, at_zero: f64) -> Self {
-        let relative_gap = ratio((objective - dual).abs(), objective.abs().max(1e-8 * at_zero));
-        Self { objective, dual: Some(dual), relative_gap: Some(relative_gap), infeasibility }
-    }
-
-    /// A point of a problem with no useful dual.
-    pub fn uncertified(objective: f64) -> Self {
-        Self { objective, dual: None, relative_gap: None, infeasibility: 0.0 }
-    }
-
-    /// The smallest tolerance that this certificate meets.
-    pub fn error(&self) -> f64 {
-        self.relative_gap.map_or(f64::INFINITY, |gap| gap.max(self.infeasibility))
-    }
-}
-
-/// `top / bottom`, where 0/0 is 0. It stays finite, since JSON has no infinity.
-pub fn ratio(top: f64, bottom: f64) -> f64 {
-    if top == 0.0 { 0.0 } else { (top / bottom).clamp(f64::MIN, f64::MAX) }
-}
-
-/// How a step ended.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Step {
-    Moved,
-    /// It was the last step. `Converged` stands only for a problem with no dual: any other needs its certificate.
-    Last(Status),
-}
-
-/// A solve in progress, as the driver sees it.
-pub trait Run {
-    fn step(&mut self, stop: &Stop) -> std::result::Result<Step, Halt>;
-
-    /// The current point, against the best dual bound so far.
-    fn current(&self) -> Reading;
-
-    /// The point that would be returned now.
-    fn best(&self) -> Reading {
-        self.current()
-    }
-
-    /// Recomputes [`Self::best`] from the very arrays that would be returned, trusting no running update.
-    fn confirm(&mut self) -> Reading {
-        self.best()
-    }
-
-    fn details(&self) -> Details {
-        Vec::new()
-    }
-
-    /// Whether the run is a series of problems, each with its own stopping test and `max_iterations`.
-    fn is_series(&self) -> bool {
-        false
-    }
-}
+use crate::certificate::Certificate;
+use crate::error::Result;
+use crate::linalg::parallel::Share;
+use crate::method::{Run, Step};
+use crate::stop::{Halt, Stop};
+use crate::{Array, Control, Error, Progress, Settings, Solution, Status};
 
 /// The stopping test. It is the only way to `Converged` for a problem with a dual.
 pub fn is_certified(run: &mut dyn Run, tolerance: f64) -> bool {
@@ -183,10 +114,10 @@ impl<'a> Driver<'a> {
         })
     }
 
-    fn progress(&self, iteration: u64, reading: Reading, unit: f64) -> Result<Progress> {
-        let (objective, dual_objective) = (reading.objective * unit, reading.dual.map(|dual| dual * unit));
-        if !(objective + reading.infeasibility).is_finite() {
-            let detail = if reading.objective.is_finite() && reading.infeasibility.is_finite() {
+    fn progress(&self, iteration: u64, certificate: Certificate, unit: f64) -> Result<Progress> {
+        let (objective, dual_objective) = (certificate.objective * unit, certificate.dual.map(|dual| dual * unit));
+        if !(objective + certificate.infeasibility).is_finite() {
+            let detail = if certificate.objective.is_finite() && certificate.infeasibility.is_finite() {
                 "the objective overflows double precision; give the data in smaller units".into()
             } else {
                 format!("iteration {iteration} gave a point that is not finite; drop any fixed step, or change method")
@@ -200,9 +131,34 @@ impl<'a> Driver<'a> {
             dual_objective,
             gap: dual_objective.map(|dual| objective - dual),
             // Against an objective of 0, a gap has no finite share.
-            relative_gap: reading.relative_gap.filter(|&gap| gap < f64::MAX),
-            infeasibility: reading.infeasibility,
+            relative_gap: certificate.relative_gap.filter(|&gap| gap < f64::MAX),
+            infeasibility: certificate.infeasibility,
             details: Vec::new(),
         })
+    }
+}
+
+/// A checked problem, ready to run.
+#[allow(missing_docs)]
+pub struct Plan {
+    /// An estimate of the solve's peak memory, beside its input arrays.
+    pub memory_bytes: u64,
+    run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
+}
+
+#[allow(missing_docs)]
+impl Plan {
+    /// A plan that holds about `entries` numbers of type `T` at its peak.
+    pub(crate) fn new<T>(
+        entries: f64,
+        settings: &Settings,
+        run: impl FnOnce(Driver) -> Result<Solution> + Send + 'static,
+    ) -> Self {
+        let (memory_bytes, settings) = ((entries * size_of::<T>() as f64) as u64, settings.clone());
+        Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
+    }
+
+    pub fn run(self, control: Control) -> Result<Solution> {
+        (self.run)(control)
     }
 }

@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 
-use super::certified::{Patience, details_of};
-use super::record::Record;
-use super::{Answer, Follower, Iterate, Method, Model, Tally};
+use super::Total;
+use super::certified::details_of;
 use crate::Status;
-use crate::driver::{self, Details, Limits, Reading, Run, Step};
+use crate::certificate::{Answer, Certificate, Incumbent, Iterate, Model};
+use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::Scalar;
 use crate::method::homotopy::Homotopy;
+use crate::method::{Method, PathMethod, Run, StallTest, Step};
+use crate::run::driver::{
+    Limits, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// The points of a path that are finished.
@@ -20,75 +24,75 @@ pub struct Points<T> {
     certifies: bool,
     pub answers: Vec<Answer<T>>,
     pub lambdas: Vec<f64>,
-    tally: Tally,
+    total: Total,
 }
 
 impl<T: Scalar> Points<T> {
     fn new(model: Model<T>, penalty: Sparsity, certifies: bool) -> Self {
-        let tally = if certifies { Tally::EMPTY } else { Tally(Reading::uncertified(0.0)) };
-        Self { model, penalty, certifies, answers: Vec::new(), lambdas: Vec::new(), tally }
+        let total = if certifies { Total::EMPTY } else { Total(Certificate::uncertified(0.0)) };
+        Self { model, penalty, certifies, answers: Vec::new(), lambdas: Vec::new(), total }
     }
 
-    fn record(&self, lambda: f64, first: &Iterate<T>) -> Record<T> {
-        Record::new(Model { penalty: Arc::new(self.penalty.with_lambda(lambda)), ..self.model.clone() }, first)
+    fn incumbent(&self, lambda: f64, first: &Iterate<T>) -> Incumbent<T> {
+        Incumbent::new(Model { penalty: Arc::new(self.penalty.with_lambda(lambda)), ..self.model.clone() }, first)
     }
 
-    fn push(&mut self, lambda: f64, record: &mut Record<T>) {
-        self.tally = self.tally.plus(record.confirm());
-        self.answers.push(record.answer());
+    fn push(&mut self, lambda: f64, incumbent: &mut Incumbent<T>) {
+        self.total = self.total.plus(incumbent.confirm());
+        self.answers.push(incumbent.answer());
         self.lambdas.push(lambda);
     }
 }
 
 /// A run that yields the points of a path.
-pub trait Trail<T>: Run + Send {
+pub trait PathRun<T>: Run + Send {
     fn points(&self) -> &Points<T>;
 }
 
-impl<T: Scalar> Trail<T> for Path<T> {
+impl<T: Scalar> PathRun<T> for Path<T> {
     fn points(&self) -> &Points<T> {
         &self.points
     }
 }
 
-impl<T: Scalar> Trail<T> for Knots<T> {
+impl<T: Scalar> PathRun<T> for Knots<T> {
     fn points(&self) -> &Points<T> {
         &self.points
     }
 }
 
 /// A method on its way to one point.
-struct Leg<'a, T> {
-    method: &'a mut dyn Follower<T>,
-    record: &'a mut Record<T>,
-    patience: &'a mut Patience,
+struct GridPoint<'a, T> {
+    method: &'a mut dyn PathMethod<T>,
+    incumbent: &'a mut Incumbent<T>,
+    stall_test: &'a mut StallTest,
 }
 
-impl<T: Scalar> Run for Leg<'_, T> {
+impl<T: Scalar> Run for GridPoint<'_, T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let step = self.method.step(stop)?;
-        let improved = self.record.offer(&self.method.iterate(), true, stop)?;
-        Ok(self.patience.judge(step, improved, self.method.patience()))
+        let improved = self.incumbent.offer(&self.method.iterate(), true, stop)?;
+        Ok(self.stall_test.count(step, improved, self.method.patience()))
     }
 
-    fn current(&self) -> Reading {
-        self.record.best()
+    fn current(&self) -> Certificate {
+        self.incumbent.best()
     }
 
-    fn confirm(&mut self) -> Reading {
-        self.record.confirm()
+    fn confirm(&mut self) -> Certificate {
+        self.incumbent.confirm()
     }
 }
 
 /// The path on a given grid. A step is one of the method's, and `max_iterations` applies to each point.
 pub struct Path<T> {
     points: Points<T>,
-    method: Box<dyn Follower<T>>,
+    method: Box<dyn PathMethod<T>>,
     /// Falling.
     grid: Vec<f64>,
     limits: Limits,
     /// The point in hand.
-    leg: Option<(Record<T>, Patience)>,
+    point: Option<(Incumbent<T>, StallTest)>,
     status: Status,
 }
 
@@ -98,7 +102,7 @@ impl<T: Scalar> Path<T> {
         model: Model<T>,
         penalty: Sparsity,
         grid: Vec<f64>,
-        method: Box<dyn Follower<T>>,
+        method: Box<dyn PathMethod<T>>,
         certifies: bool,
     ) -> Self {
         Self {
@@ -106,7 +110,7 @@ impl<T: Scalar> Path<T> {
             method,
             grid,
             limits,
-            leg: None,
+            point: None,
             status: Status::Converged,
         }
     }
@@ -115,31 +119,36 @@ impl<T: Scalar> Path<T> {
 impl<T: Scalar> Run for Path<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let Some(&lambda) = self.grid.get(self.points.answers.len()) else { return Ok(Step::Last(self.status)) };
-        let (record, patience) = self.leg.get_or_insert_with(|| {
+        let (incumbent, stall_test) = self.point.get_or_insert_with(|| {
             self.method.set_lambda(lambda);
-            (self.points.record(lambda, &self.method.iterate()), Patience::default())
+            (self.points.incumbent(lambda, &self.method.iterate()), StallTest::default())
         });
         let ended = if self.points.certifies {
-            driver::advance(&mut Leg { method: &mut *self.method, record, patience }, self.limits.tolerance, stop)?
+            driver::advance(
+                &mut GridPoint { method: &mut *self.method, incumbent, stall_test },
+                self.limits.tolerance,
+                stop,
+            )?
         } else {
-            let step = patience.judge(self.method.step(stop)?, true, 0);
-            *record = self.points.record(lambda, &self.method.iterate());
+            let step = stall_test.count(self.method.step(stop)?, true, 0);
+            *incumbent = self.points.incumbent(lambda, &self.method.iterate());
             if let Step::Last(status) = step { Some(status) } else { None }
         };
-        if let Some(status) = ended.or((patience.steps >= self.limits.max_iterations).then_some(Status::IterationLimit))
+        if let Some(status) =
+            ended.or((stall_test.steps >= self.limits.max_iterations).then_some(Status::IterationLimit))
         {
-            self.points.push(lambda, record);
-            self.leg = None;
+            self.points.push(lambda, incumbent);
+            self.point = None;
             self.status = if self.status == Status::Converged { status } else { self.status };
         }
         Ok(if self.points.answers.len() == self.grid.len() { Step::Last(self.status) } else { Step::Moved })
     }
 
     /// The points that are still to come count as `x = 0`, which is how they would be returned.
-    fn current(&self) -> Reading {
+    fn current(&self) -> Certificate {
         let at_zero =
             self.points.model.loss.value(&self.points.model.y) * (self.grid.len() - self.points.answers.len()) as f64;
-        self.points.tally.plus(Reading::certified(at_zero, 0.0, 0.0, at_zero)).0
+        self.points.total.plus(Certificate::certified(at_zero, 0.0, 0.0, at_zero)).0
     }
 
     fn details(&self) -> Details {
@@ -180,11 +189,11 @@ impl<T: Scalar> Run for Knots<T> {
         if self.points.lambdas.last() != Some(&lambda) {
             self.homotopy.correct();
             let iterate = Iterate { fresh: true, ..self.homotopy.iterate() };
-            let mut record = self.points.record(lambda, &iterate);
+            let mut incumbent = self.points.incumbent(lambda, &iterate);
             if self.points.certifies {
-                record.offer_dual(&iterate, stop)?;
+                incumbent.offer_dual(&iterate, stop)?;
             }
-            self.points.push(lambda, &mut record);
+            self.points.push(lambda, &mut incumbent);
         }
         Ok(if step == Step::Moved && self.steps >= self.max_iterations {
             Step::Last(Status::IterationLimit)
@@ -193,8 +202,8 @@ impl<T: Scalar> Run for Knots<T> {
         })
     }
 
-    fn current(&self) -> Reading {
-        self.points.tally.0
+    fn current(&self) -> Certificate {
+        self.points.total.0
     }
 
     fn details(&self) -> Details {

@@ -6,15 +6,18 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::linear::Linear;
-use super::matrix;
-use super::regression::Regression;
+use crate::certificate::{Answer, Certificate};
 use crate::data::{Buffer, Csc, Entries, Labels, Storage};
-use crate::driver::{Driver, Reading};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::model::{Answer, Batch, Member};
-use crate::operator::{self, Design, Span};
+use crate::method::Member;
+use crate::operator::{
+    Design, Span, {self},
+};
+use crate::prepare::arrays;
+use crate::request::linear::Linear;
+use crate::request::regression::Regression;
+use crate::run::{Batch, Driver};
 use crate::stop::{Halt, Stop};
 use crate::{Array, Error, Solution};
 
@@ -48,15 +51,15 @@ impl<T: Scalar> Scaled<T> {
             }
             Arc::new(design)
         });
-        let (y, penalty_unit) = (matrix::dense::<T>(&linear.y), if options.standardize { 1.0 } else { a_unit });
+        let (y, penalty_unit) = (arrays::dense::<T>(&linear.y), if options.standardize { 1.0 } else { a_unit });
         Self {
             linear: linear.clone(),
             a: design.clone().map_or(raw.clone(), |design| design),
             raw,
             design,
-            y_unit: matrix::unit_of(&y),
+            y_unit: arrays::unit_of(&y),
             y,
-            start: linear.start.as_ref().map(matrix::dense),
+            start: linear.start.as_ref().map(arrays::dense),
             a_unit,
             penalty_unit,
             penalty: Sparsity { l2: options.penalty.l2 / penalty_unit / penalty_unit, ..options.penalty.clone() },
@@ -86,7 +89,7 @@ impl<T: Scalar> Scaled<T> {
         driver: &mut Driver,
         method: &'static str,
         unit: f64,
-        at_zero: impl Fn(&[T]) -> Reading,
+        at_zero: impl Fn(&[T]) -> Certificate,
         open: impl Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync,
     ) -> Result<(Solution, Vec<Answer<T>>), Error> {
         let count = self.linear.count;
@@ -164,7 +167,7 @@ impl<T: Scalar> Scaled<T> {
     /// The intercept that goes with `answer`, for the summary.
     pub fn intercept(&self, column: usize, answer: &Answer<T>) -> Json {
         let value = if self.has_intercept { self.raw_residual(column, answer).1.times(self.y_unit) } else { T::ZERO };
-        matrix::to_json(value)
+        arrays::to_json(value)
     }
 
     /// Least squares on the support of `answer`.
