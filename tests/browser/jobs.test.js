@@ -65,7 +65,7 @@ test("methods are compared on one chart, from a job or from the list", async (t)
   await page.locator("tbody .badge", { hasText: "converged" }).nth(2).waitFor();
 
   const chart = page.getByRole("figure", { name: "relative gap of each job, by iteration" });
-  assert.deepEqual((await chart.locator(".u-label").allTextContents()).slice(1), ["cd", "ista", "admm"]);
+  assert.deepEqual(await chart.getByRole("button").allTextContents(), ["cd", "ista", "admm"]);
   const { jobs } = await server.json("/v1/jobs");
   assert.equal(
     Number(await chart.getAttribute("data-points")),

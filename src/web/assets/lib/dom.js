@@ -1,10 +1,17 @@
 // Building elements. Strings only ever become text nodes, so no name or message can turn into markup.
 
 /** `h("a.button", {href, onclick}, "text", child)`. Attributes and children that are null or false are left out. */
-export function h(selector, ...children) {
+export const h = (selector, ...children) => build((tag) => document.createElement(tag), selector, children);
+
+/** As `h`, for the elements of SVG. */
+export function svg(selector, ...children) {
+  return build((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag), selector, children);
+}
+
+function build(create, selector, children) {
   const [tag, ...classes] = selector.split(".");
-  const element = document.createElement(tag);
-  if (classes.length) element.className = classes.join(" ");
+  const element = create(tag);
+  if (classes.length) element.setAttribute("class", classes.join(" "));
   const attributes = children[0]?.constructor === Object ? children.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);

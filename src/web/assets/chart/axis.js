@@ -1,7 +1,6 @@
-// The axes of a chart. uPlot's own logarithmic scale spans whole powers of ten and has no place for 0, so the charts
-// give it logarithms on a linear one.
+// The axes of a chart. A value has a position on its axis: itself, or its logarithm.
 
-import { number, powerOfTen } from "./format.js";
+import { number, powerOfTen } from "../lib/format.js";
 
 /**
  * - `log`: a logarithmic axis. Values under `floor` are drawn there; with no floor, those up to 0 are left out.
@@ -18,7 +17,7 @@ export function axis({ log = false, floor, ceiling = Infinity, whole = false, ze
       return Number.isFinite(position) ? position : null;
     },
 
-    read(_, position) {
+    read(position) {
       if (position === null) return "";
       return `${floor && position <= Math.log10(floor) ? "≤ " : ""}${number(valueAt(position))}`;
     },
@@ -28,30 +27,29 @@ export function axis({ log = false, floor, ceiling = Infinity, whole = false, ze
       if (!known.length) return [0, 1];
       const [low, high] = [Math.min(...known), Math.max(...known)];
       const scale = log ? 1 : Math.abs(high) || 1;
-      const room = high - low > 1e-9 * scale ? margin * (high - low) : scale / 2;
-      return [low - room, high + room];
+      const room = high - low > 1e-9 * scale ? margin * high - margin * low : scale / 2;
+      return [Math.max(low - room, -Number.MAX_VALUE), Math.min(high + room, Number.MAX_VALUE)];
     },
 
-    /** uPlot's options for ticks about `space` pixels apart. */
-    ticks: (space) => ({
-      space,
-      splits(plot, k, low, high) {
-        const count = Math.max(2, (k ? plot.bbox.height : plot.bbox.width) / devicePixelRatio / space);
-        if (!log || high - low >= 2) return roundValues(low, high, count, log || whole);
-        const values = high - low > 0.8 ? onesTwosFives(low, high) : roundValues(10 ** low, 10 ** high, count, whole);
-        return values.map(Math.log10);
-      },
-      values(_, positions) {
-        if (log && positions.every(Number.isInteger)) return positions.map(powerOfTen);
-        return positions.map((position) => number(valueAt(position), 10));
-      },
-    }),
+    /** About `count` of `{position, text}`. */
+    ticks(low, high, count) {
+      const positions = log ? logPositions(low, high, count, whole) : roundValues(low, high, count, whole);
+      const arePowers = log && positions.every(Number.isInteger);
+      const text = (position) => (arePowers ? powerOfTen(position) : number(valueAt(position), 10));
+      return positions.filter(Number.isFinite).map((position) => ({ position, text: text(position) }));
+    },
   };
+}
+
+function logPositions(low, high, count, whole) {
+  if (high - low >= 2) return roundValues(low, high, count, true);
+  const values = high - low > 0.8 ? onesTwosFives(low, high) : roundValues(10 ** low, 10 ** high, count, whole);
+  return values.map(Math.log10);
 }
 
 /** At most about `count` multiples of 1, 2 or 5 times a power of ten. */
 function roundValues(low, high, count, whole) {
-  const least = Math.max((high - low) / count, whole ? 1 : 0);
+  const least = Math.max(high / count - low / count, whole ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(least));
   const step = [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= least);
   const first = Math.ceil(low / step);
