@@ -105,8 +105,9 @@ impl Failure {
 impl From<solver::Error> for Failure {
     fn from(error: solver::Error) -> Self {
         match error {
-            solver::Error::Invalid { field, detail } => Self::invalid(field, detail),
-            solver::Error::Numerical { detail } => Self::new(Code::NumericalFailure, detail),
+            solver::Error::Invalid { field, detail, .. } => Self::invalid(field, detail),
+            solver::Error::Numerical { detail, .. } => Self::new(Code::NumericalFailure, detail),
+            other => Self::internal(other),
         }
     }
 }

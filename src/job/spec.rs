@@ -116,14 +116,13 @@ impl Spec {
         let start = start.as_ref().map(|json| read(json, "solver.start")?.as_array("solver.start").cloned());
         let options =
             options.iter().map(|(key, json)| Ok((key.clone(), read(json, &format!("solver.options.{key}"))?)));
-        let settings = Settings {
-            method: method.clone(),
-            tolerance: *tolerance,
-            max_iterations: *max_iterations,
-            time_limit_seconds: *time_limit_seconds,
-            start: start.transpose()?,
-            options: options.collect::<Result<_, Failure>>()?,
-        };
+        let mut settings = Settings::default();
+        settings.method.clone_from(method);
+        settings.tolerance = *tolerance;
+        settings.max_iterations = *max_iterations;
+        settings.time_limit_seconds = *time_limit_seconds;
+        settings.start = start.transpose()?;
+        settings.options = options.collect::<Result<_, Failure>>()?;
         Ok((problem, settings))
     }
 }

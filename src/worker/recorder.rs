@@ -88,21 +88,23 @@ impl Recorder {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::solver::request::KINDS;
+    use crate::solver::{Control, Problem, Settings};
+
+    fn some_progress() -> Progress {
+        let (problem, seen) = (serde_json::from_str(KINDS[0].example).unwrap(), Mutex::new(None));
+        let control = Control::default().on_iteration(|progress| *seen.lock().unwrap() = Some(progress.clone()));
+        Problem::from_json(&problem).unwrap().solve_with(&Settings::default(), control).unwrap();
+        seen.into_inner().unwrap().unwrap()
+    }
 
     #[test]
     fn a_long_history_keeps_its_start_and_its_end_and_stays_bounded() {
         let (recorder, last) = (Recorder::new(1), 2_000_003);
+        let mut progress = some_progress();
         for iteration in 1..=last {
-            recorder.record(&Progress {
-                iteration,
-                elapsed_seconds: 0.0,
-                objective: 1.0,
-                dual_objective: None,
-                gap: None,
-                relative_gap: None,
-                infeasibility: 0.0,
-                details: Vec::new(),
-            });
+            progress.iteration = iteration;
+            recorder.record(&progress);
         }
         let number =
             |event: &Event| serde_json::from_str::<serde_json::Value>(event.data.get()).unwrap()["iteration"].as_u64();
