@@ -7,14 +7,9 @@
 
 #[path = "../../../src/array/mod.rs"]
 mod array;
-#[path = "../../../src/solver"]
-mod solver {
-    pub mod data;
-    pub mod error;
-    pub use {data::Array, data::Value, error::Error};
-}
 
 use array::{Error, Format, ReadLimits, ReadOptions, Selector, Source, stored};
+use pursuit_solver::{self as solver, nalgebra};
 use serde_json::json;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
