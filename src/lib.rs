@@ -7,6 +7,7 @@ mod array;
 mod cli;
 mod db;
 mod failure;
+mod http;
 mod job;
 mod machine;
 mod metrics;

@@ -31,7 +31,6 @@ use limits::Streams;
 pub(crate) use operations::Probes;
 
 use crate::failure::Result;
-use crate::metrics::Metrics;
 use crate::queue::Queue;
 use crate::shutdown::Shutdown;
 
@@ -41,13 +40,12 @@ pub(crate) struct App {
     access: Access,
     limits: Limits,
     streams: Streams,
-    metrics: Arc<Metrics>,
     shutdown: Shutdown,
 }
 
 impl App {
-    pub fn new(queue: Queue, access: Access, limits: Limits, metrics: Arc<Metrics>, shutdown: Shutdown) -> Self {
-        Self { queue, access, streams: Streams::new(&limits), limits, metrics, shutdown }
+    pub fn new(queue: Queue, access: Access, limits: Limits, shutdown: Shutdown) -> Self {
+        Self { queue, access, streams: Streams::new(&limits), limits, shutdown }
     }
 
     /// The future answers requests until a shutdown.

@@ -13,6 +13,7 @@ use tracing::{Instrument, field};
 
 use super::Shared;
 use crate::failure::Failure;
+use crate::metrics::METRICS;
 
 const REQUEST_ID: &str = "x-request-id";
 const LONGEST_ID: usize = 64;
@@ -31,7 +32,8 @@ pub(super) async fn observe(State(app): Shared, request: Request, next: Next) ->
     let _entered = span.enter();
     let mut response = answer.unwrap_or_else(|_| Failure::internal("a handler panicked").into_response());
     let (status, took, path) = (response.status().as_u16(), began.elapsed(), uri.path());
-    app.metrics.record_request(status, took);
+    METRICS.requests.with_label_values(&[response.status().as_str()]).inc();
+    METRICS.request_seconds.observe(took.as_secs_f64());
     let location = response.headers().get(header::LOCATION).and_then(|value| value.to_str().ok());
     let job = location.unwrap_or(path).strip_prefix("/v1/jobs/").and_then(|rest| rest.split('/').next());
     if status < 400 && (PROBES.contains(&path) || path.starts_with("/assets/")) {

@@ -12,24 +12,25 @@ use tokio::net::TcpListener;
 
 use super::{App, server};
 use crate::failure::{Code, Failure, Result};
-use crate::metrics::{Levels, Metrics};
+use crate::metrics::METRICS;
 use crate::queue::Queue;
 use crate::shutdown::Shutdown;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(120);
+/// Well within the ten seconds that Prometheus gives a scrape.
+const COUNTING: Duration = Duration::from_secs(3);
 
 /// What these routes look at. They are all that a worker serves.
 #[derive(Clone)]
 pub(crate) struct Probes {
     queue: Queue,
-    metrics: Arc<Metrics>,
     shutdown: Shutdown,
     streams: usize,
 }
 
 impl Probes {
-    pub fn new(queue: Queue, metrics: Arc<Metrics>, shutdown: Shutdown) -> Self {
-        Self { queue, metrics, shutdown, streams: 0 }
+    pub fn new(queue: Queue, shutdown: Shutdown) -> Self {
+        Self { queue, shutdown, streams: 0 }
     }
 
     /// Answers until a shutdown.
@@ -47,7 +48,7 @@ impl Probes {
 
 impl FromRef<Arc<App>> for Probes {
     fn from_ref(app: &Arc<App>) -> Self {
-        Self { streams: app.streams.count(), ..Self::new(app.queue.clone(), app.metrics.clone(), app.shutdown.clone()) }
+        Self { streams: app.streams.count(), ..Self::new(app.queue.clone(), app.shutdown.clone()) }
     }
 }
 
@@ -79,7 +80,11 @@ pub(super) async fn readiness(State(node): State<Probes>) -> Result<&'static str
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "Prometheus's text format", body = String)))]
 pub(super) async fn metrics(State(node): State<Probes>) -> Result<impl IntoResponse> {
-    let (depth, memory_budget) = (node.queue.depth().await?, node.queue.policy().memory_budget);
-    let text = node.metrics.render(Levels { depth, streams: node.streams, memory_budget }).to_string();
+    // The other figures matter most when the database is down.
+    let depth = tokio::time::timeout(COUNTING, node.queue.depth()).await.ok().and_then(Result::ok);
+    METRICS.database_up.set(depth.is_some().into());
+    METRICS.streams.set(node.streams as i64);
+    METRICS.memory_budget.set(node.queue.policy().memory_budget.try_into().unwrap_or(i64::MAX));
+    let text = METRICS.render(depth.into_iter().flatten().map(|(state, count)| (state.name(), count)))?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

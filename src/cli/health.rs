@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::serve::Address;
 use crate::failure::{Code, Failure, Result};
+use crate::http;
 
 #[derive(clap::Args)]
 pub(super) struct Health {
@@ -18,9 +19,10 @@ impl Health {
         let address =
             listen.to_socket_addrs()?.next().ok_or_else(|| Failure::invalid("--listen", "names no address"))?;
         let url = format!("http://{}/readyz", reachable(address));
-        let config = ureq::Agent::config_builder().proxy(None).timeout_global(Some(Duration::from_secs(3)));
-        let reply = config.build().new_agent().get(&url).call();
-        reply.map(drop).map_err(|error| Failure::new(Code::Unavailable, format!("{url}: {error}")))
+        let client = http::client(false).no_proxy().timeout(Duration::from_secs(3));
+        let probe = async { client.build()?.get(&url).send().await?.error_for_status() };
+        let reply = tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(probe);
+        reply.map(drop).map_err(|error| Failure::new(Code::Unavailable, format!("{url}: {}", http::root_cause(error))))
     }
 }
 

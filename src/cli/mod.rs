@@ -23,7 +23,9 @@ use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
-use tracing_subscriber::EnvFilter;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -85,14 +87,15 @@ pub fn main() -> ExitCode {
 }
 
 fn start_log(format: LogFormat) {
-    let filter = EnvFilter::try_from_env("PURSUIT_LOG").unwrap_or_else(|_| EnvFilter::new("info"));
+    let given = std::env::var("PURSUIT_LOG").ok().filter(|levels| !levels.is_empty());
+    let filter = given.and_then(|levels| levels.parse().ok()).unwrap_or(Targets::new().with_default(Level::INFO));
     // Reporting a failure to write would panic if the log's disk were full.
     let log = tracing_subscriber::fmt().log_internal_errors(false);
-    let log = log.with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    let log = log.with_max_level(Level::TRACE).with_target(false).with_writer(std::io::stderr);
     match format {
-        LogFormat::Text => log.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Text => log.with_ansi(std::io::stderr().is_terminal()).finish().with(filter).init(),
         LogFormat::Json => {
-            log.json().flatten_event(true).with_span_list(false).init();
+            log.json().flatten_event(true).with_span_list(false).finish().with(filter).init();
             std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "a thread panicked")));
         }
     }

@@ -2,27 +2,33 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use bytes::{Buf, Bytes};
+use futures_util::{Stream, stream};
+use reqwest::header::{self, HeaderValue};
+use reqwest::{Client, Method, Response, Url};
 use serde::Serialize;
 use serde_json::Value as Json;
-use ureq::http::{HeaderValue, Method, Request, Response, Uri, header};
-use ureq::tls::{RootCerts, TlsConfig};
-use ureq::{Agent, Body};
+use tokio::runtime::Runtime;
 use uuid::Uuid;
 
 use super::terminal;
 use crate::array::Format;
 use crate::failure::{Code, Failure, Result};
+use crate::http;
 use crate::job::EventKind;
 
 /// How long to go on trying, from the first failure.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// A connection this silent is taken for broken. Streams carry keep-alives, and a huge upload is read in less.
 const SILENCE: Duration = Duration::from_secs(120);
+/// An upload may take this much longer for each byte: 10 kB a second.
+const TIME_PER_BYTE: Duration = Duration::from_micros(100);
+const PIECE_BYTES: usize = 256 << 10;
 const PASSING_STATUSES: [u16; 5] = [408, 429, 502, 503, 504];
 
 #[derive(clap::Args)]
@@ -43,36 +49,51 @@ impl Login {
     pub fn connect(&self) -> Result<Remote> {
         let server = self.server.as_deref().filter(|_| self.names_a_server()).unwrap_or("127.0.0.1:8080");
         let url = format!("{}{}", if server.contains("://") { "" } else { "http://" }, server.trim_end_matches('/'));
-        let uri = url.parse::<Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+        let uri = Url::parse(&url).ok().filter(|uri| matches!(uri.scheme(), "http" | "https"));
         let uri = uri.ok_or_else(|| Failure::invalid("--server", "must be an address like http://127.0.0.1:8080"))?;
         let key = self.api_key.as_deref().map(str::trim).filter(|key| !key.is_empty());
         let authorization = key.map(|key| HeaderValue::try_from(format!("Bearer {key}"))).transpose();
         let authorization = authorization.map_err(|_| Failure::invalid("--api-key", "holds a control character"))?;
 
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but aws-lc is a large build")]
-        let ciphers = Arc::new(rustls::crypto::ring::default_provider());
-        let tls =
-            TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).unversioned_rustls_crypto_provider(ciphers);
-        let mut config = Agent::config_builder()
-            .tls_config(tls.build())
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .timeout_connect(Some(Duration::from_secs(10)))
-            .timeout_per_read(Some(SILENCE))
-            .timeout_per_write(Some(SILENCE));
-        if matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]")) {
-            config = config.proxy(None);
+        let mut client = http::client(uri.scheme() == "https").connect_timeout(Duration::from_secs(10));
+        if matches!(uri.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
+            client = client.no_proxy();
         }
-        Ok(Remote { agent: config.build().new_agent(), url, authorization, has_answered: Arc::default() })
+        #[cfg(target_os = "linux")]
+        let client = client.tcp_user_timeout(SILENCE);
+        let client = client.build().map_err(|error| Failure::internal(http::root_cause(error)))?;
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?.into();
+        Ok(Remote { client, runtime, url, authorization, has_answered: Arc::default() })
     }
 }
 
 #[derive(Clone)]
 pub(super) struct Remote {
-    agent: Agent,
+    client: Client,
+    runtime: Arc<Runtime>,
     url: String,
     authorization: Option<HeaderValue>,
     has_answered: Arc<AtomicBool>,
+}
+
+/// The body of a reply, read as it arrives.
+struct Body {
+    reply: Response,
+    unread: Bytes,
+    runtime: Arc<Runtime>,
+}
+
+impl Read for Body {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.unread.is_empty() {
+            let next = self.runtime.block_on(async { tokio::time::timeout(SILENCE, self.reply.chunk()).await })?;
+            match next.map_err(|error| io::Error::other(http::root_cause(error)))? {
+                Some(chunk) => self.unread = chunk,
+                None => return Ok(0),
+            }
+        }
+        (&mut self.unread).reader().read(buffer)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -96,9 +117,7 @@ impl Remote {
 
     /// `options` is a query string.
     pub fn upload(&self, file: &File, options: &str) -> Result<Json> {
-        // A refusal then comes before the file is sent, and not as a broken pipe.
-        let headers = [("Expect", "100-continue")];
-        self.read(self.send(Method::POST, &format!("/v1/arrays?{options}"), &headers, Payload::File(file))?)
+        self.read(self.send(Method::POST, &format!("/v1/arrays?{options}"), &[], Payload::File(file))?)
     }
 
     pub fn submit(&self, request: &Json) -> Result<(Uuid, Json)> {
@@ -118,7 +137,7 @@ impl Remote {
 
     pub fn download(&self, job: Uuid, output: &str, format: Format) -> Result<impl Read + use<>> {
         let path = format!("/v1/jobs/{job}/outputs/{output}?format={}", format.extension());
-        Ok(self.send(Method::GET, &path, &[], Payload::None)?.into_body().into_reader())
+        Ok(self.body(self.send(Method::GET, &path, &[], Payload::None)?))
     }
 
     /// Shows each event once, however often the stream breaks, and returns the ended job.
@@ -126,7 +145,7 @@ impl Remote {
         let (path, mut last, mut patience) = (format!("/v1/jobs/{job}/events"), 0, Patience::default());
         loop {
             let reply = self.send(Method::GET, &path, &[("Last-Event-ID", &last.to_string())], Payload::None)?;
-            for event in events(BufReader::new(reply.into_body().into_reader())) {
+            for event in events(BufReader::new(self.body(reply))) {
                 show(&event)?;
                 if event.event == EventKind::Done {
                     return Ok(event.data);
@@ -137,10 +156,10 @@ impl Remote {
         }
     }
 
-    fn send(&self, method: Method, path: &str, headers: &[(&str, &str)], payload: Payload) -> Result<Response<Body>> {
+    fn send(&self, method: Method, path: &str, headers: &[(&str, &str)], payload: Payload) -> Result<Response> {
         let mut patience = Patience::default();
         loop {
-            match self.try_once(&method, path, headers, payload) {
+            match self.try_once(&method, path, headers, payload)? {
                 Ok(reply) => {
                     self.has_answered.store(true, Relaxed);
                     if reply.status().is_success() {
@@ -152,10 +171,10 @@ impl Remote {
                     patience.wait(Duration::from_secs(asked.unwrap_or(0)), self.refusal(reply))?;
                 }
                 // An address that has never answered is more likely wrong than restarting.
-                Err(cause) if !self.has_answered.load(Relaxed) && !is_cut_off(&cause) => {
+                Err(Unanswered { cause, is_cut_off: false }) if !self.has_answered.load(Relaxed) => {
                     return Err(self.unreachable(cause));
                 }
-                Err(cause) => patience.wait(Duration::ZERO, self.unreachable(cause))?,
+                Err(Unanswered { cause, .. }) => patience.wait(Duration::ZERO, self.unreachable(cause))?,
             }
         }
     }
@@ -166,28 +185,43 @@ impl Remote {
         path: &str,
         headers: &[(&str, &str)],
         payload: Payload,
-    ) -> Result<Response<Body>, ureq::Error> {
-        let mut request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+    ) -> Result<Result<Response, Unanswered>> {
+        let mut request = self.client.request(method.clone(), format!("{}{path}", self.url));
         request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
         if let Some(key) = &self.authorization {
             request = request.header(header::AUTHORIZATION, key);
         }
-        match payload {
-            Payload::None => self.agent.run(request.body(())?),
-            Payload::Bytes(bytes) => self.agent.run(request.body(bytes)?),
+        let (length, body) = match payload {
+            Payload::None => (0, None),
+            Payload::Bytes(bytes) => (bytes.len() as u64, Some(reqwest::Body::from(bytes.to_vec()))),
             Payload::File(mut file) => {
                 file.rewind()?;
-                self.agent.run(request.body(file)?)
+                (file.metadata()?.len(), Some(reqwest::Body::wrap_stream(pieces(file.try_clone()?))))
             }
+        };
+        if let Some(body) = body {
+            request = request.header(header::CONTENT_LENGTH, length).body(body);
         }
+        let limit = SILENCE + TIME_PER_BYTE.mul_f64(length as f64);
+        let reply = self.runtime.block_on(async { tokio::time::timeout(limit, request.send()).await });
+        Ok(match reply {
+            Ok(reply) => {
+                reply.map_err(|error| Unanswered { is_cut_off: !error.is_connect(), cause: http::root_cause(error) })
+            }
+            Err(_) => Err(Unanswered { is_cut_off: false, cause: "timed out".into() }),
+        })
     }
 
-    fn read(&self, reply: Response<Body>) -> Result<Json> {
-        serde_json::from_reader(BufReader::new(reply.into_body().into_reader()))
+    fn body(&self, reply: Response) -> Body {
+        Body { reply, unread: Bytes::new(), runtime: self.runtime.clone() }
+    }
+
+    fn read(&self, reply: Response) -> Result<Json> {
+        serde_json::from_reader(BufReader::new(self.body(reply)))
             .map_err(|cause| Failure::new(Code::Unavailable, format!("{} did not answer with JSON: {cause}", self.url)))
     }
 
-    fn refusal(&self, reply: Response<Body>) -> Failure {
+    fn refusal(&self, reply: Response) -> Failure {
         let status = reply.status();
         let problem = self.read(reply).unwrap_or_default();
         let failure = serde_json::from_value(problem.clone()).unwrap_or_else(|_| match problem["detail"].as_str() {
@@ -202,11 +236,19 @@ impl Remote {
     }
 }
 
-/// Whether a connection was made, and so the request may have been carried out.
-fn is_cut_off(cause: &ureq::Error) -> bool {
-    use std::io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
-    let ureq::Error::Io(error) = cause else { return false };
-    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof)
+struct Unanswered {
+    cause: String,
+    /// Whether a connection was made and broke, and so the request may have been carried out.
+    is_cut_off: bool,
+}
+
+/// In larger pieces than reqwest would read it in.
+fn pieces(file: File) -> impl Stream<Item = io::Result<Vec<u8>>> {
+    stream::try_unfold(file, async |file| {
+        let mut piece = Vec::with_capacity(PIECE_BYTES);
+        (&file).take(PIECE_BYTES as u64).read_to_end(&mut piece)?;
+        Ok((!piece.is_empty()).then_some((piece, file)))
+    })
 }
 
 /// The whole events of a stream, until it ends or breaks. Those of an unknown kind are passed over.

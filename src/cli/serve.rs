@@ -54,8 +54,8 @@ impl Serve {
         let opening = self.storage.open_queue(self.policy, Interest::All);
         let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };
         let workers = Workers::new(queue?);
-        let (Workers { queue, metrics, shutdown }, owner) = (workers.clone(), access.first_owner());
-        let server = App::new(queue.clone(), access, self.limits, metrics, shutdown).serve(listener)?;
+        let (Workers { queue, shutdown }, owner) = (workers.clone(), access.first_owner());
+        let server = App::new(queue.clone(), access, self.limits, shutdown).serve(listener)?;
 
         node::announce("pursuit", &url);
         if self.example {

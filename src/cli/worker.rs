@@ -41,8 +41,8 @@ impl Worker {
         let opening = self.storage.open_queue(self.policy, Interest::Work);
         let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };
         let workers = Workers::new(queue?);
-        let Workers { queue, metrics, shutdown } = workers.clone();
-        let server = Probes::new(queue, metrics, shutdown).serve(listener);
+        let Workers { queue, shutdown } = workers.clone();
+        let server = Probes::new(queue, shutdown).serve(listener);
 
         node::announce("a pursuit worker", &url);
         self.compute.work(workers, server, stop).await;

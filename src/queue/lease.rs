@@ -77,6 +77,12 @@ pub(crate) struct Answer {
 }
 
 impl Ending {
+    /// Why the solver stopped, as the result says it.
+    pub fn status(&self) -> Option<String> {
+        let Self::Solved(answer) = self else { return None };
+        serde_json::from_value(serde_json::json!(answer.status)).ok()
+    }
+
     pub fn state(&self) -> State {
         match self {
             Self::Solved(Answer { status: Status::Cancelled, .. }) | Self::Cancelled => State::Cancelled,

@@ -47,12 +47,7 @@ impl Bucket {
         if std::env::var_os("AWS_TIMEOUT").is_none() {
             builder = builder.with_config(Key::Client(ClientConfigKey::Timeout), REQUEST_TIME);
         }
-        // It fails only if there is a provider already.
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, and the provider that does is slow to build"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
+        crate::http::choose_ciphers();
         let retry =
             RetryConfig { max_retries: RETRIES, retry_timeout: Duration::from_secs(3600), ..Default::default() };
         let store = Arc::new(builder.with_retry(retry).build().map_err(Failure::internal)?);

@@ -14,6 +14,7 @@ use super::dispatch::Slot;
 use super::recorder::Recorder;
 use super::solve::{RETRY, solve};
 use crate::failure::Result;
+use crate::metrics::METRICS;
 use crate::owner::Owner;
 use crate::queue::{Claim, Ending, Lease, Queue, Renewal};
 use crate::solver::Array;
@@ -41,9 +42,14 @@ pub(super) async fn run(workers: Workers, claim: Claim, slot: Slot) {
                 tracing::warn!(%failure, "the job failed");
             }
             let (state, took) = (ending.state(), began.elapsed());
-            let status = if let Ending::Solved(answer) = &*ending { Some(answer.status) } else { None };
-            workers.metrics.record_attempt(state, status, (lease.attempt == 1).then_some(claim.waited), took);
-            tracing::info!(state = state.name(), seconds = took.as_secs_f64(), "attempt ended");
+            let status = ending.status();
+            if lease.attempt == 1 {
+                METRICS.wait_seconds.observe(claim.waited.as_secs_f64());
+            }
+            METRICS.solve_seconds.observe(took.as_secs_f64());
+            status.iter().for_each(|status| METRICS.results.with_label_values(&[status]).inc());
+            METRICS.attempts.with_label_values(&[state.name()]).inc();
+            tracing::info!(state = state.name(), status, seconds = took.as_secs_f64(), "attempt ended");
             if state.has_ended()
                 && (claim.checkpoint.is_some() || took >= workers.queue.policy().checkpoint_every)
                 && let Err(failure) = workers.queue.drop_checkpoint(lease.job).await

@@ -15,6 +15,7 @@ use tracing::Instrument;
 
 use super::{Workers, attempt};
 use crate::failure::Result;
+use crate::metrics::METRICS;
 use crate::owner::Owner;
 use crate::queue::{Claim, Claims, Ending, Report, Room};
 
@@ -173,6 +174,6 @@ impl Dispatcher {
 
     fn reserve(&mut self, total: u64) {
         self.reserved = total;
-        self.workers.metrics.set_reserved_memory(total);
+        METRICS.memory_reserved.set(total.try_into().unwrap_or(i64::MAX));
     }
 }

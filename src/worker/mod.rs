@@ -8,22 +8,18 @@ mod recorder;
 mod solve;
 mod upkeep;
 
-use std::sync::Arc;
-
-use crate::metrics::Metrics;
 use crate::queue::Queue;
 use crate::shutdown::Shutdown;
 
 #[derive(Clone)]
 pub(crate) struct Workers {
     pub queue: Queue,
-    pub metrics: Arc<Metrics>,
     pub shutdown: Shutdown,
 }
 
 impl Workers {
     pub fn new(queue: Queue) -> Self {
-        Self { queue, metrics: Arc::default(), shutdown: Shutdown::default() }
+        Self { queue, shutdown: Shutdown::default() }
     }
 
     /// Runs up to `count` jobs at once. Returns after a shutdown, when each has been finished or handed back.
