@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::Array;
+use crate::data::FirstFailure;
 
 /// A method's own figures for its events.
 pub type Details = Vec<(&'static str, f64)>;
@@ -37,6 +38,7 @@ type Callback<'a, T> = Box<dyn FnMut(&T) + Send + 'a>;
 #[derive(Default)]
 pub struct Control<'a> {
     pub(super) cancel: Option<Arc<AtomicBool>>,
+    pub(super) failure: FirstFailure,
     pub(super) on_iteration: Option<Callback<'a, Progress>>,
     pub(super) on_checkpoint: Option<(Duration, Callback<'a, Array>)>,
 }

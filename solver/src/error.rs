@@ -20,6 +20,15 @@ pub enum Error {
         /// What happened, and what may help.
         detail: String,
     },
+    /// A product of the caller's own [`LinearOperator`](crate::LinearOperator) failed.
+    #[error("{field}: {detail}")]
+    #[non_exhaustive]
+    Operator {
+        /// The path of the operator's field, such as `problem.A`.
+        field: String,
+        /// The operator's own error, as text.
+        detail: String,
+    },
 }
 
 impl Error {

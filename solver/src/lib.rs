@@ -17,6 +17,7 @@
 //! # Ok::<(), pursuit_solver::Error>(())
 //! ```
 
+pub mod builder;
 mod certificate;
 mod control;
 // For the service alone: not part of the stable interface.
@@ -40,8 +41,10 @@ mod settings;
 mod solution;
 mod stop;
 
+#[doc(no_inline)]
+pub use builder::{BasisPursuit, Lasso, LassoPath, LeastSquares, MatrixCompletion, RobustPca, TotalVariation};
 pub use control::{Control, Progress};
-pub use data::{Array, Value};
+pub use data::{Array, CustomOperator, LinearOperator, Number, ProductError, Value};
 pub use error::Error;
 /// The version of nalgebra whose types this crate takes and returns.
 pub use nalgebra;

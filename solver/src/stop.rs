@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::Status;
+use crate::data::FirstFailure;
 
 /// Ends a step halfway, with the status to report. The best point is kept outside the method, so nothing is lost.
 #[derive(Debug, Clone, Copy)]
@@ -15,11 +16,13 @@ pub struct Halt(pub Status);
 pub struct Stop {
     pub cancel: Option<Arc<AtomicBool>>,
     pub deadline: Option<Instant>,
+    /// Of the caller's operator. It halts the solve as a cancellation does, and then replaces the solution.
+    pub failure: FirstFailure,
 }
 
 impl Stop {
     pub fn check(&self) -> Result<(), Halt> {
-        if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self.failure.get().is_some() || self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Halt(Status::Cancelled))
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Halt(Status::TimeLimit))

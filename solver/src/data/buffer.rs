@@ -22,6 +22,27 @@ impl<T> Buffer<T> {
     }
 }
 
+impl<T: Sync + 'static> Buffer<T> {
+    /// Calls `task` with `values` as a buffer. If a clone of it outlives the call, which is a bug, the process aborts.
+    pub(crate) fn lend<R>(values: &[T], task: impl FnOnce(Self) -> R) -> R {
+        #[expect(clippy::redundant_allocation, reason = "the Arc counts the clones")]
+        struct Loan<T: 'static>(Arc<&'static [T]>);
+        impl<T> Drop for Loan<T> {
+            fn drop(&mut self) {
+                if Arc::get_mut(&mut self.0).is_none() {
+                    // A panic could be caught, and the clone read after its memory has gone.
+                    std::process::abort();
+                }
+            }
+        }
+
+        // SAFETY: the slice is reached only through clones of this `Arc`, and `Loan` lets this function neither return
+        // nor unwind while there is one.
+        let loan = Loan(Arc::new(unsafe { &*std::ptr::from_ref(values) }));
+        task(Self { owner: loan.0.clone(), range: 0..values.len() })
+    }
+}
+
 impl<T> Deref for Buffer<T> {
     type Target = [T];
 

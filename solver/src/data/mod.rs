@@ -4,12 +4,17 @@ mod array;
 mod buffer;
 mod convert;
 mod csc;
+mod custom;
 mod json;
+mod number;
 mod value;
 
 pub use array::{Array, Entries, Facts, Labels, Storage};
 pub use buffer::Buffer;
 pub use csc::Csc;
+pub(crate) use custom::FirstFailure;
+pub use custom::{CustomOperator, LinearOperator, ProductError};
+pub use number::Number;
 pub use value::Value;
 
 pub type C64 = num_complex::Complex64;

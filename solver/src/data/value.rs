@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Array;
+use super::{Array, CustomOperator};
 
 /// The value of a problem's field or a method's option: JSON's types, and arrays.
 #[derive(Debug, Clone)]
@@ -22,6 +22,8 @@ pub enum Value {
     Array(Array),
     /// Named parts, such as the description of an operator.
     Object(BTreeMap<String, Value>),
+    /// The caller's own operator, from [`Value::operator`].
+    Operator(CustomOperator),
 }
 
 impl From<bool> for Value {

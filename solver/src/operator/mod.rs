@@ -3,6 +3,7 @@
 mod bands;
 mod combined;
 mod cosine;
+mod custom;
 mod dense;
 mod design;
 mod fourier;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 
 pub use combined::{Adjoint, Hstack, Product};
 pub use cosine::{Cosine, PrunedCosine};
+pub use custom::Custom;
 pub use dense::Dense;
 pub use design::{Design, along};
 pub use fourier::{Boundary, Convolution, Fourier};

@@ -96,7 +96,11 @@ impl Problem {
 
     /// As [`Self::solve`], with hooks for progress and cancellation.
     pub fn solve_with(&self, settings: &Settings, control: Control) -> Result<Solution> {
-        self.plan(settings)?.run(control)
+        // Each solve has its own record of failure, so an operator can serve several, and be tried again.
+        let (mut problem, failure) = (self.clone(), control.failure.clone());
+        problem.fields.iter_mut().for_each(|(name, value)| value.report_to(format!("problem.{name}"), &failure));
+        let result = problem.plan(settings).and_then(|plan| plan.run(control));
+        failure.get().cloned().map_or(result, Err)
     }
 
     /// Makes every check that needs no solving.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::data::CustomOperator;
 use crate::error::{Error, Result};
 use crate::fields::{Fields, Form, is_vector, numeric};
 use crate::linalg::{Scalar, vector};
@@ -50,6 +51,7 @@ pub struct Description {
 #[derive(Clone)]
 enum Node {
     Matrix(Array),
+    Custom(CustomOperator),
     Dct(Grid),
     Fft(Grid),
     Convolution(Grid, Grid, Array, Boundary),
@@ -82,6 +84,7 @@ impl Description {
     pub fn read(value: &Value, path: &str) -> Result<Self> {
         match value {
             Value::Object(object) => Self::read_named(object, path),
+            Value::Operator(own) => Self::new(own.shape, Node::Custom(own.clone())).bounded(path),
             value => match numeric(value.as_array(path)?, path, false)? {
                 array if array.shape().len() > 2 => {
                     Err(Error::invalid(path, format!("must be a matrix; got shape {:?}", array.shape())))
@@ -93,6 +96,15 @@ impl Description {
 
     fn new((rows, columns): (usize, usize), node: Node) -> Self {
         Self { rows, columns, node }
+    }
+
+    fn bounded(self, path: &str) -> Result<Self> {
+        let Self { rows, columns, .. } = self;
+        if rows.min(columns) == 0 || rows.max(columns) > MOST_LENGTH {
+            let detail = format!("would be {rows} × {columns}; each side must be from 1 to {MOST_LENGTH}");
+            return Err(Error::invalid(path, detail));
+        }
+        Ok(self)
     }
 
     fn read_named(object: &BTreeMap<String, Value>, path: &str) -> Result<Self> {
@@ -108,11 +120,7 @@ impl Description {
         } else {
             Self::read_transform(name, &fields)?
         };
-        if whole.rows == 0 || whole.rows.max(whole.columns) > MOST_LENGTH {
-            let detail =
-                format!("would be {} × {}; each side must be from 1 to {MOST_LENGTH}", whole.rows, whole.columns);
-            return Err(Error::invalid(path, detail));
-        }
+        let whole = whole.bounded(path)?;
         let Some(keep) = fields.array("keep")? else { return Ok(whole) };
         let keep = keep.to_indices(&fields.path("keep"))?;
         if keep.len() == whole.rows && keep.len() > 2 && keep.iter().all(|&i| i <= 1) {
@@ -251,6 +259,7 @@ impl Description {
     pub fn is_complex(&self) -> bool {
         match &self.node {
             Node::Matrix(array) | Node::Convolution(_, _, array, _) => array.is_complex(),
+            Node::Custom(own) => own.is_complex,
             Node::Fft(_) => true,
             _ => self.parts().iter().any(Self::is_complex),
         }
@@ -291,6 +300,11 @@ impl Description {
         };
         let operator: Shared<T> = match &self.node {
             Node::Matrix(array) => return arrays::operator(array),
+            Node::Custom(own) => {
+                let custom = Custom::new::<T>(own.clone());
+                let unit = custom.unit;
+                return (Arc::new(custom), unit);
+            }
             Node::Dct(grid) => Arc::new(Cosine::new(*grid)),
             Node::Fft(grid) => Arc::new(Fourier::new(*grid)),
             Node::Wavelet(grid, moments, levels) => Arc::new(Wavelet::new(*grid, *moments, *levels)),

@@ -51,8 +51,11 @@ impl<'a> Driver<'a> {
     pub fn new(settings: &Settings, control: Control<'a>) -> Self {
         let started = Instant::now();
         let limit = Duration::try_from_secs_f64(settings.time_limit_seconds).ok();
-        let stop =
-            Stop { cancel: control.cancel.clone(), deadline: limit.and_then(|limit| started.checked_add(limit)) };
+        let stop = Stop {
+            cancel: control.cancel.clone(),
+            deadline: limit.and_then(|limit| started.checked_add(limit)),
+            failure: control.failure.clone(),
+        };
         let Settings { tolerance, max_iterations, .. } = *settings;
         Self { limits: Limits { tolerance, max_iterations }, stop, started, control, _share: Share::take() }
     }
@@ -80,6 +83,8 @@ impl<'a> Driver<'a> {
                 None => {}
             }
             ended = match advance(run, self.limits.tolerance, &self.stop) {
+                // A step on failed products is not worth reporting or saving.
+                Ok(_) if self.stop.failure.get().is_some() => break Status::Cancelled,
                 Ok(ended) => ended,
                 Err(Halt(status)) => break status,
             };

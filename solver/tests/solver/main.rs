@@ -1,6 +1,7 @@
 //! The solver as a library: every answer is checked from its arrays, by the formulas of the manual.
 
 mod arrays;
+mod builder;
 mod conic;
 mod general;
 mod greedy;
