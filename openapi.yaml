@@ -356,10 +356,26 @@ paths:
       responses:
         '200':
           description: The array, in the format asked for
+          headers:
+            ETag:
+              schema:
+                type: string
           content:
             '*/*': {}
+        '206':
+          description: The bytes that `Range` asked for
+          content:
+            '*/*': {}
+        '304':
+          description: '`If-None-Match` has its `ETag`'
         '404':
           description: No such array
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '416':
+          description: '`Range` starts past the end'
           content:
             application/problem+json:
               schema:
@@ -886,8 +902,18 @@ paths:
       responses:
         '200':
           description: The output, in the format asked for
+          headers:
+            ETag:
+              schema:
+                type: string
           content:
             '*/*': {}
+        '206':
+          description: The bytes that `Range` asked for
+          content:
+            '*/*': {}
+        '304':
+          description: '`If-None-Match` has its `ETag`'
         '404':
           description: No such job or output
           content:
@@ -896,6 +922,12 @@ paths:
                 $ref: '#/components/schemas/ProblemDetails'
         '409':
           description: The job has not ended
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '416':
+          description: '`Range` starts past the end'
           content:
             application/problem+json:
               schema:
@@ -979,6 +1011,7 @@ components:
       - job_not_ended
       - too_large
       - unsupported_media_type
+      - range_not_satisfiable
       - invalid_request
       - invalid_array
       - idempotency_key_reused

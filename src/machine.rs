@@ -1,4 +1,8 @@
-//! What the operating system allows this process.
+//! What the operating system allows this process, and what it knows of a file.
+
+use std::path::Path;
+use std::time::UNIX_EPOCH;
+use std::{fs, io};
 
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
@@ -24,4 +28,16 @@ pub(crate) fn allow_many_open_files() {
     if let Err(error) = rlimit::increase_nofile_limit(1 << 20) {
         tracing::warn!(%error, "could not raise the limit on open files");
     }
+}
+
+/// Text that a file or a folder keeps when it is moved within its file system, and that no copy of it has.
+pub(crate) fn file_identity(path: &Path) -> io::Result<String> {
+    let file = fs::metadata(path)?;
+    let born = file.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
+    // The number of the device is left out, since it may change at a reboot.
+    #[cfg(unix)]
+    let inode = std::os::unix::fs::MetadataExt::ino(&file);
+    #[cfg(not(unix))]
+    let inode = 0;
+    Ok(format!("{inode}-{}", born.as_nanos()))
 }

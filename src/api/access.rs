@@ -3,21 +3,23 @@
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 
+use axum::body::{Body, HttpBody};
 use axum::extract::Request;
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use clap::builder::BoolishValueParser;
+use futures_util::StreamExt;
 
-use super::keys::Keys;
+use super::keys::{Keys, unauthorized};
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Access")]
 pub(crate) struct AccessFlags {
-    /// A file with lines of `owner key`; each owner then sees only its own jobs and arrays
+    /// A file with lines of `owner key`; each owner then sees only its own jobs and arrays. SIGHUP reads it again
     #[arg(long, env = "PURSUIT_API_KEYS", value_name = "FILE")]
     api_keys: Option<PathBuf>,
     /// Listen beyond loopback even with no keys
@@ -48,7 +50,7 @@ fn host_name(authority: &str) -> Option<String> {
 }
 
 pub(crate) struct Access {
-    pub(super) keys: Option<Keys>,
+    pub keys: Option<Keys>,
     hosts: Vec<String>,
     origins: Vec<String>,
     is_loopback: bool,
@@ -57,8 +59,9 @@ pub(crate) struct Access {
 impl AccessFlags {
     /// The rules for a server that is to listen on `listen`, which resolves to `addresses`.
     pub fn resolve(self, listen: &str, addresses: &[SocketAddr]) -> Result<Access> {
-        let read =
-            |path: PathBuf| Keys::read(&path).map_err(|failure| failure.context(path.display()).at("--api-keys"));
+        let read = |path: PathBuf| {
+            Keys::read(path.clone()).map_err(|failure| failure.context(path.display()).at("--api-keys"))
+        };
         let keys = self.api_keys.map(read).transpose()?;
         let is_loopback = addresses.iter().all(|address| address.ip().to_canonical().is_loopback());
         if !is_loopback && keys.is_none() && !self.allow_anonymous {
@@ -76,7 +79,7 @@ impl AccessFlags {
 impl Access {
     /// The owner of jobs that the server submits itself.
     pub fn first_owner(&self) -> Owner {
-        self.keys.as_ref().and_then(Keys::first_owner).cloned().unwrap_or_default()
+        self.keys.as_ref().and_then(Keys::first_owner).unwrap_or_default()
     }
 
     pub(super) async fn guard(&self, request: Request, next: Next) -> Response {
@@ -85,7 +88,7 @@ impl Access {
         let mut response = match self.check(&request, invited.is_some()) {
             Err(failure) => failure.into_response(),
             Ok(()) if invited.is_some() && request.method() == Method::OPTIONS => preflight(&request),
-            Ok(()) => next.run(request).await,
+            Ok(()) => self.until_revoked(request, next).await,
         };
         let headers = response.headers_mut();
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -93,11 +96,28 @@ impl Access {
             headers.append(header::VARY, HeaderValue::from_static("origin"));
         }
         if let Some(origin) = invited {
-            let exposed = HeaderValue::from_static("location, retry-after, content-disposition, x-request-id");
+            let exposed = HeaderValue::from_static(
+                "location, retry-after, content-disposition, content-range, accept-ranges, etag, x-request-id",
+            );
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
             headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, exposed);
         }
         response
+    }
+
+    /// A long wait, a stream or a download ends when its key is revoked.
+    async fn until_revoked(&self, request: Request, next: Next) -> Response {
+        let revocation = self.keys.as_ref().and_then(|keys| keys.revocation(request.headers()));
+        let Some(mut revoked) = revocation.map(Box::pin) else { return next.run(request).await };
+        let response = tokio::select! {
+            biased;
+            response = next.run(request) => response,
+            () = &mut revoked => return unauthorized("this API key has been revoked").into_response(),
+        };
+        match response.body().size_hint().exact() {
+            Some(_) => response,
+            None => response.map(|body| Body::from_stream(body.into_data_stream().take_until(revoked))),
+        }
     }
 
     /// A browser sends no key by itself, so a server with keys needs neither check.

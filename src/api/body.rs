@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::io::Read;
 use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{HeaderMap, header};
 use bytes::Bytes;
+use flate2::read::MultiGzDecoder;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tempfile::NamedTempFile;
 use tokio::io::AsyncWriteExt;
@@ -22,6 +24,7 @@ use crate::job::{JobRequest, check_depth, unmarked};
 const SPOOL_BYTES: usize = 1 << 20;
 /// JSON up to this size is parsed at once; a trip to another thread would take longer.
 const SMALL_JSON_BYTES: usize = 16 << 10;
+const GZIP: &[u8] = b"\x1f\x8b";
 /// The most file parts in a request.
 const PARTS: usize = 100;
 
@@ -130,8 +133,7 @@ pub(super) async fn job(
     let (mut json, mut files) = (Allowance::for_json(app), Allowance::for_files(app));
     let (mut job, mut parts) = (None, BTreeMap::new());
     if !is_multipart(&request) {
-        json.check_declared(request.headers())?;
-        return Ok((read_job(app, json.meter(request.into_body().into_data_stream())).await?, parts));
+        return Ok((json_alone(app, request, 0, JobRequest::parse).await?, parts));
     }
 
     let mut form = Multipart::from_request(request, &()).await.map_err(unreadable)?;
@@ -154,14 +156,59 @@ pub(super) async fn job(
     Ok((job.ok_or_else(missing)?, parts))
 }
 
+/// Reads a body that is nothing but JSON.
+pub(super) async fn json_alone<T: Send + 'static>(
+    app: &App,
+    request: Request,
+    nesting: u32,
+    parse: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (mut allowance, encoding) = (Allowance::for_json(app), check_encoding(request.headers()));
+    allowance.check_declared(request.headers())?;
+    let parsed = read_json(app, allowance.meter(request.into_body().into_data_stream()), nesting, parse).await;
+    // Some clients name a character set there, and send plain JSON all the same.
+    parsed.map_err(|failure| encoding.err().filter(|_| failure.code == Code::MalformedRequest).unwrap_or(failure))
+}
+
 async fn read_job(app: &App, body: impl Stream<Item = Result<Bytes>>) -> Result<JobRequest> {
+    read_json(app, body, 0, JobRequest::parse).await
+}
+
+/// A job lies `nesting` levels deep in the text.
+async fn read_json<T: Send + 'static>(
+    app: &App,
+    body: impl Stream<Item = Result<Bytes>>,
+    nesting: u32,
+    parse: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let text = body.map_ok(Vec::from).try_concat().await?;
-    let (is_small, depth) = (text.len() <= SMALL_JSON_BYTES, app.limits.max_json_depth);
+    let is_small = text.len() <= SMALL_JSON_BYTES && !text.starts_with(GZIP);
+    let (allowance, depth) = (Allowance::for_json(app), app.limits.max_json_depth + nesting);
     let parse = move || {
+        let text = if text.starts_with(GZIP) { expand(&text, &allowance)? } else { text };
         let text = unmarked(&text);
-        check_depth(&text, depth).and_then(|()| JobRequest::parse(&text))
+        check_depth(&text, depth).and_then(|()| parse(&text))
     };
     if is_small { parse() } else { spawn_blocking(parse).await? }
+}
+
+fn expand(gzip: &[u8], allowance: &Allowance) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    let read = MultiGzDecoder::new(gzip).take(allowance.limit.saturating_add(1)).read_to_end(&mut text);
+    read.map_err(|error| unreadable(format!("its gzip is damaged: {error}")))?;
+    allowance.check(text.len() as u64).map(|()| text)
+}
+
+/// Gzip is known by its first bytes, with or without the header.
+fn check_encoding(headers: &HeaderMap) -> Result<()> {
+    let is_known =
+        |name: &[u8]| ["gzip", "x-gzip", "identity"].iter().any(|known| name.eq_ignore_ascii_case(known.as_bytes()));
+    match headers.get(header::CONTENT_ENCODING) {
+        Some(name) if !is_known(name.as_bytes()) => {
+            Err(Failure::new(Code::UnsupportedMediaType, "may only be gzip").at("Content-Encoding"))
+        }
+        _ => Ok(()),
+    }
 }
 
 async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: &ReadOptions) -> Result<Dataset> {

@@ -1,26 +1,18 @@
-//! Downloads of arrays and outputs, encoded as they are sent.
+//! Downloads of arrays and outputs.
 
-use std::io::{self, Write};
-
-use axum::body::Body;
 use axum::extract::State;
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
-use bytes::Bytes;
-use futures_util::stream;
 use serde::Deserialize;
-use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 use utoipa::IntoParams;
 use uuid::Uuid;
 
 use super::extract::{Path, Query};
-use super::{App, Shared};
+use super::{App, Shared, ranges};
 use crate::array::{self, Format, Selector};
-use crate::failure::{Code, Failure, Result};
+use crate::failure::Result;
 use crate::owner::Owner;
-
-const CHUNK_BYTES: usize = 256 << 10;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -45,7 +37,10 @@ pub(super) struct ArrayDownload {
 /// Download an array
 #[utoipa::path(get, path = "/v1/arrays/{id}/data", tag = "arrays", params(("id" = String, Path), ArrayDownload),
     responses(
-        (status = 200, description = "The array, in the format asked for", content(("*/*"))),
+        (status = 200, description = "The array, in the format asked for", content(("*/*")), headers(("ETag" = String))),
+        (status = 206, description = "The bytes that `Range` asked for", content(("*/*"))),
+        (status = 304, description = "`If-None-Match` has its `ETag`"),
+        (status = 416, description = "`Range` starts past the end"),
         (status = 404, description = "No such array"),
         (status = 422, description = "The format is unknown, or cannot hold this array"),
     ))]
@@ -54,17 +49,21 @@ pub(super) async fn download_array(
     owner: Owner,
     Path(id): Path<String>,
     Query(download): Query<ArrayDownload>,
+    headers: HeaderMap,
 ) -> Result<Response> {
     // The database says whether it exists; the cache may lag.
     let id = app.queue.store().describe(&owner, &id).await?.id;
-    send(&app, &owner, &id, &id, download).await
+    send(&app, &owner, &id, &id, download, &headers).await
 }
 
 /// Download an output
 #[utoipa::path(get, path = "/v1/jobs/{id}/outputs/{name}", tag = "jobs",
     params(("id" = Uuid, Path), ("name" = String, Path), OutputDownload),
     responses(
-        (status = 200, description = "The output, in the format asked for", content(("*/*"))),
+        (status = 200, description = "The output, in the format asked for", content(("*/*")), headers(("ETag" = String))),
+        (status = 206, description = "The bytes that `Range` asked for", content(("*/*"))),
+        (status = 304, description = "`If-None-Match` has its `ETag`"),
+        (status = 416, description = "`Range` starts past the end"),
         (status = 404, description = "No such job or output"),
         (status = 409, description = "The job has not ended"),
         (status = 422, description = "The format is unknown, or cannot hold this array"),
@@ -74,50 +73,42 @@ pub(super) async fn download_output(
     owner: Owner,
     Path((job, name)): Path<(Uuid, String)>,
     Query(download): Query<OutputDownload>,
+    headers: HeaderMap,
 ) -> Result<Response> {
     let id = app.queue.output(&owner, job, &name).await?;
-    send(&app, &owner, &id, &name, ArrayDownload { format: download.format, name: None }).await
+    send(&app, &owner, &id, &name, ArrayDownload { format: download.format, name: None }, &headers).await
 }
 
 /// `stem` names the file. It is an id or an output's name, and never a user's text.
-async fn send(app: &App, owner: &Owner, id: &str, stem: &str, download: ArrayDownload) -> Result<Response> {
+async fn send(
+    app: &App,
+    owner: &Owner,
+    id: &str,
+    stem: &str,
+    download: ArrayDownload,
+    request: &HeaderMap,
+) -> Result<Response> {
     let format = download.format.unwrap_or(Format::Json);
+    // The id is a hash of the content. Another release may write the same array in other bytes.
+    let variant = format!("{id} {} {:?} {}", format.extension(), download.name, env!("CARGO_PKG_VERSION"));
+    let tag = format!("\"{}\"", &blake3::hash(variant.as_bytes()).to_hex()[..32]);
+    if let Some(unchanged) = ranges::not_modified(request, &tag) {
+        return Ok(unchanged);
+    }
     let selector = Selector { name: download.name, ..Selector::default() };
     let permit = app.streams.open(owner)?;
     let dataset = app.queue.store().load_current(owner, id).await?;
     let array = spawn_blocking(move || dataset.select(&selector)).await??;
     format.check(&array)?;
 
-    let (sender, mut receiver) = mpsc::channel(2);
-    let encode = move || {
-        if let Err(error) = array::write(&array, format, Chunks(&sender)) {
-            // This breaks the connection, so that no client takes a part for the whole.
-            let _ = sender.blocking_send(Err(error.into()));
-        }
-        drop(permit);
+    let encode = move |out: &mut dyn std::io::Write| {
+        let _open = &permit;
+        Ok(array::write(&array, format, out)?)
     };
-    // A slow client holds this for long, so it is no thread of the pool that solves and uploads use.
-    let thread = std::thread::Builder::new().name("download".into()).spawn(encode);
-    thread.map_err(|_| Failure::new(Code::Unavailable, "the server can start no more downloads; try again shortly"))?;
-    let chunks = stream::poll_fn(move |context| receiver.poll_recv(context));
+    let response = app.lengths.serve(request, tag, encode).await?;
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{stem}.{}\"", format.extension())),
     ];
-    Ok((headers, Body::from_stream(chunks)).into_response())
-}
-
-/// Hands bytes to the response, at the pace of the client.
-struct Chunks<'a>(&'a mpsc::Sender<Result<Bytes>>);
-
-impl Write for Chunks<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let chunk = &bytes[..bytes.len().min(CHUNK_BYTES)];
-        self.0.blocking_send(Ok(Bytes::copy_from_slice(chunk))).map_err(|_| io::ErrorKind::BrokenPipe)?;
-        Ok(chunk.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+    Ok((response.status().is_success().then_some(headers), response).into_response())
 }

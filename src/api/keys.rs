@@ -1,23 +1,60 @@
 //! API keys, and the owner that a request speaks for. No message here holds any part of a key.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
-use axum::http::header;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use tokio::sync::watch;
 
 use super::App;
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
 
-/// Only the hashes are kept.
-pub(crate) struct Keys(Vec<(Owner, blake3::Hash)>);
+/// The keys in force, and the file that they come from.
+#[derive(Clone)]
+pub(crate) struct Keys {
+    path: PathBuf,
+    current: watch::Sender<Hashes>,
+}
 
 impl Keys {
+    pub(super) fn read(path: PathBuf) -> Result<Self> {
+        Ok(Self { current: watch::Sender::new(Hashes::read(&path)?), path })
+    }
+
+    /// Reads the file again. A bad one changes nothing.
+    pub fn reload(&self) {
+        match Hashes::read(&self.path) {
+            Ok(hashes) => {
+                let keys = hashes.0.len();
+                self.current.send_replace(hashes);
+                tracing::info!(keys, "reloaded the keys");
+            }
+            Err(failure) => tracing::error!(%failure, file = %self.path.display(), "kept the old keys"),
+        }
+    }
+
+    pub(super) fn first_owner(&self) -> Option<Owner> {
+        self.current.borrow().0.first().map(|(owner, _)| owner.clone())
+    }
+
+    /// If the request has a key that is in force, resolves when that no longer speaks for the same owner.
+    pub(super) fn revocation(&self, headers: &HeaderMap) -> Option<impl Future<Output = ()> + use<>> {
+        let (key, mut current) = (presented(headers)?, self.current.subscribe());
+        let owner = current.borrow().owner(key)?.clone();
+        Some(async move { drop(current.wait_for(|hashes| hashes.owner(key) != Some(&owner)).await) })
+    }
+}
+
+/// The keys themselves are not kept.
+struct Hashes(Vec<(Owner, blake3::Hash)>);
+
+impl Hashes {
     /// Reads lines of `owner key`. An owner may have several keys.
-    pub fn read(path: &Path) -> Result<Self> {
+    fn read(path: &Path) -> Result<Self> {
         let (mut keys, mut seen) = (Vec::new(), HashSet::new());
         let text = std::fs::read_to_string(path)?;
         for (line, number) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
@@ -39,15 +76,20 @@ impl Keys {
         Ok(Self(keys))
     }
 
-    pub fn first_owner(&self) -> Option<&Owner> {
-        self.0.first().map(|(owner, _)| owner)
-    }
-
     /// Compares with every key, and `blake3::Hash` compares in constant time.
-    fn owner(&self, key: &str) -> Option<&Owner> {
-        let hash = blake3::hash(key.as_bytes());
+    fn owner(&self, hash: blake3::Hash) -> Option<&Owner> {
         self.0.iter().fold(None, |found, (owner, known)| if *known == hash { Some(owner) } else { found })
     }
+}
+
+/// The hash of the request's key.
+fn presented(headers: &HeaderMap) -> Option<blake3::Hash> {
+    let (scheme, key) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| blake3::hash(key.trim().as_bytes()))
+}
+
+pub(super) fn unauthorized(detail: &str) -> Failure {
+    Failure::new(Code::Unauthorized, detail).at("Authorization")
 }
 
 /// A route that takes an owner needs a key, if the server has any.
@@ -56,13 +98,11 @@ impl FromRequestParts<Arc<App>> for Owner {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
         let Some(keys) = &app.access.keys else { return Ok(Self::default()) };
-        let refuse = |detail| Failure::new(Code::Unauthorized, detail).at("Authorization");
-        let credentials =
-            parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        let (_, key) = (credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")))
-            .ok_or_else(|| refuse("send your API key as `Authorization: Bearer KEY`"))?;
-        let owner = keys.owner(key.trim()).ok_or_else(|| refuse("the server does not know this API key"))?;
+        let key = presented(&parts.headers)
+            .ok_or_else(|| unauthorized("send your API key as `Authorization: Bearer KEY`"))?;
+        let owner = keys.current.borrow().owner(key).cloned();
+        let owner = owner.ok_or_else(|| unauthorized("the server does not know this API key"))?;
         tracing::Span::current().record("owner", owner.name());
-        Ok(owner.clone())
+        Ok(owner)
     }
 }

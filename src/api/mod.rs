@@ -13,7 +13,9 @@ mod limits;
 mod observe;
 mod openapi;
 mod operations;
+mod prefix;
 mod problems;
+mod ranges;
 mod server;
 
 use std::sync::Arc;
@@ -26,6 +28,7 @@ use utoipa_axum::routes;
 
 use access::Access;
 pub(crate) use access::AccessFlags;
+pub(crate) use keys::Keys;
 pub(crate) use limits::Limits;
 use limits::Streams;
 pub(crate) use operations::Probes;
@@ -40,12 +43,13 @@ pub(crate) struct App {
     access: Access,
     limits: Limits,
     streams: Streams,
+    lengths: ranges::Lengths,
     shutdown: Shutdown,
 }
 
 impl App {
     pub fn new(queue: Queue, access: Access, limits: Limits, shutdown: Shutdown) -> Self {
-        Self { queue, access, streams: Streams::new(&limits), limits, shutdown }
+        Self { queue, access, streams: Streams::new(&limits), lengths: Default::default(), limits, shutdown }
     }
 
     /// The future answers requests until a shutdown.

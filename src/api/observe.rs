@@ -10,8 +10,10 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use tracing::{Instrument, field};
+use uuid::Uuid;
 
 use super::Shared;
+use super::prefix::Prefix;
 use crate::failure::Failure;
 use crate::metrics::METRICS;
 
@@ -24,7 +26,7 @@ const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 pub(super) async fn observe(State(app): Shared, request: Request, next: Next) -> Response {
     let (began, id) = (Instant::now(), request_id(&request));
     let (method, uri) = (request.method().clone(), request.uri().clone());
-    let has_body = !request.body().is_end_stream();
+    let (has_body, prefix) = (!request.body().is_end_stream(), Prefix::of(request.headers()));
     // At this level the span shows on warnings too, when the log is set to leave out the rest.
     let span = tracing::error_span!("request", request = id, owner = field::Empty);
     let answer = AssertUnwindSafe(app.access.guard(request, next)).catch_unwind().instrument(span.clone()).await;
@@ -36,6 +38,7 @@ pub(super) async fn observe(State(app): Shared, request: Request, next: Next) ->
     METRICS.request_seconds.observe(took.as_secs_f64());
     let location = response.headers().get(header::LOCATION).and_then(|value| value.to_str().ok());
     let job = location.unwrap_or(path).strip_prefix("/v1/jobs/").and_then(|rest| rest.split('/').next());
+    let job = job.filter(|id| Uuid::try_parse(id).is_ok());
     if status < 400 && (PROBES.contains(&path) || path.starts_with("/assets/")) {
         tracing::debug!(%method, path, status, "answered");
     } else {
@@ -48,7 +51,10 @@ pub(super) async fn observe(State(app): Shared, request: Request, next: Next) ->
     if let Ok(id) = HeaderValue::try_from(id) {
         response.headers_mut().insert(REQUEST_ID, id);
     }
-    response
+    match prefix {
+        Some(prefix) => prefix.apply(response),
+        None => response,
+    }
 }
 
 /// The client's or its proxy's, if that is plain and short, or else a new one.

@@ -72,7 +72,7 @@ fn describe_errors(operation: &mut Value) {
     let responses = &mut operation["responses"];
     responses["default"] = json!({"description": "Any other error"});
     for (status, response) in responses.as_object_mut().into_iter().flatten() {
-        if !status.starts_with('2') {
+        if !status.starts_with(['2', '3']) {
             response["content"] = json!({error::MEDIA_TYPE: {"schema": reference("ProblemDetails")}});
         }
     }

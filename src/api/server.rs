@@ -6,12 +6,14 @@ use std::time::Duration;
 use axum::Router;
 use axum::serve::Listener;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
+use super::prefix::Prefix;
 use crate::shutdown::Shutdown;
 
 /// How long a client may go on sending a body that has been refused.
@@ -55,7 +57,12 @@ async fn converse(mut socket: TcpStream, router: Router, timeout: Duration, shut
 async fn exchange(socket: &mut TcpStream, router: Router, timeout: Duration, shutdown: &Shutdown) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(timeout);
-    let mut connection = pin!(http.serve_connection(TokioIo::new(socket), TowerToHyperService::new(router)));
+    let router = TowerToHyperService::new(router);
+    let service = service_fn(|mut request| {
+        Prefix::strip(&mut request);
+        router.call(request)
+    });
+    let mut connection = pin!(http.serve_connection(TokioIo::new(socket), service));
     let outcome = tokio::select! {
         outcome = &mut connection => outcome,
         () = shutdown.begun() => {

@@ -32,12 +32,7 @@ impl Backup {
         let partial = copy.database().with_extension("partial");
         let mut missing = None;
         for _ in 0..TRIES {
-            let rows = runtime.block_on(db::snapshot(
-                &source.database(),
-                &partial,
-                store::mark_as_copy(),
-                store::own_files(),
-            ))?;
+            let rows = runtime.block_on(db::snapshot(&source.database(), &partial, store::own_files()))?;
             let names = rows.iter().map(|row| row.get("file")).collect::<Result<Vec<&str>>>()?;
             missing = copy_files(&names, &source.arrays(), &copy.arrays())?;
             if missing.is_none() {

@@ -20,7 +20,7 @@ const STALL: Duration = Duration::from_secs(3600);
 )]
 pub(super) struct Migrate {
     #[command(flatten)]
-    storage: Storage,
+    pub storage: Storage,
 }
 
 impl Migrate {

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod adopt;
 mod backup;
 mod completions;
 mod example;
@@ -53,6 +54,8 @@ enum Command {
     Worker(Box<worker::Worker>),
     /// Copy a data folder into PostgreSQL and a shared array store
     Migrate(migrate::Migrate),
+    /// Let a copied or restored database remove array files; no other database may still use them
+    Adopt(adopt::Adopt),
     /// Exit with 0 if the server on this machine is ready
     Health(health::Health),
     /// Solve a problem from files, in this process or on a server
@@ -63,15 +66,31 @@ enum Command {
     Completions(completions::Completions),
 }
 
-/// Runs the `pursuit` program with the arguments of this process.
+impl Command {
+    fn storage(&mut self) -> Option<&mut storage::Storage> {
+        match self {
+            Self::Serve(serve) => Some(&mut serve.storage),
+            Self::Worker(worker) => Some(&mut worker.storage),
+            Self::Migrate(migrate) => Some(&mut migrate.storage),
+            Self::Adopt(adopt) => Some(&mut adopt.storage),
+            _ => None,
+        }
+    }
+}
+
+/// Runs the `pursuit` program with the arguments of this process, which must have no other thread.
 pub fn main() -> ExitCode {
-    let Cli { command, log_format } = Cli::parse();
+    let Cli { mut command, log_format } = Cli::parse();
     start_log(log_format);
+    // SAFETY: the program has started no thread yet.
+    let read = command.storage().map_or(Ok(()), |storage| unsafe { storage.read_url() });
     let outcome = match command {
+        _ if read.is_err() => read,
         Command::Serve(serve) => serve.run(),
         Command::Backup(backup) => backup.run(),
         Command::Worker(worker) => worker.run(),
         Command::Migrate(migrate) => migrate.run(),
+        Command::Adopt(adopt) => adopt.run(),
         Command::Health(health) => health.run(),
         Command::Solve(solve) => return solve.run(),
         Command::Jobs(jobs) => return jobs.run(),

@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::net::{TcpListener, lookup_host};
 
 use super::health::reachable;
+use crate::api::Keys;
 use crate::failure::{Failure, Result};
 use crate::machine;
 use crate::worker::Workers;
@@ -100,4 +101,25 @@ pub(super) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
 pub(super) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move { interrupt.recv().await.unwrap_or_default() })
+}
+
+/// From now on SIGHUP reloads the keys. A node that has none carries on, unless it is the terminal that has hung up.
+#[cfg(unix)]
+pub(super) fn reload_on_hangup(keys: Option<Keys>) -> io::Result<()> {
+    use std::io::IsTerminal;
+    use tokio::signal::unix::{SignalKind, signal};
+    if keys.is_some() || !io::stderr().is_terminal() {
+        let mut hangups = signal(SignalKind::hangup())?;
+        tokio::spawn(async move {
+            while hangups.recv().await.is_some() {
+                keys.iter().for_each(Keys::reload);
+            }
+        });
+    }
+    Ok(())
+}
+
+#[cfg(not(unix))]
+pub(super) fn reload_on_hangup(_: Option<Keys>) -> io::Result<()> {
+    Ok(())
 }

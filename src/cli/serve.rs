@@ -30,7 +30,7 @@ pub(super) struct Serve {
     #[arg(long, env = "PURSUIT_EXAMPLE", value_parser = BoolishValueParser::new())]
     example: bool,
     #[command(flatten)]
-    storage: Storage,
+    pub storage: Storage,
     #[command(flatten)]
     access: AccessFlags,
     #[command(flatten)]
@@ -49,6 +49,7 @@ impl Serve {
         let (mut stop, listen) = (pin!(node::stop_requested()?), &self.address.listen);
         let addresses = node::resolve(listen).await?;
         let access = self.access.resolve(listen, &addresses)?;
+        node::reload_on_hangup(access.keys.clone())?;
         let (listener, url) = node::bind(listen, &addresses).await?;
 
         let opening = self.storage.open_queue(self.policy, Interest::All);

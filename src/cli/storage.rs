@@ -4,7 +4,7 @@ use std::fs::File;
 use std::time::Duration;
 
 use super::folder::Folder;
-use crate::db::{Database, Interest};
+use crate::db::{Database, Interest, Url};
 use crate::failure::{Code, Failure, Result};
 use crate::queue::{self, Policy, Queue};
 use crate::store::{Place, Store};
@@ -19,6 +19,8 @@ pub(super) struct Storage {
     // Parsed later, since clap would repeat a faulty value and its password.
     #[arg(long, env = "PURSUIT_DATABASE", value_name = "URL", hide_env_values = true, requires = "arrays")]
     database: Option<String>,
+    #[arg(skip)]
+    url: Option<Url>,
     /// A folder that all nodes share, or s3://bucket/prefix [default: in the data folder]
     #[arg(long, env = "PURSUIT_ARRAYS", value_name = "PLACE")]
     arrays: Option<String>,
@@ -28,6 +30,22 @@ pub(super) struct Storage {
 }
 
 impl Storage {
+    /// Must come before the database is opened.
+    ///
+    /// # Safety
+    ///
+    /// The process must have no other thread.
+    pub unsafe fn read_url(&mut self) -> Result<()> {
+        // SAFETY: the caller's promise.
+        let url = self.database.as_deref().map(|text| unsafe { Url::parse(text) });
+        self.url = url.transpose().map_err(|failure| failure.at("--database"))?;
+        Ok(())
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.database.is_some()
+    }
+
     /// The lock on the data folder, if the database is there.
     pub fn lock(&self) -> Result<Option<File>> {
         self.database.is_none().then(|| self.folder.lock().map_err(|failure| self.in_folder(failure))).transpose()
@@ -41,7 +59,9 @@ impl Storage {
         if db.is_shared() {
             return Ok(queue);
         }
-        queue.store().sweep(Duration::ZERO).await?;
+        if let Err(failure) = queue.store().sweep(Duration::ZERO).await {
+            tracing::warn!(%failure, "could not remove loose files");
+        }
         match queue::recover_all(&db).await {
             Ok(0) => {}
             Ok(jobs) => tracing::info!(jobs, "took back the jobs that were running"),
@@ -55,11 +75,8 @@ impl Storage {
     }
 
     pub async fn open_database(&self, stall: Duration, interest: Interest) -> Result<Database> {
-        match &self.database {
-            Some(url) => {
-                let db = async { Database::connect(&url.parse()?, stall, interest).await };
-                db.await.map_err(|failure| failure.at("--database"))
-            }
+        match &self.url {
+            Some(url) => Database::connect(url, stall, interest).await.map_err(|failure| failure.at("--database")),
             None => Database::open(&self.folder.database()).await.map_err(|failure| self.in_folder(failure)),
         }
     }

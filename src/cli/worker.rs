@@ -25,7 +25,7 @@ pub(super) struct Worker {
     #[command(flatten)]
     compute: Compute,
     #[command(flatten)]
-    storage: Storage,
+    pub storage: Storage,
     #[command(flatten)]
     policy: Policy,
 }
@@ -37,6 +37,7 @@ impl Worker {
 
     async fn work(self) -> Result<()> {
         let mut stop = pin!(node::stop_requested()?);
+        node::reload_on_hangup(None)?;
         let (listener, url) = node::bind(&self.listen, &node::resolve(&self.listen).await?).await?;
         let opening = self.storage.open_queue(self.policy, Interest::Work);
         let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };

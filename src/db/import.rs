@@ -8,7 +8,7 @@ use super::{Arg, Database, Readers, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
 /// Each comes after those that it refers to. The backlogs follow from the jobs.
-const TABLES: [&str; 4] = ["jobs", "events", "arrays", "job_arrays"];
+const TABLES: &[&str] = &["jobs", "events", "arrays", "job_arrays", "loose_files", "inherited_files"];
 const ROWS: usize = 64;
 const COUNT_BACKLOGS: &str = "
     INSERT INTO backlog_shares SELECT owner, 0, count(*) FROM jobs WHERE state = 'queued' GROUP BY owner
@@ -38,7 +38,7 @@ impl Write for Import {
         // The trigger would update one row for every queued job, which in one transaction takes quadratic time.
         tx.run(sql("ALTER TABLE jobs DISABLE TRIGGER job_arrives")).await?;
         let mut counts = Vec::new();
-        for table in TABLES {
+        for &table in TABLES {
             let rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch(&self.0);
             let (mut pages, mut count) = (rows.try_chunks(ROWS), 0);
             while let Some(page) = pages.try_next().await.map_err(|error| error.1)? {

@@ -14,9 +14,11 @@ mod transaction;
 mod writer;
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::{PgPool, SqlitePool};
+use sqlx::SqlitePool;
+use tokio::time::{Instant, timeout_at};
 
 pub(crate) use postgres::{Interest, Url};
 use signals::Signals;
@@ -28,10 +30,13 @@ pub(crate) use transaction::{Batch, Transaction, Write};
 use writer::Writer;
 
 use crate::failure::{Code, Failure, Result};
+use crate::machine;
 
 const READERS: u32 = 4;
 /// A statement of several rows is compiled once for each number of rows.
 const STATEMENTS: usize = 400;
+/// How long a shared database may keep a client waiting for one read or write.
+const CLIENT_WAIT: Duration = Duration::from_secs(20);
 
 #[derive(Clone)]
 pub(crate) struct Database {
@@ -43,7 +48,7 @@ pub(crate) struct Database {
 #[derive(Clone)]
 enum Readers {
     Sqlite(SqlitePool),
-    Postgres(PgPool),
+    Postgres(Arc<postgres::Pool>),
 }
 
 impl Database {
@@ -70,10 +75,18 @@ impl Database {
         matches!(self.readers, Readers::Postgres(_))
     }
 
+    /// Text that stays the same from one start to the next, and is another in a copy or a restored backup.
+    pub async fn identity(&self) -> Result<String> {
+        match &self.readers {
+            Readers::Sqlite(pool) => Ok(machine::file_identity(pool.connect_options().get_filename())?),
+            Readers::Postgres(pool) => postgres::identity(pool).await,
+        }
+    }
+
     pub async fn read(&self, statement: Statement) -> Result<Vec<Row>> {
         match &self.readers {
             Readers::Sqlite(pool) => Ok(statement.fetch_sqlite(pool).await?),
-            Readers::Postgres(pool) => postgres::read(pool, statement).await,
+            Readers::Postgres(pool) => Ok(pool.fetch(statement).await?),
         }
     }
 
@@ -83,7 +96,20 @@ impl Database {
 
     /// Puts `write` in line at once. The future resolves when it is committed; dropping the future does not stop it.
     pub fn write<W: Batch>(&self, write: W) -> impl Future<Output = Result<W::Output>> + use<W> {
-        self.writer.send(write)
+        self.writer.send(write, None)
+    }
+
+    /// As [`Self::write`], for a caller that would rather hear of an outage than wait it out. A write that was under way
+    /// by then may still take effect.
+    pub fn write_promptly<W: Batch>(&self, write: W) -> impl Future<Output = Result<W::Output>> + use<W> {
+        let deadline = self.is_shared().then(|| Instant::now() + CLIENT_WAIT);
+        let commit = self.writer.send(write, deadline);
+        async move {
+            match deadline {
+                Some(deadline) => timeout_at(deadline, commit).await.map_err(|_| unavailable())?,
+                None => commit.await,
+            }
+        }
     }
 
     /// Subscribe before reading, so that no change falls between the two.
@@ -92,13 +118,17 @@ impl Database {
     }
 }
 
+fn unavailable() -> Failure {
+    Failure::new(Code::Unavailable, "the database is busy or out of reach; try again shortly")
+}
+
 impl From<sqlx::Error> for Failure {
     fn from(error: sqlx::Error) -> Self {
         if sqlite::is_full(&error) || postgres::is_full(&error) {
             Self::storage_full()
         } else if matches!(error, sqlx::Error::PoolTimedOut) || postgres::may_pass(&error) {
             tracing::warn!(%error, "the database failed for the moment");
-            Self::new(Code::Unavailable, "the database is busy or out of reach; try again shortly")
+            unavailable()
         } else {
             Self::internal(error)
         }

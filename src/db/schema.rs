@@ -13,8 +13,9 @@ macro_rules! files {
 }
 
 /// In order: a migration's version is its place in the list, from 1.
-const SQLITE: &[(&str, &str)] = files!["0001_jobs_and_arrays", "sqlite/0002_backlogs"];
-const POSTGRES: &[(&str, &str)] = files!["0001_jobs_and_arrays", "postgres/0002_backlogs_and_receipts"];
+const SQLITE: &[(&str, &str)] = files!["0001_jobs_and_arrays", "sqlite/0002_backlogs", "0003_loose_files"];
+const POSTGRES: &[(&str, &str)] =
+    files!["0001_jobs_and_arrays", "postgres/0002_backlogs_and_receipts", "0003_loose_files"];
 
 /// The shared migrations are in SQLite's words. Text compares by bytes there, which the order of ids relies on.
 const POSTGRES_WORDS: [(&str, &str); 3] =

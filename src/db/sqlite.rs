@@ -26,6 +26,9 @@ pub(super) async fn open(path: &Path) -> Result<(Session, SqlitePool)> {
         .synchronous(SqliteSynchronous::Full)
         .statement_cache_capacity(STATEMENTS)
         .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
+        // On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these change nothing.
+        .pragma("fullfsync", "ON")
+        .pragma("checkpoint_fullfsync", "ON")
         .pragma("temp_store", "MEMORY")
         .pragma("wal_autocheckpoint", LOG_PAGES.to_string())
         .pragma("journal_size_limit", LOG_BYTES.to_string());
@@ -37,15 +40,13 @@ pub(super) async fn open(path: &Path) -> Result<(Session, SqlitePool)> {
     Ok((Session { connection, synced: None, reserve: Reserve::new(path.with_file_name("reserve")) }, readers))
 }
 
-/// Copies the database at `path`, which may be in use, as it is at one moment. Makes `change` to the copy, and
-/// runs `query` on it.
-pub(crate) async fn snapshot(path: &Path, copy: &Path, change: Statement, query: Statement) -> Result<Vec<Row>> {
+/// Copies the database at `path`, which may be in use, as it is at one moment. Runs `query` on the copy.
+pub(crate) async fn snapshot(path: &Path, copy: &Path, query: Statement) -> Result<Vec<Row>> {
     let open = |path| SqliteConnectOptions::new().filename(path).read_only(true).disable_statement_logging();
     let target = std::path::absolute(copy)?;
     let target = target.to_str().ok_or_else(|| Failure::internal("the path of the copy is not UTF-8"))?;
     sql("VACUUM INTO $1").bind(target).fetch_sqlite(&mut open(path).connect().await?).await?;
-    let mut copy = open(copy).read_only(false).connect().await?;
-    change.fetch_sqlite(&mut copy).await?;
+    let mut copy = open(copy).connect().await?;
     let rows = query.fetch_sqlite(&mut copy).await?;
     copy.close().await?;
     Ok(rows)
@@ -92,4 +93,18 @@ pub(super) fn is_full(error: &sqlx::Error) -> bool {
     const FULL: [&str; 2] = ["13", "4874"];
     let cause = error.as_database_error().filter(|cause| cause.try_downcast_ref::<SqliteError>().is_some());
     cause.and_then(|cause| cause.code()).is_some_and(|code| FULL.contains(&&*code))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn commits_and_checkpoints_flush_the_drive_on_macos() {
+        let folder = tempfile::tempdir().unwrap();
+        let (mut session, _readers) = open(&folder.path().join("test.db")).await.unwrap();
+        for name in ["fullfsync", "checkpoint_fullfsync"] {
+            assert!(session.run(sql(format!("PRAGMA {name}"))).await.unwrap()[0].flag(name).unwrap(), "{name}");
+        }
+    }
 }

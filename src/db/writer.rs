@@ -6,9 +6,10 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::Instant;
 
 use super::signals::Signals;
-use super::{Batch, Session, Transaction};
+use super::{Batch, Session, Transaction, unavailable};
 use crate::failure::{Code, Failure, Result};
 
 /// The most writes in one transaction, which bounds the wait of the first.
@@ -32,10 +33,15 @@ impl Writer {
         Self(sender)
     }
 
-    pub fn send<W: Batch>(&self, write: W) -> impl Future<Output = Result<W::Output>> + use<W> {
+    /// No transaction that begins after `deadline` has the write in it.
+    pub fn send<W: Batch>(
+        &self,
+        write: W,
+        deadline: Option<Instant>,
+    ) -> impl Future<Output = Result<W::Output>> + use<W> {
         let (reply, answer) = oneshot::channel();
         // If the writer is gone, so is `reply`, and the wait below fails.
-        let _ = self.0.send(Box::new(Request { write, output: None, reply }));
+        let _ = self.0.send(Box::new(Request { write, deadline, output: None, reply }));
         async { answer.await.map_err(|_| Failure::internal("the database writer has stopped"))? }
     }
 }
@@ -49,7 +55,7 @@ fn gather(pending: &mut [Box<dyn Pending>]) {
 /// Answers every pending write, in order. After a failure the writes before it are committed without it, so a write
 /// is refused only when it fails at the head of a transaction. That spares each write the two trips of a savepoint.
 async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signals: &Signals) {
-    let (mut count, mut log_emptied, mut pauses) = (pending.len(), false, PAUSES_MS.into_iter());
+    let (mut count, mut log_emptied, mut pauses) = (drop_overdue(pending), false, PAUSES_MS.into_iter());
     while count > 0 {
         let outcome = commit(tx, &mut pending[..count]).await;
         if outcome.is_err() {
@@ -81,8 +87,14 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
                 continue;
             }
         }
-        count = pending.len();
+        count = drop_overdue(pending);
     }
+}
+
+/// Refuses the writes whose callers have been told of an outage, and counts the rest.
+fn drop_overdue(pending: &mut Vec<Box<dyn Pending>>) -> usize {
+    pending.extract_if(.., |write| write.is_overdue()).for_each(|write| write.reply(Err(unavailable())));
+    pending.len()
 }
 
 /// Commits all of `group`, or says how many writes to try without the rest: those before a failed batch, or half.
@@ -104,6 +116,7 @@ trait Pending: Any + Send {
     fn kind(&self) -> TypeId;
     fn is_synced(&self) -> bool;
     fn is_urgent(&self) -> bool;
+    fn is_overdue(&self) -> bool;
     /// Applies this write together with `alike`, which are of its kind.
     fn apply<'a>(&'a mut self, alike: &'a mut [Box<dyn Pending>], tx: &'a mut Transaction)
     -> BoxFuture<'a, Result<()>>;
@@ -112,6 +125,7 @@ trait Pending: Any + Send {
 
 struct Request<W: Batch> {
     write: W,
+    deadline: Option<Instant>,
     output: Option<W::Output>,
     reply: oneshot::Sender<Result<W::Output>>,
 }
@@ -127,6 +141,10 @@ impl<W: Batch> Pending for Request<W> {
 
     fn is_urgent(&self) -> bool {
         W::URGENT
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.deadline.is_some_and(|deadline| deadline <= Instant::now())
     }
 
     fn apply<'a>(

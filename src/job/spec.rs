@@ -35,6 +35,8 @@ impl Spec {
             match json {
                 Json::Object(_) => false,
                 Json::Array(items) => items.iter().all(|item| fits(item, room)),
+                // A long text could make an array that needs a file.
+                Json::String(text) if text.len() > INLINE_ENTRIES => false,
                 _ => room.checked_sub(1).map(|left| *room = left).is_some(),
             }
         }

@@ -72,7 +72,7 @@ impl Queue {
             let queue = self.clone();
             spawn_blocking(move || prepare(&queue, id, key, submission, spec, sources)).await??
         };
-        self.db.write(insert).await?
+        self.db.write_promptly(insert).await?
     }
 }
 

@@ -20,7 +20,7 @@ const EXPIRING: usize = 128;
 impl Queue {
     /// Ends a queued job, asks a running one to stop, and leaves an ended one as it is.
     pub async fn cancel(&self, owner: &Owner, id: Uuid) -> Result<()> {
-        self.db.write(Cancel { owner: owner.clone(), id }).await
+        self.db.write_promptly(Cancel { owner: owner.clone(), id }).await
     }
 
     /// Removes an ended job, with its history and the arrays that only it held.

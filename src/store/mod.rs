@@ -7,12 +7,13 @@
 mod bucket;
 mod cache;
 mod files;
+mod loose;
 mod pairing;
 mod place;
+mod provenance;
 mod rows;
 mod transfer;
 
-use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,13 +26,13 @@ use utoipa::ToSchema;
 
 use cache::Cache;
 use files::{Files, StagedFile};
-pub(crate) use pairing::mark_as_copy;
 pub(crate) use place::Place;
 pub(crate) use rows::{Removed, insert, remove_unused};
 
 use crate::array::{Dataset, Description, stored};
 use crate::db::{Batch, Database, Statement, Timestamp, sql};
 use crate::failure::{Code, Failure, Result};
+use crate::machine;
 use crate::owner::Owner;
 
 /// An array up to this size lives in its row, where it costs no sync of its own.
@@ -83,13 +84,17 @@ impl Store {
         if Self::is_shared(&db).await? {
             return Err(Failure::internal("its arrays are kept elsewhere; give the same --arrays as before"));
         }
-        Ok(Self::new(db, Files::open(folder, None)?, cache::BYTES))
+        let files = Files::open(db.clone(), folder, None)?;
+        provenance::check(&db, machine::file_identity(folder)?).await?;
+        Ok(Self::new(db, files, cache::BYTES))
     }
 
     /// A store with its files in `place`, and up to `cache_bytes` of copies in `folder`.
     pub async fn join(db: Database, folder: &Path, place: Place, cache_bytes: u64) -> Result<Self> {
-        let files = Files::open(folder, Some(place))?;
-        pairing::pair(&db, files.place.clone()).await?;
+        let place = Arc::new(place);
+        let mark = pairing::pair(&db, place.clone()).await?;
+        provenance::check(&db, String::new()).await?;
+        let files = Files::open(db.clone(), folder, Some((place, mark)))?;
         Ok(Self::new(db, files, cache_bytes))
     }
 
@@ -137,7 +142,7 @@ impl Store {
 
     /// Keeps an upload until it is deleted, and says whether it is new.
     pub async fn keep(&self, upload: Staged) -> Result<(StoredArray, bool)> {
-        self.db.write(rows::Keep(upload)).await
+        self.db.write_promptly(rows::Keep(upload)).await
     }
 
     pub async fn describe(&self, owner: &Owner, id: &str) -> Result<StoredArray> {
@@ -206,49 +211,49 @@ impl Store {
 
     /// Commits a write that removes rows, and then removes their files, whether or not the caller still waits.
     pub async fn remove_by(&self, write: impl Batch<Output = Vec<Removed>>) -> Result<()> {
-        let (commit, store) = (self.db.write(write), self.clone());
+        let (commit, store) = (self.db.write_promptly(write), self.clone());
         let remove = async move {
             let removed = commit.await?;
             let forget = move || {
-                for Removed { id, file } in removed {
-                    store.small.remove(&id);
-                    store.large.remove(&id);
-                    file.iter().for_each(|name| store.files.place.remove(name));
+                for Removed { id, .. } in &removed {
+                    store.small.remove(id);
+                    store.large.remove(id);
                 }
+                store.files.remove(removed.into_iter().filter_map(|array| array.file).collect());
             };
             Ok(spawn_blocking(forget).await?)
         };
         tokio::spawn(remove).await?
     }
 
-    /// Removes the files that a crash or a failed commit left with no row, once untouched for `grace`.
+    /// Removes the loose files that a crash or an outage left. One that is being written is given `grace`.
     pub async fn sweep(&self, grace: Duration) -> Result<()> {
-        // In this order: a file that is no longer staged when it is listed has its row by now, or never will.
         let files = self.files.clone();
-        let settled = move || match files.is_shared {
-            true => files.clear_temporaries(TEMPORARY_GRACE).and_then(|()| files.settled(grace.max(SHARED_GRACE))),
-            false => files.settled(grace),
-        };
-        let mut strays: HashSet<String> = spawn_blocking(settled).await??;
-        if self.files.is_shared && !pairing::knows_every_file(&self.db).await? {
-            return Ok(());
+        let age = if files.is_shared() { TEMPORARY_GRACE } else { grace };
+        spawn_blocking(move || files.clear_temporaries(age)).await??;
+        let grace = if self.db.is_shared() { grace.max(SHARED_GRACE) } else { grace };
+        loop {
+            let names = self.db.write(loose::GiveUp { grace, staged: self.files.staged.clone() }).await?;
+            let (files, is_last) = (self.files.clone(), names.len() < loose::PAGE);
+            if !spawn_blocking(move || files.remove(names)).await? || is_last {
+                return Ok(());
+            }
         }
-        for row in self.db.read(named_files()).await? {
-            strays.remove(row.get::<&str>("file")?);
-        }
+    }
+
+    /// Whether the place of the files answers within `limit`.
+    pub async fn answers(&self, limit: Duration) -> bool {
         let files = self.files.clone();
-        Ok(spawn_blocking(move || strays.iter().for_each(|name| files.place.remove(name))).await?)
+        matches!(tokio::time::timeout(limit, spawn_blocking(move || files.check_mark())).await, Ok(Ok(Ok(()))))
     }
 }
 
 /// A query for each `file` that a row names.
-fn named_files() -> Statement {
-    sql("SELECT file FROM arrays WHERE file IS NOT NULL")
-}
+const NAMED_FILES: &str = "SELECT file FROM arrays WHERE file IS NOT NULL";
 
-/// As [`named_files`], if they are in the data folder.
+/// As [`NAMED_FILES`], if they are in the data folder.
 pub(crate) fn own_files() -> Statement {
-    named_files().then(" AND NOT EXISTS (").then(pairing::SHARED).then(")")
+    sql(NAMED_FILES).then(" AND NOT EXISTS (").then(pairing::SHARED).then(")")
 }
 
 /// The owner is hashed in, so that an id says nothing of what others have uploaded.

@@ -1,7 +1,6 @@
 //! Ties a database to its shared store, by an id that both hold.
 //!
-//! A node with the wrong `--arrays` would write files that no other can find. One with the wrong `--database` would
-//! sweep away files that have rows elsewhere.
+//! A node with the wrong `--arrays` would write files that no other can find.
 
 use std::sync::Arc;
 
@@ -9,7 +8,7 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 use super::files::ARRAY_SUFFIX;
-use super::{Place, Store, named_files};
+use super::{NAMED_FILES, Place, Store, provenance};
 use crate::db::{Database, Statement, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
@@ -19,9 +18,8 @@ pub(super) const MARK: &str = "pursuit-store";
 // The values of `shared_store.marked`.
 /// The store may not have the id yet.
 const PROPOSED: i64 = 0;
+/// Release 0.1 wrote 2 in a backup, which means the same.
 const PAIRED: i64 = 1;
-/// The database is a copy. The original may still add files, so one with no row here is no stray.
-const COPY: i64 = 2;
 /// The store has passed to another database.
 const HANDED_ON: i64 = 3;
 
@@ -33,30 +31,23 @@ impl Store {
 
     /// Pairs `heir` with the shared store of `db`, so that it can take over the files where they are.
     pub async fn share_pairing(db: &Database, heir: &Database) -> Result<()> {
-        let (id, standing) = read(db).await?;
+        provenance::check(db, String::new()).await?;
+        let (id, _) = read(db).await?;
         let insert = sql("INSERT INTO shared_store VALUES (1, $1, $2)
                           ON CONFLICT (one) DO UPDATE SET id = excluded.id, marked = excluded.marked");
-        heir.write(Run(insert.bind(id).bind(standing.min(COPY)))).await
+        heir.write(Run(insert.bind(id).bind(PAIRED))).await
     }
 
     /// Keeps `db` from being served again, now that an heir has its shared store.
     pub async fn give_up_pairing(db: &Database) -> Result<()> {
+        // Should it have a second heir, that one inherits the files and does not own them.
+        db.write(Run(sql("UPDATE provenance SET database_id = '' WHERE folder_id = ''"))).await?;
         db.write(Run(change(PAIRED, HANDED_ON))).await
     }
 }
 
 /// A query that has a row if the files are in a shared store.
 pub(super) const SHARED: &str = "SELECT id FROM shared_store WHERE marked > 0";
-
-/// What a copy of a database must be told.
-pub(crate) fn mark_as_copy() -> Statement {
-    change(PAIRED, COPY)
-}
-
-/// Whether every file that is still wanted has a row in `db`.
-pub(super) async fn knows_every_file(db: &Database) -> Result<bool> {
-    Ok(read(db).await?.1 == PAIRED)
-}
 
 fn change(from: i64, to: i64) -> Statement {
     sql("UPDATE shared_store SET marked = $1 WHERE marked = $2").bind(to).bind(from)
@@ -70,13 +61,14 @@ async fn read(db: &Database) -> Result<(String, i64)> {
 }
 
 /// Pairs the two if both are new, and otherwise checks that they are a pair. Any number of nodes may do so at once.
-pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<()> {
+/// Gives the id.
+pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<String> {
     let propose = sql("INSERT INTO shared_store VALUES (1, $1, 0) ON CONFLICT DO NOTHING").bind(Uuid::new_v4());
     if !Store::is_shared(db).await? {
         db.write(Run(propose)).await?;
     }
     // In this order, since a node that is quicker marks the store, says so, and only then writes files.
-    let has_files = db.read_one(named_files().then(" LIMIT 1")).await?.is_some();
+    let has_files = db.read_one(sql(NAMED_FILES).then(" LIMIT 1")).await?.is_some();
     let (id, standing) = read(db).await?;
     let is_marked = standing != PROPOSED;
     if standing == HANDED_ON {
@@ -93,18 +85,22 @@ pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<()> {
         let mut found = Vec::new();
         place.read(MARK, &mut found)?;
         if found == id.as_bytes() {
-            Ok(())
+            Ok(id)
         } else if is_taken || !found.is_empty() {
             Err(Failure::internal("holds the arrays of another database; choose another folder or prefix"))
         } else if is_marked {
             Err(Failure::internal("is not where this database keeps its arrays; give what the other nodes have"))
         } else {
             place.write(MARK, |out| out.write_all(id.as_bytes()))?;
-            Ok(place.sync_names()?)
+            place.sync_names()?;
+            Ok(id)
         }
     };
-    spawn_blocking(mark).await??;
-    if is_marked { Ok(()) } else { db.write(Run(change(PROPOSED, PAIRED))).await }
+    let id = spawn_blocking(mark).await??;
+    if !is_marked {
+        db.write(Run(change(PROPOSED, PAIRED))).await?;
+    }
+    Ok(id)
 }
 
 struct Run(Statement);

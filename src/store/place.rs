@@ -60,8 +60,8 @@ impl Place {
         }
     }
 
-    /// A file that stays costs only room, until the next sweep.
-    pub(super) fn remove(&self, name: &str) {
+    /// Says whether the file is gone.
+    pub(super) fn remove(&self, name: &str) -> bool {
         let outcome = match self {
             Self::Folder(folder) => match fs::remove_file(folder.join(name)) {
                 Err(error) if error.kind() != ErrorKind::NotFound => Err(error.into()),
@@ -69,9 +69,7 @@ impl Place {
             },
             Self::Bucket(bucket) => bucket.remove(name),
         };
-        if let Err(failure) = outcome {
-            tracing::warn!(name, %failure, "could not remove a file");
-        }
+        outcome.inspect_err(|failure| tracing::warn!(name, %failure, "could not remove a file")).is_ok()
     }
 
     /// Each file, and when it was last written to.

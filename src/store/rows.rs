@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Content, Staged, StoredArray, not_found};
+use super::{Content, Staged, StoredArray, loose, not_found};
 use crate::db::{Arg, Row, Statement, Timestamp, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
@@ -40,10 +40,11 @@ pub(crate) async fn insert(tx: &mut Transaction, arrays: Vec<&Staged>) -> Result
     } else {
         tx.run_rows(insert, rows, " ON CONFLICT (id) DO NOTHING").await?
     };
-    let named = inserted.iter().map(|row| row.get("file")).collect::<Result<Vec<Option<&str>>>>()?;
+    let named = inserted.iter().filter_map(|row| row.get("file").transpose()).collect::<Result<Vec<&str>>>()?;
+    loose::attach(tx, &named).await?;
     for array in arrays {
         if let Content::File(file) = &array.content {
-            file.set_kept(named.contains(&Some(&file.name)));
+            file.set_kept(named.contains(&file.name.as_str()));
         }
     }
     Ok(())
@@ -70,13 +71,19 @@ impl Write for Keep {
 /// An array whose row is gone.
 pub(crate) struct Removed {
     pub(super) id: String,
+    /// The file to remove, unless it has none or the file is inherited.
     pub(super) file: Option<String>,
 }
 
-impl Removed {
-    fn read(row: &Row) -> Result<Self> {
-        Ok(Self { id: row.get("id")?, file: row.get("file")? })
-    }
+/// Ends a `DELETE` of arrays, for [`removed`].
+const RETURNING: &str = ") RETURNING id, file, (SELECT count(*) FROM inherited_files WHERE name = file) AS inherited";
+
+async fn removed(tx: &mut Transaction, rows: Vec<Row>) -> Result<Vec<Removed>> {
+    loose::detach(tx, rows.iter().filter_map(|row| row.get("file").transpose()).collect::<Result<_>>()?).await?;
+    let read = |row: &Row| {
+        Ok(Removed { id: row.get("id")?, file: if row.flag("inherited")? { None } else { row.get("file")? } })
+    };
+    rows.iter().map(read).collect()
 }
 
 /// Removes those of `ids` that are no uploads and that no job refers to.
@@ -85,7 +92,8 @@ pub(crate) async fn remove_unused(tx: &mut Transaction, ids: Vec<String>) -> Res
     let delete = sql("DELETE FROM arrays WHERE uploaded = 0
                       AND NOT EXISTS (SELECT 1 FROM job_arrays WHERE array_id = arrays.id) AND id IN (VALUES");
     let ids = ids.into_iter().map(|id| [id.into()]).collect();
-    tx.run_rows(delete, ids, ") RETURNING id, file").await?.iter().map(Removed::read).collect()
+    let rows = tx.run_rows(delete, ids, RETURNING).await?;
+    removed(tx, rows).await
 }
 
 pub(super) struct Delete {
@@ -111,7 +119,8 @@ impl Write for Delete {
             };
             return Err(Failure::new(Code::ArrayInUse, detail));
         }
-        let delete = sql("DELETE FROM arrays WHERE id = $1 AND owner = $2 RETURNING id, file").bind(id).bind(owner);
-        Ok(vec![Removed::read(&tx.run_one(delete).await?.ok_or_else(|| not_found(id))?)?])
+        let delete = sql("DELETE FROM arrays WHERE (id = $1 AND owner = $2").then(RETURNING).bind(id).bind(owner);
+        let row = tx.run_one(delete).await?.ok_or_else(|| not_found(id))?;
+        removed(tx, vec![row]).await
     }
 }

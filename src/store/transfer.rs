@@ -3,8 +3,9 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::task::spawn_blocking;
 
-use super::{Store, named_files};
+use super::{NAMED_FILES, Store};
 use crate::array::stored;
+use crate::db::sql;
 use crate::failure::{Failure, Result};
 
 const AT_ONCE: usize = 4;
@@ -12,7 +13,7 @@ const AT_ONCE: usize = 4;
 impl Store {
     /// Copies every file that a row of `source` names, under the same name, and counts them.
     pub async fn import_files(&self, source: &Self) -> Result<usize> {
-        let rows = source.db.read(named_files()).await?;
+        let rows = source.db.read(sql(NAMED_FILES)).await?;
         let copy = async |name: String| {
             let (from, to) = (source.files.clone(), self.files.place.clone());
             let copy = move || {

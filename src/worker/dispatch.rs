@@ -146,7 +146,7 @@ impl Dispatcher {
         while let Some((claim, _)) = self.waiting.pop_front_if(|_| self.running < self.count) {
             self.running += 1;
             let slot = Slot { memory: claim.memory, taken: Instant::now(), freed: self.freed.clone() };
-            let span = tracing::error_span!("job", job = %claim.lease.job, attempt = claim.lease.attempt);
+            let span = tracing::error_span!("job", job = %claim.lease.job, attempt = claim.lease.attempt, owner = claim.owner.name());
             self.tasks.spawn(attempt::run(self.workers.clone(), claim, slot).instrument(span));
         }
     }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use serde_json::json;
+use tokio::sync::oneshot;
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 use tracing::Span;
@@ -21,6 +22,8 @@ use crate::store::Store;
 
 /// How often to try again on a full disk, or during an outage.
 pub(super) const RETRY: Duration = Duration::from_secs(1);
+/// How long a store may be silent before a cancelled job gives up its outputs.
+const STORE_SILENCE: Duration = Duration::from_secs(3);
 const STOP_CHECK: Duration = Duration::from_millis(50);
 
 pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
@@ -36,6 +39,8 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
     #[cfg(debug_assertions)]
     let fault = super::fault::in_solver(claim);
 
+    let (solved, is_solved) = oneshot::channel();
+    let stranded = stranded(queue.store(), is_solved, stop.clone());
     let thread = spawn_blocking(move || {
         let _entered = span.enter();
         #[cfg(debug_assertions)]
@@ -44,9 +49,27 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
             .on_iteration(|progress| recorder.record(progress))
             .on_checkpoint(period, |point| recorder.record_checkpoint(point));
         let solution = plan(spec, &sources, checkpoint)?.run(control)?;
+        let _ = solved.send(());
         patiently(&stop, || stage(&store, &owner, job, &solution))
     });
-    thread.await.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?
+    tokio::select! {
+        biased;
+        outcome = thread => outcome.map_err(|panic| Failure::internal(panic).context("the solver crashed"))?,
+        () = stranded => Err(Failure::new(Code::Unavailable, "the outputs had not been stored")),
+    }
+}
+
+/// Resolves if the job is to stop while its outputs wait for a store that does not answer.
+async fn stranded(store: &Store, is_solved: oneshot::Receiver<()>, stop: Arc<AtomicBool>) {
+    // The wait comes first so that a brief job is not woken for this.
+    given_up(&stop).await;
+    let _ = is_solved.await;
+    loop {
+        sleep(RETRY / 2).await;
+        if !store.answers(STORE_SILENCE).await {
+            return;
+        }
+    }
 }
 
 /// The job's arrays and its checkpoint. It waits out an outage.

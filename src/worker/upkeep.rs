@@ -1,4 +1,4 @@
-//! Chores: lost leases, expired jobs and stray files.
+//! Chores: lost leases, expired jobs and loose files.
 
 use std::time::Duration;
 
@@ -65,7 +65,7 @@ async fn sweep(queue: &Queue) {
     loop {
         sleep(SWEEP).await;
         if let Err(failure) = queue.store().sweep(SWEEP_GRACE).await {
-            tracing::error!(%failure, "could not remove stray files");
+            tracing::error!(%failure, "could not remove loose files");
         }
     }
 }

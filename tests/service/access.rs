@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::app::{TestApp, complaint, endless, path_of, serve, small, with};
+use crate::app::{TestApp, complaint, endless, eventually, path_of, serve, small, with};
 
 const ADA: Option<&str> = Some("ada-key");
 const BOB: Option<&str> = Some("bob-key");
@@ -147,4 +147,50 @@ fn a_path_or_a_url_is_never_an_array() {
     }
     app.get("/v1/arrays/..%2Fy.csv/data").refusal(404, "not_found");
     assert!(listener.accept().is_err());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hangup_reloads_the_keys_and_ends_what_a_revoked_key_holds_open() {
+    let folder = tempfile::tempdir().unwrap();
+    let [keys, log] = ["keys", "log"].map(|name| folder.path().join(name));
+    std::fs::write(&keys, "ada ada-key\nbob bob-key").unwrap();
+    let mut command = serve(folder.path(), &["--workers", "0", "--api-keys", keys.to_str().unwrap()]);
+    command.stderr(std::fs::File::create(&log).unwrap());
+    let mut app = TestApp::run(command, folder);
+    let [(revoked, revoked_stream), (kept, kept_stream)] = [ADA, BOB].map(|key| {
+        app.key = key;
+        let job = app.submit(&small());
+        (job.clone(), app.events(&job, None))
+    });
+
+    std::fs::write(&keys, "a line of too many words").unwrap();
+    app.signal("HUP");
+    eventually(|| std::fs::read_to_string(&log).unwrap().contains("kept the old keys"));
+    app.key = ADA;
+    assert_eq!(app.state(&revoked), "queued");
+
+    std::fs::write(&keys, "ada new-key\nbob bob-key").unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| app.send("GET", &revoked, &[("Prefer", "wait=3600")], b"").refusal(401, "unauthorized"));
+        app.signal("HUP");
+    });
+    app.key = Some("new-key");
+    app.post(&format!("{revoked}/cancel"), "").json(200);
+    assert!(revoked_stream.last().is_none_or(|event| event.kind != "done"));
+    app.key = BOB;
+    app.post(&format!("{kept}/cancel"), "").json(200);
+    assert_eq!(kept_stream.last().unwrap().kind, "done");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hangup_does_not_stop_a_server_that_has_no_keys() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = serve(folder.path(), &[]);
+    command.stderr(std::process::Stdio::null());
+    let mut app = TestApp::run(command, folder);
+    app.signal("HUP");
+    app.solve(&small());
+    app.terminate();
 }

@@ -42,11 +42,11 @@ fn large_arrays_live_in_files_that_outlast_the_process_and_go_with_their_rows() 
     assert_eq!(app.post("/v1/arrays", column(100_000)).status, 200);
     // The repeat's own file goes after the reply. A kill before then would leave it, in a shared store for a day.
     eventually(|| app.array_files() == 2);
-    if !crate::parts::on_postgres() {
-        std::fs::write(app.folder.path().join("arrays/left-by-a-crash.array"), "half").unwrap();
-    }
+    let unknown = app.folder.path().join("arrays/unknown.array");
+    std::fs::write(&unknown, "no database has recorded this one").unwrap();
 
     let app = app.restart(&[]);
+    std::fs::remove_file(unknown).unwrap();
     assert_eq!(app.array_files(), 2);
     let dual = numbers(&app.get(&format!("{}/outputs/dual", path_of(&job))).json(200));
     assert!(dual.len() == 100_000 && (dual[99_999] - 99_999_f64.sin() / 2.0).abs() < 1e-3);

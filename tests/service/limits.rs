@@ -147,3 +147,19 @@ fn jobs_claimed_ahead_of_a_long_one_go_back_at_no_cost() {
     app.post(&format!("{long}/cancel"), "");
     assert_eq!(behind.map(|job| app.wait(&job)["attempts"].take()), [1; 5]);
 }
+
+#[test]
+fn a_gzipped_job_is_read_within_the_limit_on_json() {
+    let app = TestApp::with(&["--max-json-bytes", "10000"]);
+    let gzip = |text: String| {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+        encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish()).unwrap()
+    };
+    let post = |encoding, body: &[u8]| app.send("POST", "/v1/jobs", &[("Content-Encoding", encoding)], body);
+    let job = gzip(small().to_string());
+    assert_eq!(app.wait(post("gzip", &job).header("location"))["state"], "completed");
+    app.post("/v1/jobs", &job).json(202);
+    post("gzip", &gzip(small().to_string() + &" ".repeat(10_000))).refusal(413, "too_large");
+    post("gzip", &job[..job.len() / 2]).refusal(400, "malformed_request");
+    post("br", b"\x0b\x02\x80").refusal(415, "unsupported_media_type");
+}

@@ -59,9 +59,13 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn with_folder() -> Option<Self> {
+        Some(Self::on(&part("TEST_POSTGRES")?))
+    }
+
+    pub fn on(postgres: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let database = database_for(&part("TEST_POSTGRES")?, folder.path());
-        Some(Self { database, arrays: folder.path().to_str().unwrap().into(), s3: None, _folder: folder })
+        let database = database_for(postgres, folder.path());
+        Self { database, arrays: folder.path().to_str().unwrap().into(), s3: None, _folder: folder }
     }
 
     pub fn with_bucket() -> Option<Self> {

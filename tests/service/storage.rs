@@ -1,12 +1,10 @@
 //! The data folder over time: retention, backups and other releases.
 
 use std::fs;
-use std::path::Path;
-use std::time::UNIX_EPOCH;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 use sqlx::{ConnectOptions, Connection, sqlite::SqliteConnectOptions};
-use tempfile::TempDir;
 
 use crate::app::{
     DIABETES, TestApp, assert_wide_answer, complaint, eventually, path_of, pursuit, serve, small, wide, with,
@@ -23,7 +21,7 @@ pub fn query(folder: &Path, statement: &'static str) -> Vec<String> {
     })
 }
 
-fn back_up(app: &TestApp, destination: &Path) {
+pub fn back_up(app: &TestApp, destination: &Path) {
     let backup = pursuit().args(["backup", "--data-dir"]).args([app.folder.path(), destination]).status();
     assert!(backup.unwrap().success());
 }
@@ -50,28 +48,6 @@ fn retention_removes_ended_jobs_and_the_arrays_that_only_they_held() {
 #[test]
 fn retention_needs_a_unit() {
     assert!(complaint(&mut serve(tempfile::tempdir().unwrap().path(), &["--retention", "7"])).contains("needs a unit"));
-}
-
-#[test]
-fn a_served_backup_leaves_the_newer_files_of_a_shared_store() {
-    if skips_on_postgres() {
-        return;
-    }
-    let [store, copy] = [(); 2].map(|()| tempfile::tempdir().unwrap());
-    let flags = ["--arrays", store.path().to_str().unwrap()];
-    let live = TestApp::with(&flags);
-    back_up(&live, copy.path());
-    let job = path_of(&live.solve(&wide()));
-    let stray = store.path().join("stray.array");
-    fs::write(&stray, "").unwrap();
-    for entry in fs::read_dir(store.path()).unwrap() {
-        fs::File::options().write(true).open(entry.unwrap().path()).unwrap().set_modified(UNIX_EPOCH).unwrap();
-    }
-
-    drop(TestApp::in_folder(copy, &flags));
-    assert!(stray.exists());
-    assert_wide_answer(&live.restart(&flags), &job);
-    assert!(!stray.exists());
 }
 
 #[test]
@@ -118,11 +94,7 @@ fn the_folder_of_release_0_1_opens() {
     if skips_on_postgres() {
         return;
     }
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/folders/0.1");
-    let submit_keyed = |app: &TestApp| {
-        let job = with(small(), "name", "queued").to_string();
-        app.send("POST", "/v1/jobs", &[("Idempotency-Key", "kept")], job.as_bytes()).json(202)
-    };
+    let fixture = fixture("0.1");
     if std::env::var_os("WRITE_FIXTURE").is_some() {
         let app = TestApp::start();
         app.solve(&with(wide(), "name", "completed"));
@@ -134,13 +106,27 @@ fn the_folder_of_release_0_1_opens() {
         back_up(&app, &fixture);
     }
 
-    let app = TestApp::in_folder(copy_of(&fixture), &[]);
+    let copy = tempfile::tempdir().unwrap();
+    copy_files(&fixture, copy.path());
+    assert_holds_release_0_1(&TestApp::in_folder(copy, &[]));
+}
+
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/folders").join(name)
+}
+
+fn submit_keyed(app: &TestApp) -> Value {
+    let job = with(small(), "name", "queued").to_string();
+    app.send("POST", "/v1/jobs", &[("Idempotency-Key", "kept")], job.as_bytes()).json(202)
+}
+
+pub fn assert_holds_release_0_1(app: &TestApp) {
     let jobs = app.get("/v1/jobs").json(200);
     let [cancelled, queued, completed] = [0, 1, 2].map(|k| path_of(&jobs["jobs"][k]));
     assert_eq!(app.state(&cancelled), "cancelled");
     assert_eq!(app.wait(&queued)["result"]["status"], "converged");
-    assert_eq!(path_of(&submit_keyed(&app)), queued);
-    assert_wide_answer(&app, &completed);
+    assert_eq!(path_of(&submit_keyed(app)), queued);
+    assert_wide_answer(app, &completed);
     let history = Vec::from_iter(app.events(&completed, None));
     assert!(history.iter().any(|event| event.kind == "iteration"));
     assert_eq!(history.last().unwrap().data["result"]["status"], "converged");
@@ -149,12 +135,13 @@ fn the_folder_of_release_0_1_opens() {
     assert!(table.starts_with("age,") && table.lines().count() == 443);
 }
 
-fn copy_of(folder: &Path) -> TempDir {
-    let copy = tempfile::tempdir().unwrap();
-    fs::create_dir(copy.path().join("arrays")).unwrap();
-    let arrays = fs::read_dir(folder.join("arrays")).unwrap().map(|entry| entry.unwrap().path());
-    for file in arrays.chain([folder.join("pursuit.db")]) {
-        fs::copy(&file, copy.path().join(file.strip_prefix(folder).unwrap())).unwrap();
+/// With the folders within it.
+pub fn copy_files(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy_files(&entry.path(), &to.join(entry.file_name())),
+            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
     }
-    copy
 }

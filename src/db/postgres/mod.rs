@@ -1,27 +1,39 @@
 //! PostgreSQL, which many processes share. Each has one writing connection, a pool of readers and a listener.
 
+mod pool;
+mod primary;
 mod relay;
+mod roots;
 mod session;
+mod url;
 
 use std::io;
-use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::postgres::{PgConnectOptions, PgDatabaseError, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, PgPool};
+use sqlx::Connection;
+use sqlx::postgres::PgDatabaseError;
 
+pub(super) use pool::Pool;
+use primary::Primary;
 pub(crate) use relay::Interest;
 use relay::Relay;
 pub(super) use session::Session;
+pub(crate) use url::Url;
 
 use super::signals::Signals;
-use super::{READERS, Row, STATEMENTS, Statement, schema};
+use super::{READERS, STATEMENTS, schema, sql};
 use crate::failure::{Failure, Result};
 
 /// How long to wait for a connection.
 const CONNECTING: Duration = Duration::from_secs(5);
 /// How long to wait for an answer, before taking the connection for dead.
-const ANSWERING: Duration = Duration::from_secs(60);
+const ANSWERING: Duration = Duration::from_secs(8);
+
+/// sqlx cannot set TCP keep-alive at this end. The server's probes keep a firewall from dropping an idle connection,
+/// and free the place of a node that has gone.
+const KEEP_ALIVE: [(&str, &str); 3] =
+    [("tcp_keepalives_idle", "30"), ("tcp_keepalives_interval", "10"), ("tcp_keepalives_count", "3")];
 
 /// Every query has an index that was made for it, and the statistics of a queue are out of date within a second. Left
 /// to choose, the planner keeps for a long queue the scan that suited an empty one.
@@ -33,35 +45,15 @@ const BY_INDEX: [(&str, &str); 5] = [
     ("jit", "off"),
 ];
 
-/// Where the database is. It may hold a password, so it cannot be printed.
-pub(crate) struct Url(PgConnectOptions);
-
-impl FromStr for Url {
-    type Err = Failure;
-
-    fn from_str(text: &str) -> Result<Self> {
-        if !text.starts_with("postgres://") && !text.starts_with("postgresql://") {
-            return Err(Failure::internal("must be a URL such as postgres://user:password@host/database"));
-        }
-        // sqlx logs the value of any parameter that it does not know.
-        let mut parameters = form_urlencoded::parse(text.split_once('?').unwrap_or_default().1.as_bytes());
-        if let Some((name, _)) = parameters.find(|(name, _)| name.contains("pass") && name != "password") {
-            return Err(Failure::internal(format!("the parameter {name} is not supported")));
-        }
-        text.parse().map(Self).map_err(Failure::internal)
-    }
-}
-
 pub(super) async fn connect(
-    Url(options): &Url,
+    Url(servers): &Url,
     stall: Duration,
     interest: Interest,
     signals: Signals,
-) -> Result<(Session, PgPool)> {
-    let name = options.get_application_name().unwrap_or("pursuit");
-    let options = options.clone().application_name(name).disable_statement_logging();
-    let options = options.options([("client_min_messages", "error")]);
-    let mut first = within(CONNECTING, options.connect()).await.map_err(|error| match error.as_database_error() {
+) -> Result<(Session, Arc<Pool>)> {
+    let primary = Primary::among(servers.iter().map(|server| server.clone().statement_cache_capacity(STATEMENTS)));
+    let primary = primary.with(&[("client_min_messages", "error")]).with(&KEEP_ALIVE);
+    let mut first = primary.connect().await.map_err(|error| match error.as_database_error() {
         // The whole error ends in a line number of PostgreSQL's own source.
         Some(refusal) => Failure::internal(refusal.message()),
         None => Failure::internal(error),
@@ -71,26 +63,26 @@ pub(super) async fn connect(
     session::forget_old_receipts(&mut first).await?;
     first.close().await?;
 
-    let options = options.options(BY_INDEX).statement_cache_capacity(STATEMENTS);
-    let pool = || PgPoolOptions::new().acquire_timeout(CONNECTING).test_before_acquire(false);
-    let readers = pool().max_connections(READERS).connect_lazy_with(options.clone());
-    let relay = Relay::spawn(pool().max_connections(2).connect_lazy_with(options.clone()), interest, signals);
-    Ok((Session::new(options, stall, relay), readers))
+    let primary = primary.with(&BY_INDEX);
+    let readers = Arc::new(Pool::new(primary.clone(), READERS as usize));
+    let relay = Relay::spawn(primary.clone(), interest, signals);
+    Ok((Session::new(&primary, stall, readers.clone(), relay), readers))
 }
 
-/// After a restart of the database every idle connection is dead, and each is found out by a read that fails on it.
-pub(super) async fn read(pool: &PgPool, statement: Statement) -> Result<Vec<Row>> {
-    let mut spare = READERS;
-    loop {
-        let mut connection = pool.acquire().await?;
-        match within(ANSWERING, statement.clone().fetch_postgres(&mut connection)).await {
-            Err(error) if may_pass(&error) => {
-                drop(connection.detach());
-                spare = spare.checked_sub(1).ok_or(error)?;
-            }
-            outcome => return Ok(outcome?),
+/// A dump is restored under another cluster or another oid, and a promoted copy of the files has another timeline.
+pub(super) async fn identity(readers: &Pool) -> Result<String> {
+    let here = "SELECT oid || '-' || left(pg_walfile_name(pg_current_wal_lsn()), 8) || '-' || system_identifier AS id
+                FROM pg_database, pg_control_system() WHERE datname = current_database()";
+    let rows = match readers.fetch(sql(here)).await {
+        // Some hosted services keep those functions to themselves.
+        Err(error) if !may_pass(&error) => {
+            readers
+                .fetch(sql("SELECT CAST(oid AS TEXT) AS id FROM pg_database WHERE datname = current_database()"))
+                .await
         }
-    }
+        rows => rows,
+    };
+    rows?.first().ok_or_else(|| Failure::internal("the database is not in its own catalogue"))?.get("id")
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
@@ -118,6 +110,6 @@ pub(super) fn may_pass(error: &sqlx::Error) -> bool {
         "55000", // the database allows no connections for now
         "57",    // the server is stopping or starting
     ];
-    matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_))
+    matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
         || state(error).is_some_and(|code| PASSING.iter().any(|class| code.starts_with(class)))
 }

@@ -6,13 +6,13 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use sqlx::PgPool;
-use sqlx::postgres::PgListener;
+use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use uuid::Uuid;
 
-use super::{CONNECTING, within};
+use super::primary::Primary;
+use super::{CONNECTING, Pool, within};
 use crate::db::signals::{Signals, Topic};
 use crate::db::sql;
 
@@ -40,14 +40,14 @@ pub(crate) enum Interest {
 pub(in crate::db) struct Relay(mpsc::UnboundedSender<Topic>);
 
 impl Relay {
-    pub(super) fn spawn(pool: PgPool, interest: Interest, signals: Signals) -> Self {
+    pub(super) fn spawn(primary: Primary, interest: Interest, signals: Signals) -> Self {
         let (sender, outbox) = mpsc::unbounded_channel();
         // A process has woken its own subscribers already, and knows its own messages by this.
         let name = format!("{:016x}", fastrand::u64(..));
         tokio::spawn(async move {
             tokio::select! {
-                () = send(&pool, &name, outbox) => {}
-                () = listen(&pool, &name, interest, &signals) => {}
+                () = send(Pool::new(primary.clone(), 1), &name, outbox) => {}
+                () = listen(&primary, &name, interest, &signals) => {}
                 () = poll(&signals) => {}
             }
         });
@@ -60,7 +60,7 @@ impl Relay {
     }
 }
 
-async fn send(pool: &PgPool, name: &str, mut outbox: mpsc::UnboundedReceiver<Topic>) {
+async fn send(pool: Pool, name: &str, mut outbox: mpsc::UnboundedReceiver<Topic>) {
     let mut topics = Vec::new();
     while outbox.recv_many(&mut topics, usize::MAX).await > 0 {
         let (work, news): (Vec<_>, Vec<_>) = HashSet::<Topic>::from_iter(topics.drain(..))
@@ -70,25 +70,26 @@ async fn send(pool: &PgPool, name: &str, mut outbox: mpsc::UnboundedReceiver<Top
             topics.chunks(TOPICS).map(move |some| [channel.into(), payload(name, some).into()])
         });
         let notify = sql("SELECT pg_notify(column1, column2) FROM (VALUES").then_rows(messages).then(") AS messages");
-        let sending = async { notify.fetch_postgres(&mut *pool.acquire().await?).await };
-        if let Err(error) = within(CONNECTING, sending).await {
+        if let Err(error) = pool.fetch(notify).await {
             tracing::debug!(%error, "could not wake the other nodes");
         }
         sleep(GATHER).await;
     }
 }
 
-async fn listen(pool: &PgPool, name: &str, interest: Interest, signals: &Signals) {
+async fn listen(primary: &Primary, name: &str, interest: Interest, signals: &Signals) {
     loop {
-        if let Err(error) = listen_once(pool, name, interest, signals).await {
+        if let Err(error) = listen_once(primary, name, interest, signals).await {
             tracing::debug!(%error, "not hearing from the other nodes");
             sleep(RECONNECT).await;
         }
     }
 }
 
-async fn listen_once(pool: &PgPool, name: &str, interest: Interest, signals: &Signals) -> sqlx::Result<()> {
-    let mut listener = PgListener::connect_with(pool).await?;
+async fn listen_once(primary: &Primary, name: &str, interest: Interest, signals: &Signals) -> sqlx::Result<()> {
+    // A replica refuses to listen, and the other connections find the new primary.
+    let pool = PgPoolOptions::new().max_connections(1).acquire_timeout(CONNECTING).connect_lazy_with(primary.latest());
+    let mut listener = PgListener::connect_with(&pool).await?;
     listener.eager_reconnect(false);
     let channels = match interest {
         Interest::Work => &[WORK][..],

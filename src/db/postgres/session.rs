@@ -1,13 +1,14 @@
 //! The writing connection: made again when it breaks, and never in doubt about a commit.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::postgres::PgConnectOptions;
-use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, Row as _};
+use sqlx::{AssertSqlSafe, PgConnection, Row as _};
 use uuid::Uuid;
 
+use super::primary::Primary;
 use super::relay::Relay;
-use super::{ANSWERING, CONNECTING, may_pass, within};
+use super::{ANSWERING, Pool, may_pass, within};
 use crate::db::{Row, Statement, Timestamp, sql};
 use crate::failure::Result;
 
@@ -16,8 +17,11 @@ const NOW: &str = "CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)"
 const RECONNECT: Duration = Duration::from_millis(500);
 
 pub(in crate::db) struct Session {
-    options: PgConnectOptions,
+    primary: Primary,
     connection: Option<PgConnection>,
+    /// How long a statement may take, which may be waiting for the locks of a node that has stalled.
+    patience: Duration,
+    readers: Arc<Pool>,
     /// These two name the present transaction, in its receipt.
     writer: Uuid,
     serial: i64,
@@ -25,9 +29,10 @@ pub(in crate::db) struct Session {
 }
 
 impl Session {
-    pub(super) fn new(options: PgConnectOptions, stall: Duration, relay: Relay) -> Self {
+    pub(super) fn new(primary: &Primary, stall: Duration, readers: Arc<Pool>, relay: Relay) -> Self {
+        let patience = ANSWERING.saturating_add(stall);
         let stall = stall.as_millis().min(i32::MAX as u128).to_string();
-        let options = options.options([
+        let primary = primary.with(&[
             ("idle_in_transaction_session_timeout", stall.as_str()),
             // For a process that stalls while a large reply is on its way.
             ("tcp_user_timeout", stall.as_str()),
@@ -37,7 +42,7 @@ impl Session {
             // The locking relies on each statement seeing all that was committed before it.
             ("default_transaction_isolation", "read committed"),
         ]);
-        Self { options, connection: None, writer: Uuid::new_v4(), serial: 0, relay }
+        Self { primary, connection: None, patience, readers, writer: Uuid::new_v4(), serial: 0, relay }
     }
 
     pub async fn run(&mut self, statement: Statement) -> Result<Vec<Row>> {
@@ -88,7 +93,7 @@ impl Session {
     /// Never connects, since the transaction would not be there.
     async fn fetch(&mut self, statement: Statement) -> sqlx::Result<Vec<Row>> {
         let connection = self.connection.as_mut().ok_or(std::io::Error::from(std::io::ErrorKind::NotConnected))?;
-        let outcome = within(ANSWERING, statement.fetch_postgres(connection)).await;
+        let outcome = within(self.patience, statement.fetch_postgres(connection)).await;
         self.checked(outcome)
     }
 
@@ -96,16 +101,18 @@ impl Session {
     async fn number(&mut self, text: String) -> sqlx::Result<i64> {
         let connection = match &mut self.connection {
             Some(connection) => connection,
-            none => none.insert(within(CONNECTING, self.options.connect()).await?),
+            none => none.insert(self.primary.connect().await?),
         };
-        let outcome = within(ANSWERING, sqlx::raw_sql(AssertSqlSafe(text)).fetch_all(connection)).await;
+        let outcome = within(self.patience, sqlx::raw_sql(AssertSqlSafe(text)).fetch_all(connection)).await;
         self.checked(outcome)?.first().ok_or(sqlx::Error::RowNotFound)?.try_get(0)
     }
 
-    /// Drops a connection that may be broken, or may lead to a server that is no longer the primary.
+    /// Drops a connection that may be broken, or may lead to a server that is no longer the primary. The readers'
+    /// may lead there too.
     fn checked<T>(&mut self, outcome: sqlx::Result<T>) -> sqlx::Result<T> {
         if outcome.as_ref().is_err_and(may_pass) {
             self.connection = None;
+            self.readers.clear();
         }
         outcome
     }

@@ -134,3 +134,11 @@ fn a_full_queue_is_waited_for() {
     desk.run(&format!("jobs cancel {first} --server {}", app.url), 0);
     assert!(second.wait().unwrap().success());
 }
+
+#[test]
+fn the_refusal_of_a_large_file_is_heard_while_it_is_being_sent() {
+    let (desk, app) = (Desk::new(), TestApp::with(&["--max-upload-bytes", "1000"]));
+    desk.write("large.csv", "1,2\n".repeat(10 << 20));
+    let said = desk.run(&format!("solve least_squares large.csv --y 1 --server {}", app.url), 2).err;
+    assert!(said.contains("--max-upload-bytes"), "{said}");
+}

@@ -48,7 +48,9 @@ class Result:
     @classmethod
     def _download(cls, connection: Connection, job: dict[str, Any], problem: Mapping[str, Any] | None) -> "Result":
         result = job["result"]
-        outputs = {name: download(connection, output["href"], output) for name, output in result["outputs"].items()}
+        # An output's `href` starts with any proxy's prefix, and so does the client's address.
+        path = f"/v1/jobs/{job['id']}/outputs"
+        outputs = {name: download(connection, f"{path}/{name}", output) for name, output in result["outputs"].items()}
         figures = {each.name: result[each.name] for each in fields(cls) if each.name in result}
         inputs = Inputs(problem or job["problem"], connection)
         return cls(**{**figures, "outputs": outputs}, record=job, _inputs=inputs)
