@@ -11,6 +11,27 @@ use crate::linalg::matrix::Block;
 use crate::linalg::{Scalar, spectral_norm, vector};
 use crate::stop::{Halt, Stop};
 
+/// The share of the tolerance that a bound which may end the solve can add to the gap.
+const FINAL_ACCURACY: f64 = 0.1;
+/// A routine bound only reports progress: it may add this share of the gap, and is never rougher than `ROUGHEST`.
+const ROUTINE_ACCURACY: f64 = 0.5;
+const ROUGHEST: f64 = 0.3;
+/// The most steps of Lanczos for each of the two. On factors, a routine bound gets more for each vector that the
+/// method keeps, since a step of the method costs about one of Lanczos for each.
+const FINAL_STEPS: usize = 3000;
+const ROUTINE_STEPS: usize = 60;
+const STEPS_PER_VECTOR: usize = 4;
+/// The step of the first routine bound, and the wait for the next where it is exact, and so cheap.
+const FIRST_ROUTINE: u64 = 8;
+const EXACT_WAIT: u64 = 4;
+/// Other waits grow by one part in so many of the steps taken, so that bounds take a falling share of a long solve.
+const ROUTINE_WAIT: u64 = 10;
+const ROUTINE_PARTS: u64 = 8;
+const RETRY_PARTS: u64 = 16;
+/// The multiply-adds, and the range of steps, of the last bound of a solve that ends short. It cannot be interrupted.
+const FINISH_WORK: usize = 200_000_000;
+const FINISH_STEPS: [usize; 2] = [4, 300];
+
 /// A dual estimate, with what it takes to bound it.
 pub struct Candidate<'a, T> {
     pub u: &'a [T],
@@ -35,7 +56,7 @@ pub struct SpectralDual<T> {
 
 impl<T: Scalar> SpectralDual<T> {
     pub fn new(y: Arc<[T]>, loss: Shared<T>, penalty: Shared<f64>, tolerance: f64) -> Self {
-        Self { u: Vec::new(), y, loss, penalty, tolerance, value: 0.0, routine: 8, retry: 0 }
+        Self { u: Vec::new(), y, loss, penalty, tolerance, value: 0.0, routine: FIRST_ROUTINE, retry: 0 }
     }
 
     fn value_at(&self, u: &[T], spectral_norm: f64) -> (f64, f64) {
@@ -59,25 +80,25 @@ impl<T: Scalar> SpectralDual<T> {
         let estimate =
             read(self.value_at(candidate.u, spectral_norm::lower_bound(candidate.back, candidate.top)).1).error();
         if estimate <= self.tolerance {
-            self.retry = step + 1 + step / 16;
-            self.refresh(candidate, 0.1 * self.tolerance, 3000, stop)?;
+            self.retry = step + 1 + step / RETRY_PARTS;
+            self.refresh(candidate, FINAL_ACCURACY * self.tolerance, FINAL_STEPS, stop)?;
         } else if step >= self.routine {
-            // A step of the method costs about as much as one of Lanczos for each vector that it keeps.
-            let most_steps = 60 + if candidate.back.dense().is_some() { 0 } else { 4 * candidate.top.ncols() };
-            self.refresh(candidate, (0.5 * estimate).min(0.3), most_steps, stop)?;
+            let vectors = if candidate.back.dense().is_some() { 0 } else { candidate.top.ncols() };
+            let most_steps = ROUTINE_STEPS + STEPS_PER_VECTOR * vectors;
+            self.refresh(candidate, (ROUTINE_ACCURACY * estimate).min(ROUGHEST), most_steps, stop)?;
         }
         if step >= self.routine {
-            self.routine =
-                step + if spectral_norm::is_exact(candidate.back, candidate.top.ncols()) { 4 } else { 10 + step / 8 };
+            let is_exact = spectral_norm::is_exact(candidate.back, candidate.top.ncols());
+            self.routine = step + if is_exact { EXACT_WAIT } else { ROUTINE_WAIT + step / ROUTINE_PARTS };
         }
         Ok(())
     }
 
-    /// One last refresh, for a solve that ends short of the tolerance. It is brief, since it cannot be interrupted.
+    /// One last refresh, for a solve that ends short of the tolerance.
     pub fn finish(&mut self, candidate: &Candidate<T>) {
         let cost = self.y.len() + candidate.top.nrows() * candidate.top.ncols();
-        let most_steps = (200_000_000 / cost.max(1)).clamp(4, 300);
-        _ = self.refresh(candidate, 0.1 * self.tolerance, most_steps, &Stop::default());
+        let most_steps = (FINISH_WORK / cost.max(1)).clamp(FINISH_STEPS[0], FINISH_STEPS[1]);
+        _ = self.refresh(candidate, FINAL_ACCURACY * self.tolerance, most_steps, &Stop::default());
     }
 
     fn refresh(&mut self, candidate: &Candidate<T>, accuracy: f64, most_steps: usize, stop: &Stop) -> Result<(), Halt> {

@@ -5,6 +5,9 @@ use std::collections::VecDeque;
 use super::cholesky::Cholesky;
 use super::{Scalar, vector};
 
+/// The share added to the diagonal of the Gram matrix, since successive changes become nearly parallel.
+const RIDGE: f64 = 1e-10;
+
 /// The last few steps `x → F(x)`, and the combination of them that comes nearest to a fixed point.
 pub struct Anderson {
     depth: usize,
@@ -46,7 +49,7 @@ impl Anderson {
         let product = |i: usize, j: usize| self.steps[i.max(j)].products[i.abs_diff(j)];
         let mut factor = Cholesky::new();
         for i in (0..self.steps.len()).rev() {
-            factor.push(i, |i, j| product(i, j) * if i == j { 1.0 + 1e-10 } else { 1.0 });
+            factor.push(i, |i, j| product(i, j) * if i == j { 1.0 + RIDGE } else { 1.0 });
         }
         let mut weights = vec![1.0; factor.members().len()];
         factor.solve(&mut weights);

@@ -16,6 +16,24 @@ use crate::stop::{Halt, Stop};
 
 /// The Gram matrix squares the singular values, so it serves only down to this share of the largest.
 const GRAM_RANGE: f64 = 1e-4;
+/// The same for a caller that tolerates errors. Its square is still well above rounding.
+const WIDEST_GRAM_RANGE: f64 = 1e-6;
+/// A full decomposition costs no more than iterating if a side is this short, or below this many blocks.
+const SHORT_SIDE: usize = 48;
+const LEAST_BLOCKS: usize = 3;
+/// A block has a spare vector for every so many of its guess, and more if it cannot widen at once.
+const EAGER_PER_SPARE: usize = 10;
+const LAZY_PER_SPARE: usize = 4;
+const LEAST_SPARE: usize = 6;
+/// A block was wide enough if the rule discards this many vectors: its last value is the least accurate.
+const DISCARDED: usize = 2;
+/// The least width after widening, which spares the first few doublings.
+const LEAST_WIDENED: usize = 32;
+/// A block of fresh columns goes on, for at most so many iterations, while one multiplies its values by this.
+const MOST_ITERATIONS: usize = 8;
+const RISING: f64 = 1.3;
+/// The length of the noise on a spare vector: enough to seed a hidden direction, and too little to undo its progress.
+const NOISE: f64 = 1e-3;
 
 /// Replaces falling singular values by new ones, with zeros for those to discard.
 pub type Rule<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
@@ -26,8 +44,9 @@ pub fn only_first(value: f64) -> impl Fn(&mut [f64]) + Sync {
 }
 
 pub struct Thresholder<T> {
-    /// The leading right vectors that the last call discarded.
-    spare: Mat<T>,
+    /// The right vectors of the last call, and how many of them its rule kept.
+    block: Mat<T>,
+    kept: usize,
     /// Whether a block that proves too narrow is widened at once. Otherwise that waits for the next call, which
     /// keeps a sparse problem's early, noisy steps from taking on a rank that they would only lose again.
     eager: bool,
@@ -37,35 +56,31 @@ pub struct Thresholder<T> {
 
 impl<T: Scalar> Thresholder<T> {
     pub fn new(width: usize, eager: bool) -> Self {
-        Self { spare: Mat::zeros(width, 0), eager, calls: 0, gram_range: GRAM_RANGE }
+        Self { block: Mat::zeros(width, 0), kept: 0, eager, calls: 0, gram_range: GRAM_RANGE }
     }
 
     /// Lets the Gram matrix serve further down, as long as each value is right to `error` times the largest. The
     /// vectors of the smallest values are then less orthogonal.
     pub fn tolerate(&mut self, error: f64) {
-        self.gram_range = (f64::EPSILON / error).clamp(0.01 * GRAM_RANGE, GRAM_RANGE);
-    }
-
-    /// Makes spare vectors of those that the last result had beyond its guess, for a call with the same guess again.
-    /// That call would otherwise start from the discarded ones alone, and could miss the top.
-    pub fn take_back(&mut self, vectors: MatRef<T>) {
-        self.spare = matrix::beside(vectors, self.spare.as_ref());
+        self.gram_range = (f64::EPSILON / error).clamp(WIDEST_GRAM_RANGE, GRAM_RANGE);
     }
 
     /// `a` with its singular values changed by `rule`. `guess` holds right vectors near those that will be kept.
     pub fn apply(&mut self, a: &dyn Block<T>, guess: MatRef<T>, rule: Rule, stop: &Stop) -> Result<Svd<T>, Halt> {
         let (m, n) = a.size();
-        let margin = |rank: usize| if self.eager { rank / 10 } else { rank / 4 }.max(6);
+        let margin = |rank: usize| (rank / if self.eager { EAGER_PER_SPARE } else { LAZY_PER_SPARE }).max(LEAST_SPARE);
         let mut width = (guess.ncols() + margin(guess.ncols())).min(m.min(n));
-        let mut block = matrix::beside(guess, self.spare.as_ref());
+        // What was kept beyond the guess, as by a step that was then refused, is spare too: it may hold the top.
+        let mut block = matrix::beside(guess, self.block.get(.., self.kept.min(guess.ncols())..));
         loop {
-            if let Some(a) = a.dense().filter(|_| m.min(n) <= 48 || 3 * width > m.min(n)) {
+            if let Some(a) = a.dense().filter(|_| m.min(n) <= SHORT_SIDE || LEAST_BLOCKS * width > m.min(n)) {
                 return Ok(in_full_with_range(a, rule, self.gram_range));
             }
             // Fresh columns take a few iterations to reach the top of the spectrum.
-            let least = if block.ncols() + 2 < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
+            let least =
+                if block.ncols() + DISCARDED < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
             // A block with nothing else takes longer in a larger space, and goes on while its values still rise.
-            let most = if least > 1 && block.ncols() == 0 && !self.eager { 8 } else { least };
+            let most = if least > 1 && block.ncols() == 0 && !self.eager { MOST_ITERATIONS } else { least };
             self.calls += 1;
             block = refreshed(block, guess.ncols(), width, self.calls);
             let mut svd = Svd::zero(m, n);
@@ -73,7 +88,7 @@ impl<T: Scalar> Thresholder<T> {
                 stop.check()?;
                 let range = orthonormalise(a.times(block.as_ref()).as_ref());
                 let small = Svd::of_tall(a.adjoint_times(range.as_ref()).as_ref());
-                let is_rising = vector::norm_l1(&small.s) > 1.3 * vector::norm_l1(&svd.s);
+                let is_rising = vector::norm_l1(&small.s) > RISING * vector::norm_l1(&svd.s);
                 block = small.u.clone();
                 svd =
                     Svd { u: matrix::product(plain(range.as_ref()), plain(small.v.as_ref())), s: small.s, v: small.u };
@@ -84,11 +99,11 @@ impl<T: Scalar> Thresholder<T> {
             let mut values = svd.s.clone();
             rule(&mut values);
             let kept = vector::nonzeros(&values);
-            if kept + 2 <= width || width == m.min(n) || !self.eager {
-                self.spare = block.subcols(kept, width - kept).to_owned();
+            if kept + DISCARDED <= width || width == m.min(n) || !self.eager {
+                (self.block, self.kept) = (block, kept);
                 return Ok(svd.with_values(values));
             }
-            width = (2 * width).max(32).min(m.min(n));
+            width = (2 * width).max(LEAST_WIDENED).min(m.min(n));
         }
     }
 }
@@ -99,7 +114,7 @@ fn refreshed<T: Scalar>(mut block: Mat<T>, first: usize, width: usize, seed: u64
     block.resize_with(n, width, |_, _| T::ZERO);
     let noise = vector::random::<T>(n * width.saturating_sub(first), seed);
     for (j, noise) in (first..width).zip(noise.chunks_exact(n)) {
-        vector::add_scaled(if j < known { 1e-3 } else { 1.0 } / (n as f64).sqrt(), noise, block.col_as_slice_mut(j));
+        vector::add_scaled(if j < known { NOISE } else { 1.0 } / (n as f64).sqrt(), noise, block.col_as_slice_mut(j));
     }
     block
 }
@@ -151,7 +166,7 @@ pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
 pub fn singular_values<T: Scalar>(x: &[T], rows: usize, rank: usize) -> Vec<f64> {
     let (a, width) = (view(x, rows), 2 * rank + 16);
     let order = rows.min(a.ncols());
-    if 3 * width <= order {
+    if LEAST_BLOCKS * width <= order {
         let probes = vector::random::<T>(a.ncols() * width, 1);
         let range = orthonormalise(matrix::product(plain(a), plain(view(&probes, a.ncols()))).as_ref());
         let (inside, mut outside) = (matrix::product(adjoint(a), plain(range.as_ref())), a.to_owned());

@@ -15,16 +15,26 @@ use super::matrix::{
     Block, adjoint, plain, {self},
 };
 use super::svd::eigen;
-use super::{Scalar, vector};
+use super::{Scalar, krylov, vector};
 use crate::stop::{Halt, Stop};
 
 /// The chance, over the random start, that the bound is too low.
 const RISK: f64 = 1e-10;
+/// The longest short side whose Gram matrix is cheap: one product if the entries are stored, else one for each column.
+const SHORT_STORED: usize = 256;
+const SHORT_IMPLICIT: usize = 48;
+/// What is added for rounding, as a share of a bound from the Gram matrix and of one from Lanczos.
+const GRAM_MARGIN: f64 = 1e-14;
+const LANCZOS_MARGIN: f64 = 1e-13;
+/// Lanczos's bounds cost a bisection, so they are taken each time the steps have grown by one part in this many.
+const CHECK_PARTS: usize = 16;
+/// Where `top` has missed the top, the bound need only be within this share of the miss.
+const MISS_SHARE: f64 = 0.3;
 
 /// Whether [`upper_bound`] is exact for `a`, and costs no more than a step of a method that keeps `rank` vectors.
 pub fn is_exact<T>(a: &dyn Block<T>, rank: usize) -> bool {
     let (m, n) = a.size();
-    m.min(n) <= if a.dense().is_some() { 256.max(3 * rank) } else { 48 }
+    m.min(n) <= if a.dense().is_some() { SHORT_STORED.max(3 * rank) } else { SHORT_IMPLICIT }
 }
 
 fn largest_eigenvalue<T: Scalar>(gram: &Mat<T>) -> f64 {
@@ -34,17 +44,19 @@ fn largest_eigenvalue<T: Scalar>(gram: &Mat<T>) -> f64 {
 /// A rough value from below, by the power method.
 pub fn estimate<T: Scalar>(a: &dyn Block<T>, steps: usize) -> f64 {
     let n = a.size().1;
-    let mut probe = matrix::view(&vector::random::<T>(n, 1), n).to_owned();
-    for _ in 0..steps {
-        vector::normalise(probe.col_as_slice_mut(0));
-        probe = a.adjoint_times(a.times(probe.as_ref()).as_ref());
-    }
-    vector::norm(probe.col_as_slice(0)).sqrt()
+    let multiply =
+        |x: &mut [T]| x.copy_from_slice(a.adjoint_times(a.times(matrix::view(x, n)).as_ref()).col_as_slice(0));
+    krylov::power_method(n, multiply).take(steps).last().map_or(0.0, f64::sqrt)
+}
+
+/// `‖A‖₂`, for a matrix of few columns.
+pub fn of_thin<T: Scalar>(a: &Mat<T>) -> f64 {
+    largest_eigenvalue(&matrix::gram(a.as_ref(), false)).sqrt()
 }
 
 /// `‖AV‖₂`, a bound from below.
 pub fn lower_bound<T: Scalar>(a: &dyn Block<T>, top: MatRef<T>) -> f64 {
-    largest_eigenvalue(&matrix::gram(a.times(top).as_ref(), false)).sqrt()
+    of_thin(&a.times(top))
 }
 
 /// `‖A‖₂` from above. It aims at the relative `accuracy`, and settles for less where `top` has missed the top by
@@ -66,7 +78,7 @@ pub fn upper_bound<T: Scalar>(
                 false,
             ),
         };
-        return Ok(largest_eigenvalue(&gram).sqrt() * (1.0 + 1e-14));
+        return Ok(largest_eigenvalue(&gram).sqrt() * (1.0 + GRAM_MARGIN));
     }
     let deflate = |x: &mut Mat<T>| {
         let along = matrix::product(adjoint(top), plain(x.as_ref()));
@@ -95,13 +107,14 @@ pub fn upper_bound<T: Scalar>(
         previous = std::mem::replace(&mut current, next);
 
         let steps = lanczos.terms.len();
-        let is_last = steps >= most_steps || beta.is_nan() || beta <= 1e-15 * h.max(alpha);
-        if is_last || steps.is_multiple_of(1 + steps / 16) {
+        let is_last = steps >= most_steps || beta.is_nan() || beta <= krylov::ROUNDING * h.max(alpha);
+        if is_last || steps.is_multiple_of(1 + steps / CHECK_PARTS) {
             let [reached, upper] = lanczos.bounds().map(joined);
             if is_last
-                || upper - reached <= (2.0 * accuracy * reached).max(if h > 0.0 { 0.3 * (reached - h) } else { 0.0 })
+                || upper - reached
+                    <= (2.0 * accuracy * reached).max(if h > 0.0 { MISS_SHARE * (reached - h) } else { 0.0 })
             {
-                return Ok(upper.sqrt() * (1.0 + 1e-13));
+                return Ok(upper.sqrt() * (1.0 + LANCZOS_MARGIN));
             }
         }
     }
@@ -135,7 +148,7 @@ impl Lanczos {
             while high.is_finite() && !is_above(high) {
                 (low, high) = (high, 4.0 * high);
             }
-            for _ in 0..56 {
+            for _ in 0..f64::MANTISSA_DIGITS + 3 {
                 let middle = 0.5 * (low + high);
                 *(if is_above(middle) { &mut high } else { &mut low }) = middle;
             }

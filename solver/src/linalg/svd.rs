@@ -13,6 +13,11 @@ use super::matrix::{
 };
 use super::{Scalar, parallel, vector};
 
+/// A singular value below this share of the largest is rounding.
+const NEGLIGIBLE: f64 = 1e-13;
+/// Two columns whose cosine is below this are orthogonal to rounding.
+const ORTHOGONAL: f64 = 1e-15;
+
 /// `U·diag(s)·Vᴴ`, with `s` falling.
 #[derive(Clone)]
 pub struct Svd<T> {
@@ -60,7 +65,7 @@ impl<T: Scalar> Svd<T> {
 
     /// Without the singular values that are only rounding.
     pub fn trimmed(self) -> Self {
-        let s = self.s.iter().map(|&value| if value <= 1e-13 * self.s[0] { 0.0 } else { value }).collect();
+        let s = self.s.iter().map(|&value| if value <= NEGLIGIBLE * self.s[0] { 0.0 } else { value }).collect();
         self.with_values(s)
     }
 
@@ -112,7 +117,7 @@ impl<T: Scalar> Svd<T> {
                 let (p, q) = (&mut p[i], &mut q[0]);
                 let (pp, qq, pq) =
                     (vector::norm_squared(&p[..m]), vector::norm_squared(&q[..m]), vector::dot(&p[..m], q));
-                if pq.modulus() > 1e-15 * (pp * qq).sqrt() {
+                if pq.modulus() > ORTHOGONAL * (pp * qq).sqrt() {
                     let (sin, cos) = (0.5 * (2.0 * pq.modulus() / (qq - pp)).atan()).sin_cos();
                     let sin = pq.phase().times(sin);
                     for (p, q) in p.iter_mut().zip(q) {

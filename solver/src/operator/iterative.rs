@@ -1,8 +1,18 @@
 //! Least squares and the norm, from products alone.
 
-use crate::linalg::{Scalar, vector};
+use crate::linalg::{Scalar, krylov, vector};
 use crate::operator::Operator;
 use crate::stop::{Halt, Stop};
+
+/// A gradient below this share of `‖A‖·‖r‖` is rounding.
+const FLAT: f64 = 1e-14;
+/// The power method ends once a step adds less than this share. It takes some steps first, since a start that is
+/// nearly orthogonal to the top rises slowly too.
+const SETTLED: f64 = 3e-4;
+const LEAST_POWER_STEPS: usize = 20;
+const MOST_POWER_STEPS: usize = 200;
+/// The power method errs from below, and a step size needs a value from above.
+const MARGIN: f64 = 1.05;
 
 /// Conjugate gradients on the normal equations (CGLS), which from `x = 0` tends to the least-norm solution.
 pub struct Cgls<T> {
@@ -21,7 +31,7 @@ pub struct Cgls<T> {
 
 impl<T: Scalar> Cgls<T> {
     pub fn new(a: &dyn Operator<T>, x: Vec<T>, residual: Vec<T>) -> Self {
-        let (gradient, floor) = (a.adjoint_of(&residual), 1e-15 * vector::norm(&residual));
+        let (gradient, floor) = (a.adjoint_of(&residual), krylov::ROUNDING * vector::norm(&residual));
         Self { x, direction: gradient.clone(), gradient, image: residual.clone(), residual, curvature: 0.0, floor }
     }
 
@@ -33,7 +43,7 @@ impl<T: Scalar> Cgls<T> {
     /// Whether `x` minimises the residual to rounding.
     pub fn is_solved(&self) -> bool {
         let misfit = vector::norm(&self.residual);
-        misfit <= self.floor || vector::norm(&self.gradient) <= 1e-14 * self.curvature.sqrt() * misfit
+        misfit <= self.floor || vector::norm(&self.gradient) <= FLAT * self.curvature.sqrt() * misfit
     }
 
     pub fn step(&mut self, a: &dyn Operator<T>) {
@@ -71,16 +81,17 @@ pub fn norm_squared<T: Scalar>(a: &dyn Operator<T>, stop: &Stop) -> Result<f64, 
         return Ok(bound);
     }
     let (m, n) = a.shape();
-    let (mut x, mut image, mut estimate) = (vector::random(n, 1), vector::zeros(m), 0.0);
-    vector::normalise(&mut x);
-    for step in 0..200 {
+    let (mut image, mut estimate) = (vector::zeros(m), 0.0);
+    let estimates = krylov::power_method(n, |x| {
+        a.apply(x, &mut image);
+        a.adjoint(&image, x);
+    });
+    for (step, next) in estimates.take(MOST_POWER_STEPS).enumerate() {
         stop.check()?;
-        a.apply(&x, &mut image);
-        a.adjoint(&image, &mut x);
-        let before = std::mem::replace(&mut estimate, vector::normalise(&mut x));
-        if step >= 20 && estimate - before <= 3e-4 * estimate {
+        let before = std::mem::replace(&mut estimate, next);
+        if step >= LEAST_POWER_STEPS && estimate - before <= SETTLED * estimate {
             break;
         }
     }
-    Ok(if estimate > 0.0 { 1.05 * estimate } else { 1.0 })
+    Ok(if estimate > 0.0 { MARGIN * estimate } else { 1.0 })
 }

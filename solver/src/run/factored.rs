@@ -26,6 +26,8 @@ pub struct Factored<T> {
     dual: Option<SpectralDual<T>>,
     /// The relative tangent gradient, and its least value so far.
     gradient: (f64, f64),
+    /// About `‖Aᴴy‖₂`, once it has been needed.
+    data_norm: Option<f64>,
     stall_test: StallTest,
 }
 
@@ -37,7 +39,18 @@ impl<T: Scalar> Factored<T> {
             .clone()
             .map(|penalty| SpectralDual::new(model.y.clone(), Arc::new(Squared), penalty, tolerance));
         let (best, gradient) = ((method.point().svd.clone(), objective), (1.0, f64::INFINITY));
-        Self { model, method, tolerance, at_zero, objective, best, dual, gradient, stall_test: StallTest::default() }
+        Self {
+            model,
+            method,
+            tolerance,
+            at_zero,
+            objective,
+            best,
+            dual,
+            gradient,
+            data_norm: None,
+            stall_test: StallTest::default(),
+        }
     }
 
     pub fn svd(&self) -> &Svd<T> {
@@ -86,8 +99,8 @@ impl<T: Scalar> Run for Factored<T> {
             }
             Some(_) => {}
             None => {
-                let [left, whole] =
-                    [&point.residual[..], &self.model.y].map(|values| self.model.tangent_gradient(&point.svd, values));
+                let left = self.model.tangent_gradient(&point.svd, &point.residual, &mut None);
+                let whole = self.model.tangent_gradient(&point.svd, &self.model.y, &mut self.data_norm);
                 let gradient = ratio(left, whole);
                 improved |= gradient < self.gradient.1;
                 self.gradient = (gradient, gradient.min(self.gradient.1));

@@ -119,6 +119,15 @@ fn a_fixed_rank_finds_faint_directions_and_may_have_some_to_spare() {
     }
 }
 
+/// As the weight falls from 0.18 to 0.108, the gradient along rank 1 meets the tolerance a direction too soon.
+#[test]
+fn a_stationary_point_below_the_bound_on_the_rank_has_not_converged() {
+    let y = real(&[1.0, 0.0, 0.0, 0.0, 0.175, 0.0, 0.0, 0.0, 0.0], 3);
+    let problem = Problem::new("matrix_completion").with("Y", dense(&y)).with("rank", 2);
+    let solution = converged(&problem, &precise("als", 0.115));
+    assert_eq!(solution.summary["rank"], 2);
+}
+
 #[test]
 fn a_rank_that_the_observations_cannot_determine_is_warned_of() {
     let (case, mut brief) = (Completion::planted(4, false, (60, 50, 3), 0.45), settings("auto"));

@@ -82,10 +82,13 @@ fn the_smallest_errors_do_not_hold_up_the_certificate() {
     }
 }
 
+/// In the second case, a penalty that went on rising after the violation had stopped falling would give rank 51.
 #[test]
 fn noise_that_the_tolerance_allows_for_stays_out_of_the_rank() {
-    let y = planted(12, false, (120, 100, 3)).1 + times(&Random::new(13, false).matrix(120, 100), 1e-4);
-    assert_eq!(certify(&y, None, &precise("auto", 1e-4)).summary["rank"], 3);
+    for (noise, tolerance) in [(1e-4, 1e-4), (2e-5, 1e-5)] {
+        let y = planted(12, false, (120, 100, 3)).1 + times(&Random::new(13, false).matrix(120, 100), noise);
+        assert_eq!(certify(&y, None, &precise("auto", tolerance)).summary["rank"], 3);
+    }
 }
 
 /// A still scene whose pixels drift by steps of every size. With no sweeps of the penalty it takes 12,000 iterations.

@@ -21,7 +21,12 @@ use crate::stop::{Halt, Stop};
 
 /// A half-step ends once its gradient has shrunk by this factor: the other factor is about to change anyway.
 const REDUCTION: f64 = 0.25;
+/// For the same reason, an ill-conditioned half-step is cut short.
 const MOST_INNER_STEPS: usize = 12;
+/// The share of its largest curvature that is added to the preconditioner, since an unobserved row has none.
+const LEAST_CURVATURE: f64 = 1e-8;
+/// Steps of the power method for the first weight, which need only be of the right size.
+const NORM_STEPS: usize = 2;
 
 pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
@@ -34,9 +39,11 @@ impl<T: Scalar> Als<T> {
     pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
         let options = Options { accelerated: false, ..Options::FISTA };
         let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
-        let gradient = spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), 2);
+        let gradient = || spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), NORM_STEPS);
         let continuation = Continuation::new(lambda, gradient, is_full);
-        Self { proximal: ProximalGradient::new(factors, options), continuation, inner_steps: 0 }
+        let mut als = Self { proximal: ProximalGradient::new(factors, options), continuation, inner_steps: 0 };
+        als.reweigh();
+        als
     }
 
     /// Whether the rank is at its bound. A direction that weighs less than `lambda` may yet go, and does not count.
@@ -76,7 +83,7 @@ impl<T: Scalar> Als<T> {
             matrix::blend(-lambda, free, 1.0, &mut descent);
             let mut scaled = descent.clone();
             for k in 0..scaled.ncols() {
-                let floor = lambda + 1e-8 * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
+                let floor = lambda + LEAST_CURVATURE * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
                 scaled
                     .col_as_slice_mut(k)
                     .iter_mut()
@@ -104,22 +111,24 @@ impl<T: Scalar> Als<T> {
 
 impl<T: Scalar> FactoredMethod<T> for Als<T> {
     fn step(&mut self, stop: &Stop) -> Result<(), Halt> {
-        self.reweigh();
         if self.continuation.lambda > 0.0 || !self.is_full() {
             self.proximal.advance(stop)?;
         }
         // Here, so that the residual has followed the weight down before the next proximal step looks at it.
-        self.continuation.lower(self.is_full());
-        self.reweigh();
+        if self.continuation.lower(self.is_full()) {
+            self.reweigh();
+        }
         let model = self.proximal.problem.model.clone();
-        let (before, svd) = (model.objective(self.point()), &self.point().svd);
+        let (before, svd) = ((!self.continuation.is_over()).then(|| model.objective(self.point())), &self.point().svd);
         let [mut left, mut right] =
             [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
         self.inner_steps = 0;
         self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
         self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
         model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
-        self.continuation.record(before, model.objective(self.point()));
+        if let Some(before) = before {
+            self.continuation.record(before, model.objective(self.point()));
+        }
         Ok(())
     }
 

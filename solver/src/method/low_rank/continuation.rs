@@ -7,28 +7,41 @@
 const FIRST: f64 = 0.3;
 /// The weight falls only after a step that gains less than this share of its objective.
 const SETTLED: f64 = 0.03;
+/// The factor of a fall. It is steeper once the rank is at its bound, when no further direction can come in.
+const FALL: f64 = 0.6;
+const FULL_FALL: f64 = 0.2;
+/// At that bound, a weight below this share of the first has done its work.
+const FLOOR: f64 = 0.01;
+/// A weight within this factor of the target is not worth a stage of its own.
+const NEAR: f64 = 1.5;
 
 pub struct Continuation {
     pub lambda: f64,
     target: f64,
-    /// Once the rank is at its bound, a weight below this has done its work.
     floor: f64,
     is_settled: bool,
 }
 
 impl Continuation {
     /// `gradient` is about the spectral norm of the first gradient. `is_full` says that the rank is at its bound.
-    pub fn new(target: f64, gradient: f64, is_full: bool) -> Self {
-        let first = if is_full { target } else { FIRST * gradient };
-        let mut continuation = Self { lambda: target, target, floor: 0.01 * first, is_settled: false };
+    pub fn new(target: f64, gradient: impl FnOnce() -> f64, is_full: bool) -> Self {
+        let first = if is_full { target } else { FIRST * gradient() };
+        let mut continuation = Self { lambda: target, target, floor: FLOOR * first, is_settled: false };
         continuation.move_to(first, is_full);
         continuation
     }
 
-    pub fn lower(&mut self, is_full: bool) {
-        if self.is_settled {
-            self.move_to(self.lambda * if is_full { 0.2 } else { 0.6 }, is_full);
+    pub fn is_over(&self) -> bool {
+        self.lambda == self.target
+    }
+
+    /// Says whether the weight fell.
+    pub fn lower(&mut self, is_full: bool) -> bool {
+        let falls = self.is_settled && !self.is_over();
+        if falls {
+            self.move_to(self.lambda * if is_full { FULL_FALL } else { FALL }, is_full);
         }
+        falls
     }
 
     /// Takes the objective under the present weight, before and after a step.
@@ -37,7 +50,7 @@ impl Continuation {
     }
 
     fn move_to(&mut self, lambda: f64, is_full: bool) {
-        let is_over = lambda < 1.5 * self.target || (is_full && lambda < self.floor);
+        let is_over = lambda < NEAR * self.target || (is_full && lambda < self.floor);
         self.lambda = if is_over { self.target } else { lambda };
     }
 }

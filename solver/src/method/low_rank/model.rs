@@ -9,6 +9,9 @@ use crate::linalg::{Scalar, matrix, spectral_norm, vector};
 use crate::operator::Measure;
 use crate::stop::{Halt, Stop};
 
+/// Steps of the power method for `‖G‖₂` in the stopping test, which compares two such estimates.
+const NORM_STEPS: usize = 3;
+
 #[derive(Clone)]
 pub struct LowRankModel<T> {
     pub measure: Arc<dyn Measure<T>>,
@@ -50,12 +53,13 @@ impl<T: Scalar> LowRankModel<T> {
     }
 
     /// `√(‖GV‖² + ‖GᴴU‖²)` for the gradient `G`: about its part along the matrices of this rank. Below the bound on the
-    /// rank a new direction is open too, so it is at least `‖G‖₂`.
-    pub fn tangent_gradient(&self, svd: &Svd<T>, values: &[T]) -> f64 {
+    /// rank a new direction is open too, so it is at least `‖G‖₂`. `norm` keeps that between calls on one `values`.
+    pub fn tangent_gradient(&self, svd: &Svd<T>, values: &[T], norm: &mut Option<f64>) -> f64 {
         let gradient = self.measure.back(values);
         let sides = [gradient.times(svd.v.as_ref()), gradient.adjoint_times(svd.u.as_ref())];
         let along = sides.iter().map(|side| matrix::inner(side, side)).sum::<f64>().sqrt();
-        if svd.s.len() < self.rank { along.max(spectral_norm::estimate(&*gradient, 3)) } else { along }
+        let estimate = || spectral_norm::estimate(&*gradient, NORM_STEPS);
+        if svd.s.len() < self.rank { along.max(*norm.get_or_insert_with(estimate)) } else { along }
     }
 }
 

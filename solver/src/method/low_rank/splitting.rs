@@ -15,6 +15,11 @@ use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::method::proximal_gradient::{ProximalGradient, Splitting, Trial};
 use crate::stop::{Halt, Stop};
 
+/// A change of the residual whose square is below this share of `‖y‖²` is rounding.
+const ROUNDING: f64 = 1e-26;
+/// The first curvature over the measure's mean gain, which some directions exceed. Backtracking corrects it.
+const FIRST_CURVATURE: f64 = 1.5;
+
 /// `left·rightᴴ`.
 struct Product<T> {
     left: Mat<T>,
@@ -84,11 +89,8 @@ pub struct Factors<T> {
     ahead: Product<T>,
     /// Empty while there is no momentum: the residual is then that of `current`.
     ahead_residual: Vec<T>,
-    /// A change of the residual whose square is below this is rounding.
     rounding: f64,
     thresholder: Thresholder<T>,
-    /// Whether `other` is a candidate already.
-    has_tried: bool,
 }
 
 impl<T: Scalar> Factors<T> {
@@ -96,14 +98,13 @@ impl<T: Scalar> Factors<T> {
         let (current, ahead) = (model.point(start), Product { left: Mat::new(), right: Mat::new() });
         let thresholder = Thresholder::new(model.measure.size().1, model.penalty.is_none());
         let other = Point { svd: current.svd.clone(), residual: vector::zeros(model.y.len()) };
-        let rounding = 1e-26 * vector::norm_squared(&model.y);
-        Self { other, ahead, ahead_residual: Vec::new(), rounding, current, thresholder, has_tried: false, model }
+        let rounding = ROUNDING * vector::norm_squared(&model.y);
+        Self { other, ahead, ahead_residual: Vec::new(), rounding, current, thresholder, model }
     }
 }
 
 impl<T: Scalar> Splitting for Factors<T> {
     fn look_ahead(&mut self, momentum: f64) {
-        self.has_tried = false;
         let (now, before) = (&self.current.svd, &self.other.svd);
         self.ahead = Product { left: now.left(1.0 + momentum), right: now.v.clone() };
         self.ahead_residual.resize(if momentum > 0.0 { self.model.y.len() } else { 0 }, T::ZERO);
@@ -116,7 +117,7 @@ impl<T: Scalar> Splitting for Factors<T> {
     }
 
     fn first_curvature(&mut self) -> f64 {
-        1.5 * self.model.measure.gain()
+        FIRST_CURVATURE * self.model.measure.gain()
     }
 
     fn try_step(&mut self, step: f64, stop: &Stop) -> Result<Trial, Halt> {
@@ -124,10 +125,6 @@ impl<T: Scalar> Splitting for Factors<T> {
         let residual = if self.ahead_residual.is_empty() { &self.current.residual } else { &self.ahead_residual };
         let gradient = model.measure.back(residual);
         let forward = Forward { low: &self.ahead, step, gradient: &*gradient };
-        if std::mem::replace(&mut self.has_tried, true) {
-            let refused = &self.other.svd.v;
-            self.thresholder.take_back(refused.get(.., now.s.len().min(refused.ncols())..));
-        }
         let next = self.thresholder.apply(&forward, now.v.as_ref(), &|s| model.shrink(s, step), stop)?.trimmed();
 
         let from_ahead = Difference::new(&next, &self.ahead);

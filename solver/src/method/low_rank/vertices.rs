@@ -10,6 +10,11 @@ use crate::method::frank_wolfe::{FeasibleSet, FrankWolfe};
 use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::stop::{Halt, Stop};
 
+/// The search for a vertex starts from at most this many of the point's vectors, down to this share of the largest
+/// value: each step adds one, so most are faint, and each widens the block.
+const MOST_GUESSES: usize = 32;
+const FAINT: f64 = 0.01;
+
 /// A [`LowRankModel`] with the ball of the given radius, as a [`FeasibleSet`].
 pub struct RankOneVertices<T> {
     model: LowRankModel<T>,
@@ -29,7 +34,8 @@ impl<T: Scalar> RankOneVertices<T> {
 impl<T: Scalar> FeasibleSet for RankOneVertices<T> {
     fn find_vertex(&mut self, stop: &Stop) -> Result<(f64, f64), Halt> {
         // Near the optimum the gradient's top singular values tie, one for each of the point's own leading vectors.
-        let leading = self.current.svd.s.iter().take(32).filter(|&&s| s >= 0.01 * self.current.svd.s[0]).count();
+        let leading =
+            self.current.svd.s.iter().take(MOST_GUESSES).filter(|&&s| s >= FAINT * self.current.svd.s[0]).count();
         let guess: Mat<T> = self.current.svd.v.subcols(0, leading).to_owned();
         let rule = only_first(self.radius);
         let top =

@@ -20,6 +20,15 @@ pub struct Sums {
     pub nonzeros: f64,
 }
 
+impl Sums {
+    pub fn from_terms([loss, violation, primal, moved, multiplier, nonzeros]: Terms) -> Self {
+        Self { loss, violation, primal, moved, multiplier, nonzeros }
+    }
+}
+
+/// The fields of [`Sums`] in order, so that one loop adds them all.
+type Terms = [f64; 6];
+
 /// The entrywise part of a step.
 #[derive(Clone, Copy)]
 pub struct Update {
@@ -34,7 +43,7 @@ pub struct Update {
 impl Update {
     /// `seen` is 1, or 0 at a missing entry.
     #[inline(always)]
-    fn entry<T: Scalar>(self, y: T, seen: f64, [new, l, s, w]: [T; 4]) -> ([T; 4], [f64; 6]) {
+    fn entry<T: Scalar>(self, y: T, seen: f64, [new, l, s, w]: [T; 4]) -> ([T; 4], Terms) {
         let Self { carry, rho, lambda, inverse_weight, relaxation } = self;
         let (damping, mu) =
             (1.0 / (1.0 + rho * inverse_weight), if inverse_weight > 0.0 { 1.0 / inverse_weight } else { 0.0 });
@@ -50,8 +59,8 @@ impl Update {
         ([c.times(rho), new, kept, new + z + (c - z).times(relaxation)], sums)
     }
 
-    /// Takes the new `L` in `new`, and leaves `ρC` there. Returns the terms of [`Sums`].
-    pub fn apply<T: Scalar>(self, y: &[T], is_missing: &[bool], new: &mut [T], [l, s, w]: [&mut [T]; 3]) -> [f64; 6] {
+    /// Takes the new `L` in `new`, and leaves `ρC` there.
+    pub fn apply<T: Scalar>(self, y: &[T], is_missing: &[bool], new: &mut [T], [l, s, w]: [&mut [T]; 3]) -> Terms {
         vectorised!(|_| {
             let (mut lanes, whole) = ([[0.0; LANES]; 6], y.len() / LANES * LANES);
             let chunks = [&mut *new, &mut *l, &mut *s, &mut *w].map(|values| values.as_chunks_mut::<LANES>().0);

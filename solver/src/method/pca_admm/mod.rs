@@ -15,6 +15,8 @@ mod schedule;
 
 use std::sync::Arc;
 
+use faer::{Accum, Mat};
+
 use self::entrywise::{Sums, Update};
 use self::schedule::Schedule;
 use crate::certificate::{Candidate, Certificate, SpectralDual};
@@ -34,6 +36,30 @@ use crate::stop::{Halt, Stop};
 
 /// The entries of `L` that are formed and used while they are in the cache.
 const TILE: usize = 1 << 15;
+/// The fewest columns of a tile, so that its product is still a blocked one.
+const TILE_COLUMNS: usize = 16;
+/// Steps of the power method for `‖Y‖₂`, which only sets the scale of the penalty.
+const NORM_STEPS: usize = 4;
+/// Within the 1.5 to 1.8 that is usual for ADMM.
+const OVER_RELAXATION: f64 = 1.6;
+/// The least share of `‖Y‖` that stands for `‖L‖`, which may be 0.
+const LEAST_SIZE: f64 = 0.01;
+/// Stable PCA looks at its gap once a step of `L` is within this many tolerances of `‖Y‖`.
+const STEP_SLACK: f64 = 1e3;
+/// A pass writes its candidate if the one before came within this many tolerances, since it may be the last.
+const CANDIDATE_SLACK: f64 = 3.0;
+/// The error of `L` is about its violation, so a repair at this share of the tolerance leaves it well within that.
+const REPAIR_SLACK: f64 = 0.3;
+/// The steps between repairs, each of which costs several passes.
+const REPAIR_WAIT: u64 = 4;
+/// The error in singular values that a sweep accepts, as a share of the tolerance. Its dual points come from the low
+/// penalties, which keep only large values.
+const SWEEP_ACCURACY: f64 = 1e-4;
+/// A solve has stalled after this many steps with no error below this share of the least. A sweep gets longer, since
+/// it may come near the end only once.
+const PATIENCE: u64 = 500;
+const SWEEP_PATIENCE: u64 = 2000;
+const IMPROVEMENT: f64 = 0.999;
 
 /// `‖L‖* + λ‖S‖₁`, with `L + S = Y` or with the penalty `μ/2·‖Y − L − S‖²`.
 #[derive(Clone)]
@@ -47,10 +73,35 @@ pub struct Decomposition<T> {
     pub mu: Option<f64>,
 }
 
-impl<T> Decomposition<T> {
-    /// Whole columns.
+/// Some whole columns of the data, and of a product.
+struct Tile<'a, T> {
+    y: &'a [T],
+    is_missing: &'a [bool],
+    product: &'a mut [T],
+}
+
+impl<T: Scalar> Decomposition<T> {
     fn tile_length(&self) -> usize {
-        (TILE / self.rows).max(16) * self.rows
+        (TILE / self.rows).max(TILE_COLUMNS) * self.rows
+    }
+
+    /// Forms `left·rightᴴ` a tile at a time, and gives each to `task` with its item of `parts`.
+    fn map_tiles<P: Send, R: Send>(
+        &self,
+        [left, right]: [&Mat<T>; 2],
+        parts: impl Iterator<Item = P> + Send,
+        task: impl Fn(Tile<T>, P) -> R + Sync,
+    ) -> Vec<R> {
+        let (rows, length, scratch) = (self.rows, self.tile_length(), Scratch::default());
+        let tiles = self.y.chunks(length).zip(parts).enumerate();
+        parallel::map(parallel::threads(4 * self.y.len()), tiles, |(k, (y, part))| {
+            let is_missing = self.is_missing.get(k * length..k * length + y.len()).unwrap_or_default();
+            let right = adjoint(right.subrows(k * length / rows, y.len() / rows));
+            scratch.with(y.len(), |product| {
+                matrix::multiply(matrix::view_mut(product, rows), Accum::Replace, T::ONE, plain(left.as_ref()), right);
+                task(Tile { y, is_missing, product }, part)
+            })
+        })
     }
 }
 
@@ -80,15 +131,13 @@ pub struct PcaAdmm<T> {
 impl<T: Scalar> PcaAdmm<T> {
     pub fn new(problem: Decomposition<T>, start: Option<Svd<T>>, tolerance: f64) -> Self {
         let (m, n) = (problem.rows, problem.y.len() / problem.rows);
-        let spectral_norm = spectral_norm::estimate(&stored(&problem.y, m), 4);
-        let unit = if spectral_norm > 0.0 { 1.0 / spectral_norm } else { 1.0 };
-        let rho = (unit * if start.is_some() { 100.0 } else { 2.0 }).min(problem.mu.unwrap_or(f64::INFINITY));
+        let spectral_norm = spectral_norm::estimate(&stored(&problem.y, m), NORM_STEPS);
         let l1: function::Shared<T> = Arc::new(Sparsity::l1(problem.lambda));
         let loss = problem.mu.map_or(l1.clone(), |mu| Arc::new(Envelope::new(l1, mu)));
         let mut admm = Self {
             tolerance,
             size: vector::norm(&problem.y),
-            schedule: Schedule::new(rho, unit),
+            schedule: Schedule::new(spectral_norm, start.is_some(), problem.mu),
             thresholder: Thresholder::new(n, true),
             svd: start.unwrap_or_else(|| Svd::zero(m, n)),
             l: vector::zeros(m * n),
@@ -109,50 +158,24 @@ impl<T: Scalar> PcaAdmm<T> {
 
     /// Forms `L`, and updates `S` and `W`. `carry` is the old penalty over the new, which rescales `Z`.
     fn pass(&mut self, carry: f64, writes_candidate: bool) {
-        let Decomposition { rows, y, is_missing, lambda, mu } = &self.problem;
-        let (rho, left, right) = (self.schedule.rho, self.svd.left(1.0), &self.svd.v);
         let update = Update {
             carry,
-            rho,
-            lambda: *lambda,
-            inverse_weight: mu.map_or(0.0, |mu| 1.0 / mu),
+            rho: self.schedule.rho,
+            lambda: self.problem.lambda,
+            inverse_weight: self.problem.mu.map_or(0.0, |mu| 1.0 / mu),
             relaxation: self.relaxation,
         };
-        let (threads, length) = (parallel::threads(4 * y.len()), self.problem.tile_length());
-        let tiles = self.l.chunks_mut(length).zip(self.s.chunks_mut(length)).zip(self.w.chunks_mut(length));
-        let scratch = Scratch::default();
-        let parts = parallel::map(
-            threads,
-            tiles.zip(self.candidate.chunks_mut(length)).enumerate(),
-            |(tile, (((l, s), w), candidate))| {
-                let range = tile * length..tile * length + l.len();
-                scratch.with(l.len(), |new| {
-                    let right = right.subrows(range.start / rows, l.len() / rows);
-                    matrix::multiply(
-                        matrix::view_mut(new, *rows),
-                        faer::Accum::Replace,
-                        T::ONE,
-                        plain(left.as_ref()),
-                        adjoint(right),
-                    );
-                    let sums =
-                        update.apply(&y[range.clone()], is_missing.get(range).unwrap_or_default(), new, [l, s, w]);
-                    if writes_candidate {
-                        candidate.copy_from_slice(new);
-                    }
-                    sums
-                })
-            },
-        );
-        let total = |k: usize| parts.iter().map(|part| part[k]).sum();
-        self.sums = Sums {
-            loss: total(0),
-            violation: total(1),
-            primal: total(2),
-            moved: total(3),
-            multiplier: total(4),
-            nonzeros: total(5),
-        };
+        let [l, s, w, candidate] = [&mut self.l, &mut self.s, &mut self.w, &mut self.candidate]
+            .map(|values| values.chunks_mut(self.problem.tile_length()));
+        let (left, parts) = (self.svd.left(1.0), l.zip(s).zip(w).zip(candidate));
+        let terms = self.problem.map_tiles([&left, &self.svd.v], parts, |tile, (((l, s), w), candidate)| {
+            let terms = update.apply(tile.y, tile.is_missing, tile.product, [l, s, w]);
+            if writes_candidate {
+                candidate.copy_from_slice(tile.product);
+            }
+            terms
+        });
+        self.sums = Sums::from_terms(std::array::from_fn(|k| terms.iter().map(|terms| terms[k]).sum()));
     }
 
     fn certificate(&self, dual: f64) -> Certificate {
@@ -171,10 +194,10 @@ impl<T: Scalar> PcaAdmm<T> {
         let size = if self.schedule.is_balanced {
             self.size
         } else {
-            vector::norm(&self.svd.s).clamp(0.01 * self.size, self.size)
+            vector::norm(&self.svd.s).clamp(LEAST_SIZE * self.size, self.size)
         };
         match self.problem.mu {
-            Some(_) => self.sums.moved.sqrt() <= 1e3 * slack * self.tolerance * self.size,
+            Some(_) => self.sums.moved.sqrt() <= STEP_SLACK * slack * self.tolerance * self.size,
             None => self.sums.violation.sqrt() <= slack * self.tolerance * size,
         }
     }
@@ -182,16 +205,17 @@ impl<T: Scalar> PcaAdmm<T> {
     /// Repairs the candidate if `L` is done, and the candidate is near enough for that to end the solve.
     fn offer_repair(&mut self, step: u64) {
         let is_exact = self.problem.mu.is_none() && !self.schedule.is_balanced;
-        // The error of L is about its violation, so this leaves it well within the tolerance.
-        if !is_exact || step < self.repair_due || !self.could_end(0.3) {
+        if !is_exact || step < self.repair_due || !self.could_end(REPAIR_SLACK) {
             return;
         }
-        let excess = spectral_norm::lower_bound(&stored(&self.candidate, self.problem.rows), self.svd.v.as_ref()) - 1.0;
+        let image =
+            matrix::product(plain(matrix::view(&self.candidate, self.problem.rows)), plain(self.svd.v.as_ref()));
+        let excess = spectral_norm::of_thin(&image) - 1.0;
         if (self.tolerance..repair::GAIN * self.tolerance).contains(&excess) {
             let observed = self.problem.y.len() - self.problem.is_missing.iter().filter(|&&flag| flag).count();
             let free = (observed as f64 - self.sums.nonzeros) / self.problem.y.len() as f64;
-            repair::repair(&self.problem, &self.svd, free.max(0.5), &mut self.candidate);
-            self.repair_due = step + 4;
+            repair::repair(&self.problem, &self.svd, free, image, &mut self.candidate);
+            self.repair_due = step + REPAIR_WAIT;
         }
     }
 
@@ -220,14 +244,13 @@ impl<T: Scalar> Run for PcaAdmm<T> {
         let (step, rho, rows) = (self.stall_test.steps + 1, self.schedule.rho, self.problem.rows);
         let shrink = |s: &mut [f64]| s.iter_mut().for_each(|s| *s = s.shrink(1.0 / rho));
         if self.schedule.is_sweeping() {
-            // Its dual points come from the low penalties, which keep only large values.
-            self.thresholder.tolerate(1e-4 * self.tolerance);
+            self.thresholder.tolerate(SWEEP_ACCURACY * self.tolerance);
         }
         self.svd = self.thresholder.apply(&stored(&self.w, rows), self.svd.v.as_ref(), &shrink, stop)?;
 
         self.schedule.update(&self.problem, step, &self.sums, self.size);
-        self.relaxation = if self.schedule.is_balanced && self.schedule.rho == rho { 1.6 } else { 1.0 };
-        let has_candidate = self.dual.is_due(step, self.could_end(3.0));
+        self.relaxation = if self.schedule.is_balanced && self.schedule.rho == rho { OVER_RELAXATION } else { 1.0 };
+        let has_candidate = self.dual.is_due(step, self.could_end(CANDIDATE_SLACK));
         self.pass(rho / self.schedule.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
             self.offer_repair(step);
@@ -242,10 +265,13 @@ impl<T: Scalar> Run for PcaAdmm<T> {
             )?;
         }
         let error = self.current().error();
-        let improved = error < 0.999 * self.least_error;
+        let improved = error < IMPROVEMENT * self.least_error;
         self.least_error = if improved { error } else { self.least_error };
-        // A sweep may come near the end only once.
-        Ok(self.stall_test.count(Step::Moved, improved, if self.schedule.is_sweeping() { 2000 } else { 500 }))
+        Ok(self.stall_test.count(
+            Step::Moved,
+            improved,
+            if self.schedule.is_sweeping() { SWEEP_PATIENCE } else { PATIENCE },
+        ))
     }
 
     fn current(&self) -> Certificate {
