@@ -64,6 +64,7 @@ pub(crate) struct Range(pub fn(f64) -> bool, pub &'static str);
 impl Range {
     pub const ANY: Self = Self(|_| true, "a number");
     pub const POSITIVE: Self = Self(|value| value > 0.0, "a number above 0");
+    pub const SHARE: Self = Self(|value| value > 0.0 && value < 1.0, "a number between 0 and 1");
     pub const NONNEGATIVE: Self = Self(|value| value >= 0.0, "a number, 0 or above");
 }
 
@@ -90,6 +91,11 @@ impl<'a> Fields<'a> {
             Some(field) => Err(fields.error(field.name, format!("is required. {}", field.about))),
             None => Ok(fields),
         }
+    }
+
+    /// A method's options, whose names have been checked.
+    pub fn options(values: &'a BTreeMap<String, Value>) -> Self {
+        Self { path: "solver.options".into(), values }
     }
 
     pub fn path(&self, name: &str) -> String {

@@ -106,7 +106,7 @@ impl<T: Scalar> Incumbent<T> {
     }
 
     pub fn offer_dual(&mut self, iterate: &Iterate<T>, stop: &Stop) -> Result<bool, Halt> {
-        let u = match (iterate.dual, self.model.loss.smooth()) {
+        let u = match (iterate.dual, self.model.loss.clone().smooth()) {
             (Some(u), _) => u,
             (None, Some(loss)) => {
                 self.gradient.resize(self.u.len(), T::ZERO);

@@ -1,6 +1,7 @@
 //! The indicator of a Euclidean ball.
 
 use super::Function;
+use crate::function::Class;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
@@ -13,6 +14,10 @@ pub struct Ball {
 }
 
 impl<T: Scalar> Function<T> for Ball {
+    fn class(&self) -> Class<'_> {
+        Class::Ball(*self)
+    }
+
     fn value(&self, _: &[T]) -> f64 {
         0.0
     }
@@ -42,8 +47,7 @@ impl<T: Scalar> Function<T> for Ball {
         ratio(vector::norm(x), self.radius)
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         vector::combine(ratio(self.radius, vector::norm(v)), v, 0.0, v, out);
-        true
     }
 }

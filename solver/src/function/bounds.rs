@@ -65,8 +65,11 @@ impl<T: Scalar> Function<T> for Bounds {
         true
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         out.iter_mut().enumerate().for_each(|(j, out)| *out = T::from(self.side(j, v[j])));
+    }
+
+    fn is_bounded(&self) -> bool {
         self.sides.iter().flatten().all(|side| side.is_finite())
     }
 }

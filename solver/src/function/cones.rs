@@ -7,6 +7,7 @@ use faer::Mat;
 
 use super::Function;
 use crate::control::Details;
+use crate::function::Class;
 use crate::linalg::matrix::{
     adjoint, plain, {self},
 };
@@ -162,6 +163,10 @@ impl Conic {
 }
 
 impl Function<f64> for Conic {
+    fn class(&self) -> Class<'_> {
+        Class::Conic(self)
+    }
+
     fn value(&self, x: &[f64]) -> f64 {
         vector::dot(&self.cost, x)
     }

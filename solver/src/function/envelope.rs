@@ -1,6 +1,9 @@
 //! The Moreau envelope, which makes any function smooth.
 
+use std::sync::Arc;
+
 use super::{Function, Shared, Smooth};
+use crate::function::{Ball, Class};
 use crate::linalg::{Scalar, Scratch, vector};
 
 /// `min_z f(z) + ρ/2·‖x − z‖²`. For the indicator of a set, it is the quadratic penalty on leaving the set.
@@ -26,6 +29,14 @@ impl<T: Scalar> Envelope<T> {
 }
 
 impl<T: Scalar> Function<T> for Envelope<T> {
+    fn class(&self) -> Class<'_> {
+        if let Class::Ball(Ball { radius: 0.0, .. }) = self.inner.class() {
+            Class::Quadratic(self.rho)
+        } else {
+            Class::Other
+        }
+    }
+
     fn value(&self, x: &[T]) -> f64 {
         self.with_nearest(x, 1.0 / self.rho, |z, value| value + 0.5 * self.rho * vector::distance_squared(x, z))
     }
@@ -45,7 +56,7 @@ impl<T: Scalar> Function<T> for Envelope<T> {
         self.inner.conjugate(v, scale) + scale * scale * vector::norm_squared(v) / (2.0 * self.rho)
     }
 
-    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+    fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         Some(self)
     }
 }

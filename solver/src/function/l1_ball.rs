@@ -1,6 +1,7 @@
 //! The indicator of an ℓ1 ball.
 
 use super::Function;
+use crate::function::Class;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
@@ -24,6 +25,10 @@ pub fn water_level(mut values: Vec<f64>, total: f64) -> f64 {
 }
 
 impl<T: Scalar> Function<T> for L1Ball {
+    fn class(&self) -> Class<'_> {
+        Class::L1Ball(*self)
+    }
+
     fn value(&self, _: &[T]) -> f64 {
         0.0
     }
@@ -54,10 +59,9 @@ impl<T: Scalar> Function<T> for L1Ball {
         ratio(vector::norm_l1(x), self.radius)
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         let peak = vector::norm_max(v);
         out.fill(T::ZERO);
         v.iter().position(|v| v.modulus() == peak).inspect(|&j| out[j] = v[j].phase().times(self.radius));
-        true
     }
 }

@@ -67,7 +67,7 @@ impl<T: Scalar> Function<T> for Logistic {
         self.weight * self.shares(v).map(|p| entropy(scale * p) + entropy(1.0 - scale * p)).sum::<f64>()
     }
 
-    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+    fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         Some(self)
     }
 }

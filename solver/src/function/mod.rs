@@ -17,7 +17,6 @@ mod support;
 #[cfg(test)]
 mod tests;
 
-use std::any::Any;
 use std::sync::Arc;
 
 pub use ball::Ball;
@@ -41,7 +40,7 @@ use crate::control::Details;
 pub type Shared<T> = Arc<dyn Function<T>>;
 
 /// A closed convex function `f`, split into a finite part and a constraint so that no method meets an infinity.
-pub trait Function<T: Scalar>: Any + Send + Sync {
+pub trait Function<T: Scalar>: Send + Sync {
     /// The finite part of `f(x)`: 0 for an indicator.
     fn value(&self, x: &[T]) -> f64;
 
@@ -76,19 +75,26 @@ pub trait Function<T: Scalar>: Any + Send + Sync {
         0.0
     }
 
-    /// For the indicator of a bounded set: writes a point of it that maximises `Re⟨v, ·⟩`, and returns true.
-    fn linear_oracle(&self, _v: &[T], _out: &mut [T]) -> bool {
-        false
+    /// Whether `f` is the indicator of a bounded set.
+    fn is_bounded(&self) -> bool {
+        self.is_indicator()
     }
+
+    /// For a bounded set: writes a point of it that maximises `Re⟨v, ·⟩`.
+    fn linear_oracle(&self, _v: &[T], _out: &mut [T]) {}
 
     /// What an event should say of `x`, which came from the latest prox.
     fn describe(&self, x: &[T]) -> Details {
         vec![("nonzeros", vector::nonzeros(x) as f64)]
     }
 
-    /// The gradient, where `f` has a Lipschitz one.
-    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+    /// The function as a smooth one, if it is.
+    fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         None
+    }
+
+    fn class(&self) -> Class<'_> {
+        Class::Other
     }
 }
 
@@ -99,14 +105,23 @@ impl<T: Scalar> dyn Function<T> {
         self.prox(work, 1.0 / step);
         vector::add_scaled(-step, work, u);
     }
-
-    /// The function as an `F`, for the methods that serve only that one.
-    pub fn as_a<F: Any>(&self) -> Option<&F> {
-        (self as &dyn Any).downcast_ref()
-    }
 }
 
-pub trait Smooth<T> {
+/// The functions for which some method is specially made.
+#[derive(Clone, Copy)]
+pub enum Class<'a> {
+    Squared,
+    /// The squared error, times this weight.
+    Quadratic(f64),
+    Ball(Ball),
+    L1Ball(L1Ball),
+    Simplex(Simplex),
+    Sparsity(&'a Sparsity),
+    Conic(&'a Conic),
+    Other,
+}
+
+pub trait Smooth<T>: Send + Sync {
     fn gradient(&self, x: &[T], out: &mut [T]);
 
     /// The Lipschitz constant of the gradient.

@@ -57,11 +57,10 @@ impl<T: Scalar> Function<T> for PointwiseBall {
         ratio(vector::norm_max(&self.lengths(x)), self.radius)
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         let lengths = self.lengths(v);
         for ((out, v), &length) in out.iter_mut().zip(v).zip(lengths.iter().cycle()) {
             *out = if length > 0.0 { v.times(self.radius / length) } else { T::ZERO };
         }
-        true
     }
 }

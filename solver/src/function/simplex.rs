@@ -2,6 +2,7 @@
 
 use super::Function;
 use super::l1_ball::water_level;
+use crate::function::Class;
 use crate::linalg::{Scalar, vector};
 
 /// `x ≥ 0` with `Σx = total`.
@@ -15,6 +16,10 @@ fn largest<T: Scalar>(v: &[T]) -> f64 {
 }
 
 impl<T: Scalar> Function<T> for Simplex {
+    fn class(&self) -> Class<'_> {
+        Class::Simplex(*self)
+    }
+
     fn value(&self, _: &[T]) -> f64 {
         0.0
     }
@@ -42,10 +47,9 @@ impl<T: Scalar> Function<T> for Simplex {
         true
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         let top = largest(v);
         out.fill(T::ZERO);
         out[v.iter().position(|v| v.re() == top).unwrap_or(0)] = T::from(self.total);
-        true
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Function, Groups};
+use crate::function::Class;
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, vector};
 
@@ -26,6 +27,10 @@ impl Sparsity {
 
     pub fn with_lambda(&self, lambda: f64) -> Self {
         Self { lambda, ..self.clone() }
+    }
+
+    pub fn has_free_coefficients(&self) -> bool {
+        self.weights.as_ref().is_some_and(|weights| weights.contains(&0.0))
     }
 
     pub fn is_plain(&self) -> bool {
@@ -107,6 +112,10 @@ impl Sparsity {
 }
 
 impl<T: Scalar> Function<T> for Sparsity {
+    fn class(&self) -> Class<'_> {
+        Class::Sparsity(self)
+    }
+
     fn value(&self, x: &[T]) -> f64 {
         self.lambda * self.norm(x) + if self.l2 > 0.0 { 0.5 * self.l2 * vector::norm_squared(x) } else { 0.0 }
     }
@@ -147,6 +156,10 @@ impl<T: Scalar> Function<T> for Sparsity {
             });
         }
         sum
+    }
+
+    fn is_bounded(&self) -> bool {
+        false
     }
 
     fn is_indicator(&self) -> bool {

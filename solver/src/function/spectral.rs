@@ -83,10 +83,10 @@ impl<T: Scalar> Function<T> for Spectral<T> {
         self.inner.is_indicator()
     }
 
-    fn linear_oracle(&self, v: &[T], out: &mut [T]) -> bool {
+    fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         let mut vertex = [0.0];
-        let has_oracle = self.inner.linear_oracle(&[1.0], &mut vertex);
-        has_oracle && self.threshold(v, only_first(vertex[0])).inspect(|svd| svd.expand(out)).is_some()
+        self.inner.linear_oracle(&[1.0], &mut vertex);
+        self.threshold(v, only_first(vertex[0])).inspect(|svd| svd.expand(out));
     }
 
     fn describe(&self, _: &[T]) -> Details {

@@ -1,12 +1,19 @@
 //! The squared error.
 
+use std::sync::Arc;
+
 use super::{Function, Smooth};
+use crate::function::Class;
 use crate::linalg::{Scalar, vector};
 
 /// `½‖x‖²`, which is its own conjugate.
 pub struct Squared;
 
 impl<T: Scalar> Function<T> for Squared {
+    fn class(&self) -> Class<'_> {
+        Class::Squared
+    }
+
     fn value(&self, x: &[T]) -> f64 {
         0.5 * vector::norm_squared(x)
     }
@@ -20,7 +27,7 @@ impl<T: Scalar> Function<T> for Squared {
         scale * scale * self.value(v)
     }
 
-    fn smooth(&self) -> Option<&dyn Smooth<T>> {
+    fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         Some(self)
     }
 }

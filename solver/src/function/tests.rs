@@ -57,11 +57,12 @@ fn check_every_prox<T: Scalar>() {
             assert!((value + f.conjugate(&v, 1.0) - vector::inner(&p, &v)).abs() < 1e-10, "function {which}");
 
             let mut other = vector::zeros(LENGTH);
-            if let Some(smooth) = f.smooth() {
+            if let Some(smooth) = f.clone().smooth() {
                 smooth.gradient(&p, &mut other);
                 assert!(vector::distance_squared(&other, &v) < 1e-20, "function {which}");
             }
-            if f.linear_oracle(&v, &mut other) {
+            if f.is_bounded() {
+                f.linear_oracle(&v, &mut other);
                 assert!(
                     (vector::inner(&other, &v) - f.conjugate(&v, 1.0)).abs() < 1e-10 && f.violation(&other) < 1e-12
                 );

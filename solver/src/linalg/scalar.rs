@@ -174,11 +174,11 @@ impl Scalar for C64 {
 
 /// Calls the generic function with `f64`, or with `C64` for complex data.
 macro_rules! for_scalar {
-    ($is_complex:expr, $function:ident($($argument:expr),*)) => {
+    ($is_complex:expr, $($function:ident)::+($($argument:expr),*)) => {
         if $is_complex {
-            $function::<$crate::data::C64>($($argument),*)
+            $($function)::+::<$crate::data::C64>($($argument),*)
         } else {
-            $function::<f64>($($argument),*)
+            $($function)::+::<f64>($($argument),*)
         }
     };
 }

@@ -14,13 +14,19 @@ use super::Setup;
 use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::function::{Ball, Function, Squared};
+use crate::function::{Ball, Class, Function};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::Normal;
 use crate::stop::{Halt, Stop};
 
+/// Over-relaxation, in the middle of the range from 1.5 to 1.8 that Boyd et al. advise.
 const RELAXATION: f64 = 1.6;
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("admm", "Alternating directions, with a factored linear solve.", &[], |_, _| start(Admm::new))
+        .holding(|a| Memory { own: 0.0, shared: a.factored() })
+}
 
 /// A variable that has been split off, with its multiplier.
 struct Split<T> {
@@ -64,9 +70,13 @@ impl<T: Scalar> Admm<T> {
     pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
         let (model, norm_squared) = (setup.model.clone(), setup.context.norm_squared(setup.stop)?);
         let z = Split::new(setup.x.to_vec(), first_step(setup, norm_squared));
-        let residual_step = match model.loss.smooth() {
+        let residual_step = match model.loss.clone().smooth() {
             Some(loss) => 1.0 / loss.lipschitz(),
-            None => z.balance.ratio * norm_squared * if setup.radius() == Some(0.0) { 1e-8 } else { 1e-2 },
+            // An equation is to hold almost exactly from the first step.
+            None if matches!(model.loss.class(), Class::Ball(Ball { radius: 0.0, .. })) => {
+                z.balance.ratio * norm_squared * 1e-8
+            }
+            None => z.balance.ratio * norm_squared * 1e-2,
         };
         let mut residual = model.residual_of(setup.x);
         model.loss.prox(&mut residual, residual_step);
@@ -117,7 +127,7 @@ impl<T: Scalar> Method<T> for Admm<T> {
     fn iterate(&self) -> Iterate<'_, T> {
         let point = Iterate::at(&self.z.value).with_penalty_value(self.penalty_value);
         // The solve's multiplier comes with its image, but only the prox's is sure to suit the loss's conjugate.
-        match self.model.loss.as_a::<Squared>().is_some() || self.model.loss.as_a::<Ball>().is_some() {
+        match matches!(self.model.loss.class(), Class::Squared | Class::Ball(_)) {
             true => point.with_dual(&self.dual, &self.correlation),
             false => Iterate { dual: Some(&self.r.multiplier), ..point },
         }

@@ -15,12 +15,12 @@ use std::sync::Arc;
 
 use super::admm::Admm;
 use super::{Context, Setup};
-use crate::Status;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, parallel, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
 const MOST_TUNING_STEPS: u64 = 100;
@@ -28,6 +28,15 @@ const MOST_TUNING_STEPS: u64 = 100;
 const WINDOW: u64 = 8;
 /// The entries that are updated and summed while they are in the cache.
 const PIECE: usize = 1 << 13;
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("amp", "Orthogonal approximate message passing, for orthonormal rows.", &[], |terms, _| {
+        let (radius, norm) = terms.pursuit()?;
+        need(terms.a.is_frame, "needs an operator with orthonormal rows, such as a subsampled dct")?;
+        need(radius > 0.0 && norm.is_plain(), "needs epsilon > 0, and takes neither weights nor nonnegative")?;
+        start(move |setup| Amp::new(setup, radius, norm.lambda))
+    })
+}
 
 enum Phase<T> {
     /// With the most that `κ` may be: while `z` is far larger than `ε`, the whole of it would ask for `m` nonzeros.
@@ -41,6 +50,8 @@ pub struct Amp<T> {
     context: Arc<Context<T>>,
     model: Model<T>,
     radius: f64,
+    /// The factor on the norm.
+    weight: f64,
     bound: f64,
     phase: Phase<T>,
     steps: u64,
@@ -57,11 +68,12 @@ pub struct Amp<T> {
 }
 
 impl<T: Scalar> Amp<T> {
-    pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
+    fn new(setup: Setup<T>, radius: f64, weight: f64) -> Result<Self, Halt> {
         let (model, (m, n)) = (setup.model.clone(), setup.model.a.shape());
-        let (radius, bound) = setup.radius().zip(model.a.frame_bound()).ok_or(Halt(Status::Stalled))?;
+        let bound = setup.context.norm_squared(setup.stop)?;
         Ok(Self {
             radius,
+            weight,
             bound,
             phase: Phase::Tuning(0.45),
             steps: 0,
@@ -138,7 +150,7 @@ impl<T: Scalar> Method<T> for Amp<T> {
             });
             vector::norm_l1(x)
         });
-        self.penalty_value = norms.iter().sum();
+        self.penalty_value = self.weight * norms.iter().sum::<f64>();
         self.model.residual(&self.p, &mut self.z);
         // x = (1 − α)p + αq and y − Aq = (1 − κ/α)z give y − Ax with no further product.
         vector::combine(1.0 - alpha, &self.z, alpha - kappa, &self.dual, &mut self.residual);

@@ -10,15 +10,44 @@ use super::Setup;
 use super::proximal_gradient::{Options, ProximalGradient, Vectors};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
+use crate::fields::{Fields, Form, Range};
 use crate::function::Envelope;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::{Need, need};
+use crate::method::{Method, Spec, Start, Step, Terms, start};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
-const GROWTH: f64 = 2.0;
-/// With multipliers, `ρ` stops at this many times its first value: the subproblems only get harder beyond it.
-const CEILING: f64 = 1e3;
+const GROWTH: Field = Field::optional("growth", Form::Number, "The factor on ρ after each subproblem; 2 by default.");
+const CEILING: Field = Field::optional("ceiling", Form::Number, "The most that ρ grows in all; 1000 by default.");
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new(
+        "alm",
+        "The method of multipliers, with FISTA for the subproblems.",
+        &[GROWTH, CEILING],
+        |terms, options| {
+            // Multipliers converge at any ρ, and the subproblems only get harder as it grows.
+            bind(terms, options, true, options.number("ceiling", AT_LEAST_ONE)?.unwrap_or(1e3))
+        },
+    )
+}
+
+pub fn continuation<T: Scalar>() -> Spec<T> {
+    let about = "The quadratic penalty method, with FISTA for the subproblems.";
+    // Beyond this growth the violation would be below rounding.
+    Spec::new("continuation", about, &[GROWTH], |terms, options| bind(terms, options, false, 1e14))
+}
+
+const AT_LEAST_ONE: Range = Range(|value| value >= 1.0, "a number, 1 or above");
+
+fn bind<T: Scalar>(terms: &Terms<T>, options: &Fields, with_multipliers: bool, ceiling: f64) -> Need<Start<T>> {
+    need(terms.smooth().is_err(), "needs a constraint, or an f that is not smooth")?;
+    let growth = options.number("growth", AT_LEAST_ONE)?.unwrap_or(2.0);
+    start(move |setup| Ok(AugmentedLagrangian::new(setup, with_multipliers, growth, ceiling)))
+}
+
 /// A subproblem that takes longer than this goes on in the next step.
 const MOST_INNER_STEPS: usize = 200;
 
@@ -28,6 +57,7 @@ pub struct AugmentedLagrangian<T> {
     /// `None` for the penalty method.
     multiplier: Option<Vec<T>>,
     rho: f64,
+    growth: f64,
     ceiling: f64,
     inner: ProximalGradient<Vectors<T>>,
     /// Whether `inner` has solved its subproblem.
@@ -36,35 +66,32 @@ pub struct AugmentedLagrangian<T> {
 }
 
 impl<T: Scalar> AugmentedLagrangian<T> {
-    pub fn new(setup: Setup<T>, with_multipliers: bool) -> Result<Self, Halt> {
+    fn new(setup: Setup<T>, with_multipliers: bool, growth: f64, ceiling: f64) -> Self {
         let model = setup.model.clone();
         // The first subproblem is the penalised one at a tenth of the λ that gives x = 0.
         let rho = Some(10.0 / model.penalty.polar(&model.a.adjoint_of(&model.y)))
             .filter(|rho| rho.is_normal())
             .unwrap_or(1.0);
-        Ok(Self {
-            inner: subproblem(&model, None, rho, setup.x)?,
+        Self {
+            inner: subproblem(&model, None, rho, setup.x),
             tolerance: setup.context.tolerance,
             multiplier: with_multipliers.then(|| vector::zeros(model.y.len())),
             rho,
-            ceiling: rho * if with_multipliers { CEILING } else { 1e14 },
+            growth,
+            ceiling: rho * ceiling,
             solved: false,
             inner_steps: 0,
             model,
-        })
+        }
     }
 }
 
-fn subproblem<T: Scalar>(
-    model: &Model<T>,
-    u: Option<&[T]>,
-    rho: f64,
-    x: &[T],
-) -> Result<ProximalGradient<Vectors<T>>, Halt> {
+fn subproblem<T: Scalar>(model: &Model<T>, u: Option<&[T]>, rho: f64, x: &[T]) -> ProximalGradient<Vectors<T>> {
     let mut y = model.y.to_vec();
     u.inspect(|u| vector::add_scaled(1.0 / rho, u, &mut y));
-    let smoothed = Model { y: y.into(), loss: Arc::new(Envelope::new(model.loss.clone(), rho)), ..model.clone() };
-    Ok(ProximalGradient::new(Vectors::new(&smoothed, x)?, Options::FISTA))
+    let loss = Arc::new(Envelope::new(model.loss.clone(), rho));
+    let smoothed = Model { y: y.into(), loss: loss.clone(), ..model.clone() };
+    ProximalGradient::new(Vectors::new(&smoothed, loss, x), Options::FISTA)
 }
 
 impl<T: Scalar> Method<T> for AugmentedLagrangian<T> {
@@ -73,8 +100,8 @@ impl<T: Scalar> Method<T> for AugmentedLagrangian<T> {
             if let Some(multiplier) = &mut self.multiplier {
                 multiplier.copy_from_slice(self.inner.problem.dual().0);
             }
-            self.rho = (GROWTH * self.rho).min(self.ceiling);
-            self.inner = subproblem(&self.model, self.multiplier.as_deref(), self.rho, self.inner.iterate().x)?;
+            self.rho = (self.growth * self.rho).min(self.ceiling);
+            self.inner = subproblem(&self.model, self.multiplier.as_deref(), self.rho, self.inner.iterate().x);
         }
         let size = self.rho * vector::norm(&self.model.y);
         (self.solved, self.inner_steps) = (false, 0);

@@ -45,7 +45,7 @@ impl<T: Scalar> Balance<T> {
 /// A first guess at `‖x*‖ / ‖Aᴴu*‖`, which is the step for the penalty's prox. `norm_squared` is `‖A‖²`.
 pub fn first_step<T: Scalar>(setup: Setup<T>, norm_squared: f64) -> f64 {
     let model = setup.model;
-    if let Some(loss) = model.loss.smooth() {
+    if let Some(loss) = model.loss.clone().smooth() {
         return 4.0 / (loss.lipschitz() * norm_squared);
     }
     // Aᴴy/‖A‖² has about the size of x, and Aᴴy over its polar that of Aᴴu. Failing that, y over its polar is like u.

@@ -2,7 +2,7 @@
 //!
 //! Kiwiel, "Proximity control in bundle methods for convex nondifferentiable minimization" (1990). The weights `θ`
 //! of the cuts solve `min t/2·‖Σθᵢgᵢ‖² + Σθᵢeᵢ` over the simplex, where `eᵢ` is cut `i`'s error at the centre. The same
-//! weights on the cuts' residuals give the dual point.
+//! weights on the cuts' subgradients of the loss give the dual point.
 
 use super::Setup;
 use super::simplex_qp::SimplexQp;
@@ -10,15 +10,27 @@ use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::{Subgradients, need, real};
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
-pub const MOST_CUTS: usize = 400;
+/// The quadratic programme costs the square of this at every step.
+const MOST_CUTS: usize = 400;
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("bundle", "The proximal cutting-plane method. Reaches about 1e-4. For real data.", &[], |terms, _| {
+        real::<T>()?;
+        let (loss, penalty) = (terms.subgradients()?, terms.sparsity()?);
+        need(!penalty.nonnegative, "does not take nonnegative")?;
+        start(|setup| Bundle::new(setup, loss, penalty))
+    })
+    .holding(|a| Memory { own: (MOST_CUTS * (a.rows + a.columns)) as f64, shared: 0.0 })
+}
 
 #[derive(Clone)]
 struct Cut<T> {
     subgradient: Vec<T>,
-    residual: Vec<T>,
+    dual: Vec<T>,
     error: f64,
     /// The last step at which it had weight.
     used: u64,
@@ -26,6 +38,7 @@ struct Cut<T> {
 
 pub struct Bundle<T> {
     model: Model<T>,
+    loss: Subgradients<T>,
     penalty: Sparsity,
     centre: Vec<T>,
     value: f64,
@@ -41,11 +54,12 @@ pub struct Bundle<T> {
 }
 
 impl<T: Scalar> Bundle<T> {
-    pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
-        let (model, penalty) = (setup.model.clone(), setup.sparsity()?);
-        let (value, aggregate) = evaluate(&model, &penalty, setup.x);
+    fn new(setup: Setup<T>, loss: Subgradients<T>, penalty: Sparsity) -> Result<Self, Halt> {
+        let model = setup.model.clone();
+        let (value, aggregate) = evaluate(&model, &loss, &penalty, setup.x);
         let mut bundle = Self {
             model,
+            loss,
             penalty,
             centre: setup.x.to_vec(),
             value,
@@ -88,12 +102,14 @@ impl<T: Scalar> Bundle<T> {
 }
 
 /// The objective at `x`, and the cut there.
-fn evaluate<T: Scalar>(model: &Model<T>, penalty: &Sparsity, x: &[T]) -> (f64, Cut<T>) {
+fn evaluate<T: Scalar>(model: &Model<T>, loss: &Subgradients<T>, penalty: &Sparsity, x: &[T]) -> (f64, Cut<T>) {
     let residual = model.residual_of(x);
-    let (correlation, mut subgradient) = (model.a.adjoint_of(&residual), vector::zeros(x.len()));
+    let mut dual = vector::zeros(residual.len());
+    loss(&residual, &mut dual);
+    let (correlation, mut subgradient) = (model.a.adjoint_of(&dual), vector::zeros(x.len()));
     penalty.subgradient(x, &correlation, &mut subgradient);
     vector::add_scaled(-1.0, &correlation, &mut subgradient);
-    (penalty.value(x) + model.loss.value(&residual), Cut { subgradient, residual, error: 0.0, used: u64::MAX })
+    (penalty.value(x) + model.loss.value(&residual), Cut { subgradient, dual, error: 0.0, used: u64::MAX })
 }
 
 impl<T: Scalar> Method<T> for Bundle<T> {
@@ -102,11 +118,11 @@ impl<T: Scalar> Method<T> for Bundle<T> {
         self.programme.solve(&self.gram, &self.cuts.iter().map(|cut| cut.error / self.reach).collect::<Vec<_>>());
         let mean = &mut self.aggregate;
         mean.subgradient.fill(T::ZERO);
-        mean.residual.fill(T::ZERO);
+        mean.dual.fill(T::ZERO);
         mean.error = 0.0;
         for (cut, &weight) in self.cuts.iter_mut().zip(&self.programme.weights).filter(|(_, weight)| **weight > 0.0) {
             vector::add_scaled(weight, &cut.subgradient, &mut mean.subgradient);
-            vector::add_scaled(weight, &cut.residual, &mut mean.residual);
+            vector::add_scaled(weight, &cut.dual, &mut mean.dual);
             mean.error += weight * cut.error;
             cut.used = self.steps;
         }
@@ -115,7 +131,7 @@ impl<T: Scalar> Method<T> for Bundle<T> {
         let mut trial = self.centre.clone();
         vector::add_scaled(1.0, &change, &mut trial);
         let promised = mean.error - vector::inner(&mean.subgradient, &change);
-        let (value, mut cut) = evaluate(&self.model, &self.penalty, &trial);
+        let (value, mut cut) = evaluate(&self.model, &self.loss, &self.penalty, &trial);
         let gained = self.value - value;
         cut.used = self.steps;
         if gained >= 0.1 * promised {
@@ -132,7 +148,7 @@ impl<T: Scalar> Method<T> for Bundle<T> {
     }
 
     fn iterate(&self) -> Iterate<'_, T> {
-        Iterate { dual: Some(&self.aggregate.residual), ..Iterate::at(&self.centre) }
+        Iterate { dual: Some(&self.aggregate.dual), ..Iterate::at(&self.centre) }
     }
 
     fn details(&self) -> Details {

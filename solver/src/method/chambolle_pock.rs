@@ -4,18 +4,35 @@
 //! (2011), over-relaxed as in Condat, "A primal-dual splitting method for convex optimization" (2013):
 //!
 //! ```text
-//! x̃ = prox_{τg}(x + τAᴴu)      ũ = prox_{σ·loss*}(u + σ(y − A(2x̃ − x)))      (x, u) += ρ·((x̃, ũ) − (x, u))
+//! x̃ = prox_{τg}(x + τAᴴu)      ũ = prox_{σ·loss*}(u + σ(y − A(x̃ + θ(x̃ − x))))      (x, u) += ρ·((x̃, ũ) − (x, u))
 //! ```
 
 use super::Setup;
 use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
+use crate::fields::{Form, Range};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::{Method, Spec, Step, start};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
+/// Over-relaxation, in the middle of the range from 1.5 to 1.8 that Boyd et al. advise.
 const RELAXATION: f64 = 1.6;
+
+const OPTIONS: &[Field] = &[
+    Field::optional("theta", Form::Number, "The extrapolation θ; 1 by default."),
+    Field::optional("tau", Form::Number, "A fixed primal step. By default the two steps are balanced as it goes."),
+    Field::optional("sigma", Form::Number, "A fixed dual step. Either step alone sets the other, by τσ‖A‖² = 1."),
+];
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("chambolle_pock", "The primal–dual hybrid gradient method.", OPTIONS, |_, options| {
+        let theta = options.number("theta", Range(|theta| (0.0..=1.0).contains(&theta), "from 0 to 1"))?;
+        let (tau, sigma) = (options.number("tau", Range::POSITIVE)?, options.number("sigma", Range::POSITIVE)?);
+        start(move |setup| ChambollePock::new(setup, theta.unwrap_or(1.0), tau, sigma))
+    })
+}
 
 #[derive(Clone)]
 struct State<T> {
@@ -30,6 +47,9 @@ pub struct ChambollePock<T> {
     norm: f64,
     /// `τ = ratio/‖A‖` and `σ = 1/(ratio·‖A‖)`.
     balance: Balance<T>,
+    theta: f64,
+    /// The user's `τ` and `σ`.
+    fixed: Option<(f64, f64)>,
     relaxed: State<T>,
     latest: State<T>,
     penalty_value: f64,
@@ -37,12 +57,23 @@ pub struct ChambollePock<T> {
 }
 
 impl<T: Scalar> ChambollePock<T> {
-    pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
+    fn steps(&self) -> (f64, f64) {
+        self.fixed.unwrap_or((self.balance.ratio / self.norm, 1.0 / (self.balance.ratio * self.norm)))
+    }
+
+    fn new(setup: Setup<T>, theta: f64, tau: Option<f64>, sigma: Option<f64>) -> Result<Self, Halt> {
         let (model, norm_squared) = (setup.model.clone(), setup.context.norm_squared(setup.stop)?);
         let (x, u) = (setup.x.to_vec(), vector::zeros(model.y.len()));
         let state = State { residual: model.residual_of(&x), correlation: vector::zeros(x.len()), x, u };
         let balance = Balance::new(first_step(setup, norm_squared) * norm_squared.sqrt());
+        let other = |step: f64| 1.0 / (step * norm_squared);
+        let fixed = match (tau.map(|tau| tau * setup.context.curvature_unit), sigma) {
+            (Some(tau), sigma) => Some((tau, sigma.unwrap_or(other(tau)))),
+            (None, sigma) => sigma.map(|sigma| (other(sigma), sigma)),
+        };
         Ok(Self {
+            theta,
+            fixed,
             model,
             norm: norm_squared.sqrt(),
             balance,
@@ -56,13 +87,13 @@ impl<T: Scalar> ChambollePock<T> {
 
 impl<T: Scalar> Method<T> for ChambollePock<T> {
     fn step(&mut self, _: &Stop) -> Result<Step, Halt> {
+        let ((tau, sigma), theta) = (self.steps(), self.theta);
         let Self { model, relaxed: old, latest: new, .. } = self;
-        let (tau, sigma) = (self.balance.ratio / self.norm, 1.0 / (self.balance.ratio * self.norm));
         vector::combine(1.0, &old.x, tau, &old.correlation, &mut new.x);
         self.penalty_value = model.penalty.prox(&mut new.x, tau);
         model.residual(&new.x, &mut new.residual);
 
-        vector::combine(2.0 * sigma, &new.residual, -sigma, &old.residual, &mut new.u);
+        vector::combine((1.0 + theta) * sigma, &new.residual, -theta * sigma, &old.residual, &mut new.u);
         vector::add_scaled(1.0, &old.u, &mut new.u);
         model.loss.prox_conjugate(&mut new.u, sigma, &mut self.work);
         model.a.adjoint(&new.u, &mut new.correlation);
@@ -73,7 +104,9 @@ impl<T: Scalar> Method<T> for ChambollePock<T> {
             (&new.u, &mut old.u),
             (&new.correlation, &mut old.correlation),
         ];
-        parts.into_iter().for_each(|(new, old)| vector::blend(RELAXATION, new, 1.0 - RELAXATION, old));
+        // Over-relaxation is known to converge only at θ = 1.
+        let rho = if theta == 1.0 { RELAXATION } else { 1.0 };
+        parts.into_iter().for_each(|(new, old)| vector::blend(rho, new, 1.0 - rho, old));
         self.balance.update(&new.x, &new.u);
         Ok(Step::Moved)
     }
@@ -84,6 +117,6 @@ impl<T: Scalar> Method<T> for ChambollePock<T> {
     }
 
     fn details(&self) -> Details {
-        vec![("step", self.balance.ratio / self.norm)]
+        vec![("step", self.steps().0)]
     }
 }

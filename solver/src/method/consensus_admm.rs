@@ -15,10 +15,30 @@ use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::data::Csc;
+use crate::fields::Form;
 use crate::linalg::{Scalar, parallel, vector};
-use crate::method::{Method, Step};
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::{Dense, Layout, Normal, Product, Selection, Shared, Sparse};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
+
+const BLOCKS: Field = Field::optional("blocks", Form::Integer, "The number of blocks of rows; 4 by default.");
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new(
+        "consensus_admm",
+        "Alternating directions on blocks of rows, in parallel.",
+        &[BLOCKS],
+        |terms, options| {
+            terms.squared()?;
+            let count = options.integer("blocks", 1, 64)?.unwrap_or(4);
+            start(move |setup| {
+                ConsensusAdmm::new(setup, setup.context.once(|| split_rows(&setup.model.a, count, setup.stop))?)
+            })
+        },
+    )
+    .holding(|a| Memory { own: 16.0 * a.columns as f64, shared: a.entries as f64 + a.factored() })
+}
 
 /// A block of rows of `A`, factored.
 pub struct Block<T> {
@@ -28,7 +48,7 @@ pub struct Block<T> {
 }
 
 /// Cuts `a` into `count` blocks of rows.
-pub fn split_rows<T: Scalar>(a: &Shared<T>, count: usize, stop: &Stop) -> Result<Arc<[Block<T>]>, Halt> {
+pub fn split_rows<T: Scalar>(a: &Shared<T>, count: usize, stop: &Stop) -> Result<Vec<Block<T>>, Halt> {
     let (m, count) = (a.shape().0, count.min(a.shape().0));
     let block = |k: usize| {
         stop.check()?;
@@ -81,7 +101,7 @@ struct Local<T> {
 
 pub struct ConsensusAdmm<T> {
     model: Model<T>,
-    blocks: Arc<[Block<T>]>,
+    blocks: Arc<Vec<Block<T>>>,
     locals: Vec<Local<T>>,
     /// The `vᵢ`, one after the other.
     multipliers: Vec<T>,
@@ -91,7 +111,7 @@ pub struct ConsensusAdmm<T> {
 }
 
 impl<T: Scalar> ConsensusAdmm<T> {
-    pub fn new(setup: Setup<T>, blocks: Arc<[Block<T>]>) -> Result<Self, Halt> {
+    pub fn new(setup: Setup<T>, blocks: Arc<Vec<Block<T>>>) -> Result<Self, Halt> {
         let local = |block: &Block<T>| {
             let rows = vector::zeros(block.rows.len());
             Local { x: setup.x.to_vec(), change: setup.x.to_vec(), residual: rows.clone(), guess: rows }

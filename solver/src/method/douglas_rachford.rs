@@ -15,9 +15,21 @@ use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::Normal;
 use crate::stop::{Halt, Stop};
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("douglas_rachford", "Reflections between the penalty and the data term.", &[], |terms, _| {
+        need(
+            terms.squared().is_ok() || terms.radius() == Some(0.0),
+            "needs the squared error, or Ax = y with epsilon = 0",
+        )?;
+        start(DouglasRachford::new)
+    })
+    .holding(|a| Memory { own: 0.0, shared: a.factored() })
+}
 
 pub struct DouglasRachford<T> {
     model: Model<T>,

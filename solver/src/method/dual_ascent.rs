@@ -17,10 +17,19 @@ use crate::linalg::partial_svd::in_full;
 use crate::linalg::svd::{Svd, eigen};
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::{Method, MethodInfo, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
 const MOST_SLACK: f64 = 0.1;
+
+pub const INFO: MethodInfo = MethodInfo::new("dual", "Steepest ascent on the dual. Reaches about 1e-3.", &[]);
+
+pub fn spec<T: Scalar>(problem: Decomposition<T>) -> Spec<T> {
+    Spec::new(INFO.name, INFO.about, INFO.options, move |_, _| {
+        let problem = problem.clone();
+        start(|setup| Ok(DualAscent::new(setup, problem)))
+    })
+}
 
 /// Works on the model of `x = (L, S)`.
 pub struct DualAscent<T> {

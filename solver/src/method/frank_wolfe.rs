@@ -3,13 +3,34 @@
 //! Jaggi, "Revisiting Frank-Wolfe: projection-free sparse convex optimization" (2013). A step moves towards the
 //! vertex that the gradient favours, and the objective's error after `k` steps is at most `2C/(k + 2)`.
 
-use crate::Status;
+use std::sync::Arc;
+
+use crate::Error;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
+use crate::fields::{Fields, Form};
+use crate::function::Smooth;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Method, Spec, Step, start};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
+
+const LINE_SEARCH: Field =
+    Field::optional("line_search", Form::Boolean, "Exact line search, the default; false gives the step 2/(k+2).");
+
+pub fn line_search(options: &Fields) -> Result<bool, Error> {
+    Ok(options.boolean("line_search")?.unwrap_or(true))
+}
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("frank_wolfe", "Conditional gradient. Reaches about 1e-3.", &[LINE_SEARCH], |terms, options| {
+        let (loss, line_search) = (terms.smooth()?, line_search(options)?);
+        need(terms.penalty.is_bounded(), "needs a bounded set for g")?;
+        start(move |setup| Ok(FrankWolfe::new(Vertices::new(setup.model, loss, setup.x), line_search)))
+    })
+}
 
 /// A point of a bounded set, however it is stored.
 pub trait FeasibleSet {
@@ -50,6 +71,7 @@ impl<H: FeasibleSet> FrankWolfe<H> {
 /// A [`Model`] whose penalty has a linear oracle, as a [`FeasibleSet`] of plain vectors.
 pub struct Vertices<T> {
     model: Model<T>,
+    loss: Arc<dyn Smooth<T>>,
     x: Vec<T>,
     residual: Vec<T>,
     vertex: Vec<T>,
@@ -59,24 +81,21 @@ pub struct Vertices<T> {
 }
 
 impl<T: Scalar> Vertices<T> {
-    pub fn new(model: &Model<T>, x: &[T]) -> Self {
+    fn new(model: &Model<T>, loss: Arc<dyn Smooth<T>>, x: &[T]) -> Self {
         let (x, residual) = (x.to_vec(), model.residual_of(x));
         let (vertex, correlation, vertex_residual, dual) = (x.clone(), x.clone(), residual.clone(), residual.clone());
-        Self { model: model.clone(), x, residual, vertex, vertex_residual, dual, correlation }
+        Self { model: model.clone(), loss, x, residual, vertex, vertex_residual, dual, correlation }
     }
 }
 
 impl<T: Scalar> FeasibleSet for Vertices<T> {
     fn find_vertex(&mut self, _: &Stop) -> Result<(f64, f64), Halt> {
-        let loss = self.model.loss.smooth().ok_or(Halt(Status::Stalled))?;
-        loss.gradient(&self.residual, &mut self.dual);
+        self.loss.gradient(&self.residual, &mut self.dual);
         self.model.a.adjoint(&self.dual, &mut self.correlation);
-        if !self.model.penalty.linear_oracle(&self.correlation, &mut self.vertex) {
-            return Err(Halt(Status::Stalled));
-        }
+        self.model.penalty.linear_oracle(&self.correlation, &mut self.vertex);
         self.model.residual(&self.vertex, &mut self.vertex_residual);
         let slope = vector::inner(&self.dual, &self.vertex_residual) - vector::inner(&self.dual, &self.residual);
-        Ok((slope, loss.lipschitz() * vector::distance_squared(&self.vertex_residual, &self.residual)))
+        Ok((slope, self.loss.lipschitz() * vector::distance_squared(&self.vertex_residual, &self.residual)))
     }
 
     fn approach(&mut self, share: f64) {

@@ -12,11 +12,37 @@ use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, PathMethod, Step};
+use crate::method::needs::{Need, need, real};
+use crate::method::{Memory, Method, PathMethod, Spec, Step, Terms, start};
 use crate::stop::{Halt, Stop};
 
 /// Knots closer than this, relative to `λ`, are a tie.
 const TIE: f64 = 1e-11;
+
+fn needs<T: Scalar>(terms: &Terms<T>) -> Need<Sparsity> {
+    real::<T>()?;
+    let penalty = if terms.radius().is_some() { terms.pursuit()?.1 } else { terms.squared().and(terms.ungrouped())? };
+    need(!(penalty.nonnegative && penalty.has_free_coefficients()), "does not take nonnegative with a weight of 0")?;
+    Ok(penalty)
+}
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("homotopy", "Follows the exact path from lambda_max, knot by knot. For real data.", &[], |terms, _| {
+        let (penalty, radius) = (needs(terms)?, terms.radius());
+        start(move |setup| Homotopy::new(setup, penalty, radius, true))
+    })
+    .holding(|a| Memory { own: 2.0 * a.gram().min(a.entries as f64 + 1e6), shared: 0.0 })
+}
+
+pub fn lars<T: Scalar>() -> Spec<T> {
+    let about = "Least-angle regression: the homotopy without removals. For real data.";
+    let lars = Spec::new("lars", about, &[], |terms, _| {
+        let penalty = needs(terms)?;
+        need(!penalty.nonnegative, "does not take nonnegative")?;
+        start(move |setup| Homotopy::new(setup, penalty, None, false))
+    });
+    lars.holding(spec::<T>().memory)
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -48,8 +74,8 @@ pub struct Homotopy<T> {
 }
 
 impl<T: Scalar> Homotopy<T> {
-    pub fn new(setup: Setup<T>, removes: bool) -> Result<Self, Halt> {
-        let (model, mut penalty, radius) = (setup.model.clone(), setup.sparsity()?, setup.radius());
+    pub fn new(setup: Setup<T>, mut penalty: Sparsity, radius: Option<f64>, removes: bool) -> Result<Self, Halt> {
+        let model = setup.model.clone();
         let (m, n) = model.a.shape();
         radius.inspect(|_| penalty.lambda = 0.0);
         let mut path = Self {

@@ -6,11 +6,31 @@
 use super::Setup;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
+use crate::fields::{Form, Range};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::{Design, Normal};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
+
+const SPARSITY: Field =
+    Field::optional("sparsity", Form::Integer, "The expected number of nonzeros; half the rows by default.");
+const DECAY: Field =
+    Field::optional("decay", Form::Number, "The factor on the smoothing once x rests; 0.5 by default.");
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("irls", "Iteratively reweighted least squares.", &[SPARSITY, DECAY], |terms, options| {
+        let (radius, norm) = terms.pursuit()?;
+        need(radius == 0.0, "needs epsilon = 0")?;
+        need(!norm.nonnegative && !norm.has_free_coefficients(), "takes neither nonnegative nor a weight of 0")?;
+        let (sparsity, decay) =
+            (options.integer("sparsity", 1, u32::MAX as usize)?, options.number("decay", Range::SHARE)?);
+        start(move |setup| Irls::new(setup, norm, sparsity, decay.unwrap_or(0.5)))
+    })
+    .holding(|a| Memory { own: a.factored(), shared: 0.0 })
+}
 
 pub struct Irls<T> {
     model: Model<T>,
@@ -19,16 +39,18 @@ pub struct Irls<T> {
     sparsity: usize,
     /// Infinite at first, when all the weights are equal.
     smoothing: f64,
+    decay: f64,
     x: Vec<T>,
     dual: Vec<T>,
 }
 
 impl<T: Scalar> Irls<T> {
-    pub fn new(setup: Setup<T>, sparsity: Option<usize>) -> Result<Self, Halt> {
+    fn new(setup: Setup<T>, penalty: Sparsity, sparsity: Option<usize>, decay: f64) -> Result<Self, Halt> {
         let (m, n) = setup.model.a.shape();
         Ok(Self {
             model: setup.model.clone(),
-            penalty: setup.sparsity()?,
+            penalty,
+            decay,
             sparsity: sparsity.unwrap_or(m / 2).min(n - 1),
             smoothing: f64::INFINITY,
             x: setup.x.to_vec(),
@@ -62,7 +84,7 @@ impl<T: Scalar> Method<T> for Irls<T> {
         let next_largest = *sizes.select_nth_unstable_by(self.sparsity, |a, b| b.total_cmp(a)).1;
         // Where the solution has more than s nonzeros that rule would leave ε above 0, so ε also falls once x rests.
         let rests = vector::distance_squared(&self.x, &before) <= self.smoothing.powi(2);
-        let lowered = (next_largest / n as f64).min(if rests { 0.5 * self.smoothing } else { self.smoothing });
+        let lowered = (next_largest / n as f64).min(if rests { self.decay * self.smoothing } else { self.smoothing });
         self.smoothing = lowered.max(1e-11 * vector::norm_max(&self.x)).max(f64::MIN_POSITIVE.sqrt());
         Ok(Step::Moved)
     }

@@ -9,7 +9,8 @@ use crate::control::Details;
 use crate::linalg::basis::Basis;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, matrix, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::iterative::Cgls;
 use crate::operator::{Operator, basis_of, gather};
 use crate::stop::{Halt, Stop};
@@ -42,6 +43,15 @@ impl<T: Scalar> Factors<T> {
             Self::Orthogonal(basis) => basis.rank(),
         }
     }
+}
+
+pub fn direct<T: Scalar>() -> Spec<T> {
+    Spec::new("direct", "An SVD, or for a large matrix an orthogonal factorisation.", &[], |terms, _| {
+        need(terms.a.can_be_formed(), "needs A as a dense matrix, and this one is too large to form")?;
+        terms.least_squares()?;
+        start(|setup| Ok(Direct::new(setup, setup.context.once(|| Factors::new(&*setup.model.a, setup.stop))?)))
+    })
+    .holding(|a| Memory { own: 0.0, shared: 4.0 * a.rows as f64 * a.columns as f64 })
 }
 
 /// One step: `x = A⁺y`.
@@ -79,6 +89,12 @@ impl<T: Scalar> Method<T> for Direct<T> {
     }
 }
 
+pub fn cg<T: Scalar>() -> Spec<T> {
+    Spec::new("cg", "Conjugate gradients on the normal equations.", &[], |terms, _| {
+        terms.least_squares().and(start(|setup| Ok(ConjugateGradients::new(setup))))
+    })
+}
+
 /// Conjugate gradients on the normal equations.
 pub struct ConjugateGradients<T>(Model<T>, Cgls<T>);
 
@@ -98,6 +114,12 @@ impl<T: Scalar> Method<T> for ConjugateGradients<T> {
         let Cgls { x, residual, gradient, .. } = &self.1;
         Iterate::at(x).with_residual(residual).with_dual(residual, gradient)
     }
+}
+
+pub fn heavy_ball<T: Scalar>() -> Spec<T> {
+    Spec::new("heavy_ball", "Polyak's momentum, tuned from the curvature that it meets.", &[], |terms, _| {
+        terms.least_squares().and(start(HeavyBall::new))
+    })
 }
 
 /// `x⁺ = x + αAᴴr + β(x − x⁻)`, with `α = 4/(√L + √μ)²` and `√β = (√L − √μ)/(√L + √μ)`.

@@ -11,8 +11,14 @@ use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::{Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("linearized_admm", "Alternating directions, with products in place of the solve.", &[], |_, _| {
+        start(LinearizedAdmm::new)
+    })
+}
 
 pub struct LinearizedAdmm<T> {
     model: Model<T>,

@@ -14,10 +14,21 @@
 use super::Setup;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::function::Simplex;
+use crate::function::{Class, Simplex};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::Refusal;
+use crate::method::{Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("mirror", "Accelerated mirror descent with the entropy kernel.", &[], |terms, _| {
+        terms.squared()?;
+        let Class::Simplex(Simplex { total }) = terms.penalty.class() else {
+            return Err(Refusal::Needs("needs a simplex for g"));
+        };
+        start(move |setup| Mirror::new(setup, total))
+    })
+}
 
 pub struct Mirror<T> {
     model: Model<T>,
@@ -35,8 +46,8 @@ pub struct Mirror<T> {
 }
 
 impl<T: Scalar> Mirror<T> {
-    pub fn new(setup @ Setup { model, x, .. }: Setup<T>) -> Result<Self, Halt> {
-        let (total, n) = (setup.penalty_as::<Simplex>()?.total, x.len() as f64);
+    fn new(Setup { model, x, .. }: Setup<T>, total: f64) -> Result<Self, Halt> {
+        let n = x.len() as f64;
         // The kernel cannot revive a zero, so a start is mixed with the centre.
         let x: Vec<T> = x.iter().map(|x| T::from(0.999 * x.re() + 0.001 * total / n)).collect();
         let residual = model.residual_of(&x);

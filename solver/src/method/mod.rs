@@ -20,46 +20,50 @@ pub mod least_squares;
 pub mod linearized_admm;
 pub mod low_rank;
 pub mod mirror;
+pub mod needs;
 pub mod pareto;
 pub mod pca_admm;
 pub mod proximal_gradient;
 pub mod proximal_point;
 mod simplex_qp;
+mod spec;
 pub mod subgradient;
 pub mod uzawa;
 
-use std::sync::Arc;
-
-pub use context::{Context, Lazy};
+pub use context::Context;
 pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};
+pub use needs::Terms;
+pub use spec::{Algorithm, Memory, MethodInfo, Setup, Spec, Start, choose, start};
 
-use super::Status;
-use super::function::{Ball, Sparsity};
-use super::linalg::Scalar;
-use super::stop::{Halt, Stop};
-use crate::certificate::Model;
+use crate::linalg::Scalar;
 
-/// What a method starts from.
-#[derive(Clone, Copy)]
-pub struct Setup<'a, T> {
-    pub context: &'a Arc<Context<T>>,
-    pub model: &'a Model<T>,
-    pub x: &'a [T],
-    pub stop: &'a Stop,
+/// Every method for `g(x) + loss(y − Ax)`. A kind offers those whose needs it can meet.
+pub fn all<T: Scalar>() -> Vec<Spec<T>> {
+    vec![
+        cd::spec(),
+        pareto::spec(),
+        amp::spec(),
+        homotopy::spec(),
+        proximal_gradient::fista(),
+        proximal_gradient::ista(),
+        mirror::spec(),
+        frank_wolfe::spec(),
+        admm::spec(),
+        linearized_admm::spec(),
+        consensus_admm::spec(),
+        douglas_rachford::spec(),
+        chambolle_pock::spec(),
+        augmented_lagrangian::spec(),
+        augmented_lagrangian::continuation(),
+        irls::spec(),
+        proximal_point::spec(),
+        subgradient::spec(),
+        bundle::spec(),
+        least_squares::heavy_ball(),
+    ]
 }
 
-impl<T: Scalar> Setup<'_, T> {
-    /// The penalty, for a method that only the kinds with such a penalty offer.
-    pub fn penalty_as<F: Clone + 'static>(&self) -> Result<F, Halt> {
-        self.model.penalty.as_a().cloned().ok_or(Halt(Status::Stalled))
-    }
-
-    pub fn sparsity(&self) -> Result<Sparsity, Halt> {
-        self.penalty_as()
-    }
-
-    /// The bound on the residual, if the loss is such a constraint.
-    pub fn radius(&self) -> Option<f64> {
-        self.model.loss.as_a::<Ball>().map(|ball| ball.radius)
-    }
+/// The methods that serve at least one of `forms`.
+pub fn offered(forms: &[Terms<f64>]) -> Vec<MethodInfo> {
+    all().iter().filter(|spec| forms.iter().any(|terms| spec.serves(terms))).map(|spec| spec.info).collect()
 }

@@ -12,9 +12,10 @@ use super::{Context, Setup};
 use crate::Status;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::function::{L1Ball, Sparsity};
+use crate::function::{Class, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, PathMethod, Step};
+use crate::method::cd::Columns;
+use crate::method::{Method, PathMethod, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
 /// The most that `λ` changes at once. Each lasso then starts near its solution.
@@ -23,6 +24,18 @@ const STRIDE: f64 = 4.0;
 /// Below this share of `lambda_max`, rounding in the residual spoils the dual point `r/λ`. A constraint on the residual
 /// that is still open there has ill-conditioned rows, and goes to ADMM, whose linear solve takes those out.
 const FLOOR: f64 = 1e-9;
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("pareto", "Finds the λ whose lasso meets the constraint, by coordinate descent.", &[], |terms, _| {
+        let (bound, norm) = match terms.penalty.class() {
+            Class::L1Ball(ball) => terms.squared().map(|()| (Bound::Norm(ball.radius), Sparsity::l1(1.0)))?,
+            _ => terms.pursuit().map(|(radius, norm)| (Bound::Residual(radius), norm))?,
+        };
+        terms.columns()?;
+        start(move |setup| Pareto::new(setup, bound, norm))
+    })
+    .holding(super::cd::memory)
+}
 
 /// What the lasso's solution must meet.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,13 +63,10 @@ pub struct Pareto<T> {
 }
 
 impl<T: Scalar> Pareto<T> {
-    pub fn new(setup: Setup<T>) -> Result<Self, Halt> {
+    fn new(setup: Setup<T>, bound: Bound, norm: Sparsity) -> Result<Self, Halt> {
         let (context, model, tolerance) = (setup.context.clone(), setup.model.clone(), setup.context.tolerance);
-        let (norm, bound, at_zero) = match setup.radius() {
-            Some(radius) => (setup.sparsity()?, Bound::Residual(radius), vector::norm(&model.y)),
-            None => (Sparsity::l1(1.0), Bound::Norm(setup.penalty_as::<L1Ball>()?.radius), 0.0),
-        };
-        let (columns, zero) = (context.columns(&norm), vector::zeros(setup.x.len()));
+        let at_zero = if let Bound::Residual(_) = bound { vector::norm(&model.y) } else { 0.0 };
+        let (columns, zero) = (Columns::of(&context, &norm)?, vector::zeros(setup.x.len()));
         let mut lasso = CoordinateDescent::new(columns, model.y.clone(), norm.with_lambda(0.0), &zero, 0.1 * tolerance)
             .for_series(8);
         let lambda_max = norm.dual_norm(lasso.correlation());

@@ -3,12 +3,38 @@
 //! Beck and Teboulle, "A fast iterative shrinkage-thresholding algorithm for linear inverse problems" (2009), with
 //! the gradient restart of O'Donoghue and Candès, "Adaptive restart for accelerated gradient schemes" (2015).
 
-use crate::Status;
+use std::sync::Arc;
+
+use crate::Error;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
+use crate::fields::{Fields, Form, Range};
+use crate::function::Smooth;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::Need;
+use crate::method::{Method, Setup, Spec, Start, Step, Terms, start};
+use crate::request::Field;
 use crate::stop::{Halt, Stop};
+
+const STEP: Field = Field::optional("step", Form::Number, "A fixed step size, in place of backtracking.");
+const RESTART: Field =
+    Field::optional("restart", Form::Boolean, "Resets the momentum when it points uphill. On by default.");
+
+pub fn ista<T: Scalar>() -> Spec<T> {
+    Spec::new("ista", "Proximal gradient with backtracking.", &[STEP], |terms, options| bind(terms, options, false))
+}
+
+pub fn fista<T: Scalar>() -> Spec<T> {
+    let about = "Accelerated proximal gradient, with restarts.";
+    Spec::new("fista", about, &[STEP, RESTART], |terms, options| bind(terms, options, true))
+}
+
+fn bind<T: Scalar>(terms: &Terms<T>, options: &Fields, accelerated: bool) -> Need<Start<T>> {
+    let (loss, options) = (terms.smooth()?, Options::read(options, accelerated)?);
+    start(move |Setup { context, model, x, .. }| {
+        Ok(ProximalGradient::new(Vectors::new(model, loss, x), options.in_units(context.curvature_unit)))
+    })
+}
 
 /// A problem `smooth(x) + g(x)` with its last two points, however it stores them.
 pub trait Splitting {
@@ -45,6 +71,11 @@ pub struct Options {
 
 impl Options {
     pub const FISTA: Self = Self { accelerated: true, restart: true, step: None };
+
+    pub fn read(options: &Fields, accelerated: bool) -> Result<Self, Error> {
+        let (restart, step) = (options.boolean("restart")?.unwrap_or(true), options.number("step", Range::POSITIVE)?);
+        Ok(Self { accelerated, restart, step })
+    }
 
     /// For a problem whose curvature has been divided by `curvature_unit`.
     pub fn in_units(self, curvature_unit: f64) -> Self {
@@ -112,6 +143,7 @@ struct Point<T> {
 /// A [`Model`] with a smooth loss, as a [`Splitting`] on plain vectors.
 pub struct Vectors<T> {
     model: Model<T>,
+    loss: Arc<dyn Smooth<T>>,
     current: Point<T>,
     /// The point before `current`, and then the candidate for the one after.
     other: Point<T>,
@@ -124,11 +156,11 @@ pub struct Vectors<T> {
 }
 
 impl<T: Scalar> Vectors<T> {
-    pub fn new(model: &Model<T>, x: &[T]) -> Result<Self, Halt> {
-        model.loss.smooth().ok_or(Halt(Status::Stalled))?;
+    pub fn new(model: &Model<T>, loss: Arc<dyn Smooth<T>>, x: &[T]) -> Self {
         let point = Point { x: x.to_vec(), residual: model.residual_of(x) };
-        Ok(Self {
+        Self {
             model: model.clone(),
+            loss,
             other: point.clone(),
             ahead: point.clone(),
             penalty_value: None,
@@ -136,16 +168,12 @@ impl<T: Scalar> Vectors<T> {
             correlation: vector::zeros(x.len()),
             next_dual: point.residual.clone(),
             current: point,
-        })
+        }
     }
 
     /// The latest dual estimate `u`, and `Aᴴu`.
     pub fn dual(&self) -> (&[T], &[T]) {
         (&self.dual, &self.correlation)
-    }
-
-    fn lipschitz(&self) -> f64 {
-        self.model.loss.smooth().map_or(1.0, |loss| loss.lipschitz())
     }
 }
 
@@ -154,23 +182,23 @@ impl<T: Scalar> Splitting for Vectors<T> {
         let Self { current, other, ahead, .. } = self;
         vector::combine(1.0 + momentum, &current.x, -momentum, &other.x, &mut ahead.x);
         vector::combine(1.0 + momentum, &current.residual, -momentum, &other.residual, &mut ahead.residual);
-        self.model.loss.smooth().inspect(|loss| loss.gradient(&ahead.residual, &mut self.dual));
+        self.loss.gradient(&ahead.residual, &mut self.dual);
         self.model.a.adjoint(&self.dual, &mut self.correlation);
     }
 
     fn first_curvature(&mut self) -> f64 {
         let quotient = |x: &[T]| vector::norm_squared(&self.model.a.image_of(x)) / vector::norm_squared(x);
         let probes = [&self.correlation, &vector::random(self.correlation.len(), 1)];
-        self.lipschitz() * probes.into_iter().map(|x| quotient(x)).find(|q| q.is_normal()).unwrap_or(1.0)
+        self.loss.lipschitz() * probes.into_iter().map(|x| quotient(x)).find(|q| q.is_normal()).unwrap_or(1.0)
     }
 
     fn try_step(&mut self, step: f64, _: &Stop) -> Result<Trial, Halt> {
-        let lipschitz = self.lipschitz();
+        let lipschitz = self.loss.lipschitz();
         let Self { model, current, other: next, ahead, .. } = self;
         vector::combine(1.0, &ahead.x, step, &self.correlation, &mut next.x);
         self.penalty_value = Some(model.penalty.prox(&mut next.x, step));
         model.residual(&next.x, &mut next.residual);
-        model.loss.smooth().inspect(|loss| loss.gradient(&next.residual, &mut self.next_dual));
+        self.loss.gradient(&next.residual, &mut self.next_dual);
 
         // Twice the Bregman distance is at most L‖Δr‖², which is exact for a quadratic, and at most 2⟨Δu, Δr⟩.
         let moved = vector::distance_squared(&next.x, &ahead.x);

@@ -13,13 +13,34 @@
 use super::Setup;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::function::{Conic, Function, Sparsity};
+use crate::function::{Class, Conic, Function, Sparsity};
 use crate::linalg::{Scalar, krylov, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::{Refusal, real};
+use crate::method::{Method, Spec, Step, start};
 use crate::operator::{Operator, Restricted, Shared};
 use crate::stop::{Halt, Stop};
 
 const MOST_NEWTON_STEPS: usize = 40;
+
+pub fn conic() -> Spec<f64> {
+    Spec::new("proximal_point", "The Newton–CG augmented Lagrangian method.", &[], |terms, _| {
+        let Class::Conic(conic) = terms.penalty.class() else { return Err(Refusal::Needs("needs cones")) };
+        let conic = conic.clone();
+        start(|setup| ProximalPoint::new(setup, conic, 0.25))
+    })
+}
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new(
+        "proximal_point",
+        "Proximal steps, each by semismooth Newton on its dual. For real data.",
+        &[],
+        |terms, _| {
+            let penalty = real::<T>().and(terms.squared()).and(terms.ungrouped())?;
+            start(|setup| ProximalPoint::new(setup, penalty, 1.0))
+        },
+    )
+}
 
 /// `out = AJAᴴd`.
 type Curvature<T> = Box<dyn FnMut(&[T], &mut [T]) + Send>;

@@ -12,8 +12,15 @@ use super::Setup;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Step};
+use crate::method::needs::need;
+use crate::method::{Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("svt", "Iterative thresholding. Reaches about 1e-2.", &[], |terms, _| {
+        need(terms.radius() == Some(0.0), "needs Ax = y").and(start(Uzawa::new))
+    })
+}
 
 pub struct Uzawa<T> {
     model: Model<T>,

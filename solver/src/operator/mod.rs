@@ -1,5 +1,6 @@
 //! Linear operators: stored matrices, transforms and combinations of them.
 
+mod access;
 mod bands;
 mod combined;
 mod cosine;
@@ -23,6 +24,7 @@ mod wavelet;
 
 use std::sync::Arc;
 
+pub use access::Access;
 pub use combined::{Adjoint, Hstack, Product};
 pub use cosine::{Cosine, PrunedCosine};
 pub use custom::Custom;

@@ -2,5 +2,7 @@
 
 pub mod arrays;
 pub mod equilibration;
+pub mod linear;
 pub mod offsets;
+pub mod regression;
 pub mod scaled;

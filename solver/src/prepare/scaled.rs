@@ -6,20 +6,18 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use crate::certificate::{Answer, Certificate};
+use crate::Array;
+use crate::certificate::Answer;
 use crate::data::{Buffer, Csc, Entries, Labels, Storage};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::method::Member;
 use crate::operator::{
     Design, Span, {self},
 };
 use crate::prepare::arrays;
-use crate::request::linear::Linear;
-use crate::request::regression::Regression;
-use crate::run::{Batch, Driver};
+use crate::prepare::linear::Linear;
+use crate::prepare::regression::Regression;
 use crate::stop::{Halt, Stop};
-use crate::{Array, Error, Solution};
 
 /// A matrix of coefficients up to this size is returned dense, however sparse it is.
 const ALWAYS_DENSE: usize = 10_000;
@@ -75,36 +73,6 @@ impl<T: Scalar> Scaled<T> {
     /// The user's `λ` for each of the solver's.
     pub fn lambda_unit(&self) -> f64 {
         self.y_unit * self.penalty_unit
-    }
-
-    /// The user's `AᴴA` for each of the solver's.
-    pub fn curvature_unit(&self) -> f64 {
-        self.penalty_unit * self.penalty_unit
-    }
-
-    /// Solves the problem that `open` makes of each right-hand side. `at_zero` reads one at `x = 0`, and `unit` is
-    /// that of the objective. The solution has the output `x`.
-    pub fn solve_columns(
-        &self,
-        driver: &mut Driver,
-        method: &'static str,
-        unit: f64,
-        at_zero: impl Fn(&[T]) -> Certificate,
-        open: impl Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync,
-    ) -> Result<(Solution, Vec<Answer<T>>), Error> {
-        let count = self.linear.count;
-        let mut batch =
-            Batch::new(driver.limits, self.a.cost(), (0..count).map(|j| at_zero(&self.y(j))).collect(), &open);
-        let mut solution =
-            driver.drive(method, &mut batch, unit, |batch| Some(self.x_output(&batch.answers(), count == 1)))?;
-        let answers = batch.answers();
-        self.add_x(&mut solution, &answers, count == 1);
-        Ok((solution, answers))
-    }
-
-    pub fn add_x(&self, solution: &mut Solution, answers: &[Answer<T>], as_vector: bool) {
-        solution.outputs.push(("x", self.x_output(answers, as_vector)));
-        solution.note("nonzeros", answers.iter().map(|answer| answer.support.len()).sum::<usize>());
     }
 
     /// The user's coefficient for each of the solver's, before any standardising.

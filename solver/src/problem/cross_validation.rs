@@ -1,56 +1,23 @@
 //! K-fold cross-validation of a lasso path. A fold is held out by giving its rows the weight 0, so `A` is not copied.
 
-use crate::error::Result;
-use crate::fields::Fields;
 use crate::linalg::{Scalar, parallel};
 use crate::method::Step;
+use crate::prepare::linear::Linear;
+use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
-use crate::request::lasso_path::open_path;
-use crate::request::linear::Linear;
-use crate::request::regression::{Regression, groups_by_label};
+use crate::problem::lasso_path::{Tracer, open_path};
 use crate::run::{Limits, PathRun};
 use crate::stop::{Halt, Stop};
-use crate::{Array, Solution, Status, Value};
+use crate::{Array, Solution, Status};
 
 /// The folds in hand at once.
 const WINDOW: usize = 2;
 
 /// The fold of each row, and the rows' weights.
 pub struct Folds {
-    of_row: Vec<usize>,
-    weights: Vec<f64>,
-    count: usize,
-}
-
-impl Folds {
-    pub fn read(fields: &Fields, m: usize, weights: Option<&[f64]>) -> Result<Option<Self>> {
-        let weights = weights.map_or_else(|| vec![1.0; m], <[_]>::to_vec);
-        let of_row: Vec<usize> = match fields.get("folds") {
-            None => return Ok(None),
-            Some(Value::Array(labels)) if labels.size() == m => {
-                let groups = groups_by_label(labels, fields, "folds")?;
-                (0..m).map(|i| groups.group_of(i)).collect()
-            }
-            Some(Value::Array(_)) => {
-                return Err(fields.error("folds", format!("must be a number, or {m} labels: one for each row")));
-            }
-            Some(_) => {
-                // Dealt out in a shuffled order that is always the same, the rows of weight 0 last.
-                let (count, mut rows) = (fields.integer("folds", 2, m.max(2))?.unwrap_or(2), Vec::from_iter(0..m));
-                fastrand::Rng::with_seed(0).shuffle(&mut rows);
-                rows.sort_by_key(|&i| weights[i] == 0.0);
-                let mut of_row = vec![0; m];
-                rows.iter().enumerate().for_each(|(place, &i)| of_row[i] = place % count);
-                of_row
-            }
-        };
-        let mut has_weight = vec![false; of_row.iter().max().map_or(0, |last| last + 1)];
-        of_row.iter().zip(&weights).for_each(|(&fold, &weight)| has_weight[fold] |= weight > 0.0);
-        if has_weight.len() < 2 || has_weight.contains(&false) {
-            return Err(fields.error("folds", "needs at least two folds, each with a row of positive weight"));
-        }
-        Ok(Some(Self { of_row, weights, count: has_weight.len() }))
-    }
+    pub of_row: Vec<usize>,
+    pub weights: Vec<f64>,
+    pub count: usize,
 }
 
 struct Fold<T> {
@@ -65,7 +32,7 @@ struct Fold<T> {
 pub struct CrossValidation<'a, T> {
     linear: &'a Linear,
     options: &'a Regression,
-    method: &'static str,
+    method: Tracer,
     limits: Limits,
     folds: &'a Folds,
     /// The user's, falling.
@@ -80,7 +47,7 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
     pub fn new(
         linear: &'a Linear,
         options: &'a Regression,
-        method: &'static str,
+        method: Tracer,
         limits: Limits,
         folds: &'a Folds,
         lambdas: Vec<f64>,

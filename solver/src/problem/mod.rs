@@ -1,4 +1,19 @@
 //! A typed problem to a file: its options, its choice of method and its outputs.
 
+pub mod basis_pursuit;
+pub mod classification;
+pub mod columns;
+pub mod completion;
+pub mod composite;
+pub mod conic;
+pub mod constrained;
 pub mod cross_validation;
+pub mod lasso;
+pub mod lasso_path;
+pub mod least_squares;
+pub mod low_rank;
+pub mod pca;
 pub mod predictions;
+pub mod sensing;
+pub mod sparse_approximation;
+pub mod total_variation;

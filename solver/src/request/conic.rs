@@ -1,23 +1,17 @@
-//! Linear, second-order and semidefinite programmes.
+//! The fields of `conic`.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 
-use super::kind::{Kind, MethodInfo};
-use super::methods::{
-    Recipe, {self},
-};
-use crate::certificate::{ConicCertifier, ConicUnits, Model};
+use super::kind::Kind;
 use crate::error::{Error, Result};
 use crate::fields::{Fields, Form, Range, is_vector};
-use crate::function::{Ball, Cone, Conic, Function};
-use crate::linalg::vector;
-use crate::method::proximal_point::ProximalPoint;
-use crate::method::{Context, Setup};
+use crate::function::Cone;
 use crate::prepare::arrays;
-use crate::prepare::equilibration::{Equilibrated, equilibrate};
+use crate::problem::conic::ConicProgramme;
 use crate::request::Field;
-use crate::run::{CertifiedBy, Driver, Plan};
-use crate::{Array, Settings, Solution, Status, Value, fields};
+use crate::request::kind::infos;
+use crate::run::Plan;
+use crate::{Array, Settings, Value, fields};
 
 pub static KIND: Kind = Kind {
     name: "conic",
@@ -33,7 +27,7 @@ pub static KIND: Kind = Kind {
             "The cones in the order of x, as {\"cone\": name, \"size\": n}; or SDPA's block sizes.",
         ),
     ]],
-    methods: &[MethodInfo::new("proximal_point", "The Newton–CG augmented Lagrangian method.", &[]), methods::ADMM],
+    methods: LazyLock::new(|| infos(crate::problem::conic::methods())),
     outputs: &["x", "dual", "slack", "ray"],
     example: r#"{"kind": "conic", "A": [[0, 1, 0], [0, 0, 1]], "b": [3, 4], "c": [1, 0, 0], "cones": [{"cone": "second_order", "size": 3}]}"#,
     plan,
@@ -59,7 +53,8 @@ fn read_cones(fields: &Fields) -> Result<Vec<Cone>> {
             "nonnegative" => Cone::Nonnegative(size),
             "second_order" => Cone::SecondOrder(size),
             "semidefinite" => Cone::Semidefinite(size),
-            _ => Cone::Free(size),
+            "free" => Cone::Free(size),
+            other => unreachable!("{other} is not among the choices"),
         })
     };
     match fields.get("cones") {
@@ -96,78 +91,5 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
     let fits = |start: &Array| is_vector(start) && start.size() == n;
     let start = fields::start(settings, false, fits, || format!("{n} numbers"))?;
     let start = start.map_or_else(|| vec![0.0; n], |start| arrays::dense::<f64>(&start).to_vec());
-    let recipe = match KIND.choose(settings, "proximal_point", |_| None)? {
-        (name @ "proximal_point", _) => {
-            Recipe::new(name, |setup| ProximalPoint::new(setup, setup.penalty_as::<Conic>()?, 0.25))
-        }
-        other => Recipe::read(other)?,
-    };
-    let memory = 2 * a.stored() + 40 * (m + n) + if recipe.name == "admm" { 4 * m.min(3000).pow(2) } else { 0 };
-    Ok(Plan::new::<f64>(memory as f64, settings, move |driver| solve(driver, &a, [b, c, start], cones, &recipe)))
-}
-
-fn solve(
-    mut driver: Driver,
-    a: &Array,
-    [mut b, mut c, mut x]: [Vec<f64>; 3],
-    cones: Vec<Cone>,
-    recipe: &Recipe<f64>,
-) -> Result<Solution> {
-    let Equilibrated { a: balanced, rows, columns } = equilibrate(a, &cones);
-    let [of_residual, of_slack] =
-        [&rows, &columns].map(|factors| Vec::from_iter(factors.iter().map(|factor| 1.0 / factor)));
-    let (operator, tolerance) = (arrays::operator_in_units(&balanced, 1.0), driver.limits.tolerance);
-    vector::scale_each(&rows, &mut b);
-    vector::scale_each(&columns, &mut c);
-    vector::scale_each(&of_slack, &mut x);
-    let [x_unit, c_unit] = [&mut b, &mut c].map(|values| {
-        let unit = arrays::unit_of(values);
-        vector::scale(1.0 / unit, values);
-        unit * Some(vector::normalise(values)).filter(|&length| length > 0.0).unwrap_or(1.0)
-    });
-    let conic = Conic { cost: c.into(), cones: cones.into() };
-    vector::scale(1.0 / x_unit, &mut x);
-    conic.prox(&mut x, 0.0);
-    let model = Model {
-        a: operator.clone(),
-        y: b.into(),
-        loss: Arc::new(Ball { radius: 0.0, reference: 1.0 }),
-        penalty: Arc::new(conic.clone()),
-    };
-    let units = ConicUnits { of_residual, of_slack: of_slack.clone(), of_x: columns.clone() };
-    let certifier = ConicCertifier::new(
-        model.clone(),
-        conic.clone(),
-        units,
-        x.clone(),
-        tolerance,
-        if recipe.name == "admm" { 10 } else { 1 },
-    );
-    let context = Context::new(operator.clone(), tolerance);
-    let mut run = CertifiedBy::new(certifier, model, |model, stop| {
-        recipe.build(Setup { context: &context, model, x: &x, stop }, 1.0)
-    });
-    let in_units = |mut values: Vec<f64>, unit: f64, factors: &[f64]| {
-        vector::scale(unit, &mut values);
-        vector::scale_each(factors, &mut values);
-        values
-    };
-    let x_of = |run: &CertifiedBy<f64, ConicCertifier>| {
-        Array::from(in_units(run.certifier.best.x.clone(), x_unit, &columns)).with_labels(0, a.shared_labels(1))
-    };
-    let mut solution = driver.drive(recipe.name, &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
-
-    solution.outputs.push(("x", x_of(&run)));
-    let u = run.certifier.best.u.clone();
-    if matches!(solution.status, Status::Infeasible | Status::Unbounded) {
-        let mut ray = in_units(u, 1.0, if solution.status == Status::Infeasible { &rows } else { &columns });
-        vector::normalise(&mut ray);
-        solution.outputs.push(("ray", ray.into()));
-    } else {
-        let mut slack = operator.adjoint_of(&u);
-        vector::blend(1.0, &conic.cost, -1.0, &mut slack);
-        let dual = Array::from(in_units(u, c_unit, &rows)).with_labels(0, a.shared_labels(0));
-        solution.outputs.extend([("dual", dual), ("slack", in_units(slack, c_unit, &of_slack).into())]);
-    }
-    Ok(solution)
+    ConicProgramme { a, b, c, cones, start }.plan(settings)
 }

@@ -78,17 +78,8 @@ pub struct Place {
     pub tolerance: f64,
 }
 
-/// A function as read.
-pub struct Term<T> {
-    pub name: &'static str,
-    pub weight: f64,
-    pub function: Shared<T>,
-    /// Whether it is the indicator of a bounded set with a linear oracle.
-    pub has_oracle: bool,
-}
-
 /// The function in `place`: a name, or an object with `function` and its fields. It is `zero` where absent.
-pub fn read<T: Scalar>(problem: &Fields, place: Place) -> Result<Term<T>> {
+pub fn read<T: Scalar>(problem: &Fields, place: Place) -> Result<Shared<T>> {
     let object = match problem.get(place.field) {
         Some(Value::Object(object)) => object.clone(),
         name => [("function".into(), name.cloned().unwrap_or("zero".into()))].into(),
@@ -106,12 +97,7 @@ pub fn read<T: Scalar>(problem: &Fields, place: Place) -> Result<Term<T>> {
             problem.error(place.field, format!("{given} takes only real data as given, so no method serves this pair"))
         );
     }
-    let weight = fields.number("weight", Range::POSITIVE)?.unwrap_or(1.0);
-    let function = build(info.name, weight, &fields, place)?;
-    let is_closed_box = info.name == "box" && fields.has("lower") && fields.has("upper");
-    let has_oracle =
-        is_closed_box || matches!(info.name, "simplex" | "l1_ball" | "l2_ball" | "linf_ball" | "nuclear_ball");
-    Ok(Term { name: info.name, weight, function, has_oracle })
+    build(info.name, fields.number("weight", Range::POSITIVE)?.unwrap_or(1.0), &fields, place)
 }
 
 fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> Result<Shared<T>> {
@@ -177,6 +163,7 @@ fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> R
         "l1_ball" => Arc::new(L1Ball { radius }),
         "l2_ball" => Arc::new(Ball { radius, reference: radius }),
         "linf_ball" => Arc::new(PointwiseBall { radius, paired: false }),
-        _ => spectral(Arc::new(L1Ball { radius }))?,
+        "nuclear_ball" => spectral(Arc::new(L1Ball { radius }))?,
+        _ => unreachable!("{name} is in the catalogue and has no definition"),
     })
 }

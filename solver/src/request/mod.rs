@@ -9,14 +9,14 @@ mod constrained;
 mod functions;
 mod kind;
 mod lasso;
-pub(crate) mod lasso_path;
+mod lasso_path;
 mod least_squares;
-pub(crate) mod linear;
+mod linear;
 mod low_rank;
-mod methods;
-mod operator;
+pub(crate) mod operator;
+mod pairs;
 mod pca;
-pub(crate) mod regression;
+mod regression;
 mod sensing;
 mod sparse_approximation;
 mod total_variation;
@@ -24,12 +24,13 @@ mod total_variation;
 use std::collections::BTreeMap;
 
 pub use functions::{FUNCTIONS, FunctionInfo};
-pub use kind::{Kind, MethodInfo};
+pub use kind::Kind;
 
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};
 use crate::fields::Fields;
 pub use crate::fields::{Field, Form, suggest};
+pub use crate::method::MethodInfo;
 pub use crate::run::Plan;
 
 /// Every kind.

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::linear::Linear;
 use crate::data::Entries;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range, is_vector};
 use crate::function::{Groups, Sparsity};
+use crate::prepare::linear::Linear;
+use crate::prepare::regression::Regression;
 use crate::request::Field;
 use crate::{Array, Value};
 
@@ -28,17 +29,6 @@ pub const FIELDS: &[Field] = &[
     Field::optional("groups", Form::Structure, "A group label for each coefficient, or lists of indices from 0."),
     Field::optional("refit", Form::Boolean, "Adds the output `refit`: least squares on the support of x."),
 ];
-
-/// Every option is off where its field is absent, so kinds that take none of them can share the code.
-#[derive(Clone, Default)]
-pub struct Regression {
-    pub intercept: bool,
-    pub standardize: bool,
-    pub refit: bool,
-    pub sample_weights: Option<Vec<f64>>,
-    /// With `λ = 1`, in the user's units.
-    pub penalty: Sparsity,
-}
 
 impl Regression {
     pub fn read(fields: &Fields, linear: &Linear) -> Result<Self> {
@@ -64,28 +54,6 @@ impl Regression {
                 l2: fields.number("l2", Range::NONNEGATIVE)?.unwrap_or(0.0),
                 nonnegative,
             },
-        })
-    }
-
-    pub fn has_free_coefficients(&self) -> bool {
-        self.penalty.weights.as_ref().is_some_and(|weights| weights.contains(&0.0))
-    }
-
-    /// Why `method` cannot serve this data with these options, if it cannot.
-    pub fn obstacle(&self, method: &str, linear: &Linear) -> Option<&'static str> {
-        let Sparsity { nonnegative, groups, .. } = &self.penalty;
-        Some(match method {
-            "homotopy" | "lars" | "proximal_point" | "bundle" if linear.is_complex() => "takes only real data",
-            "homotopy" | "lars" | "proximal_point" if groups.is_some() => "does not take groups",
-            "homotopy" | "lars" if *nonnegative && self.has_free_coefficients() => {
-                "does not take nonnegative with a weight of 0"
-            }
-            "lars" | "bundle" if *nonnegative => "does not take nonnegative",
-            "cd" | "pareto" if !linear.a.is_stored() && !linear.can_be_formed() => {
-                "needs the columns of A, and this operator is too large to form"
-            }
-            "direct" if !linear.can_be_formed() => "needs A as a dense matrix, and this one is too large to form",
-            _ => return None,
         })
     }
 }

@@ -1,21 +1,19 @@
-//! Matrix sensing, `y = A·vec(X)`, and blind deconvolution as a case of it.
+//! The fields of `matrix_sensing` and `blind_deconvolution`.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::low_rank::{
-    Measurements, Recovered, Recovery, {self},
-};
+use super::low_rank::{self};
 use super::operator::Description;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};
-use crate::linalg::svd::Svd;
-use crate::linalg::{Scalar, for_scalar, vector};
-use crate::operator::{Lifted, Sensing, Shared};
-use crate::prepare::arrays;
+use crate::linalg::{Scalar, for_scalar};
+use crate::problem::low_rank::{Recovery, Way};
+use crate::problem::sensing::{plan_deconvolution, plan_sensing};
 use crate::request::Field;
-use crate::run::{Driver, Plan};
-use crate::{Array, Settings, Solution};
+use crate::request::kind::names;
+use crate::run::Plan;
+use crate::{Array, Settings};
 
 const Y: Field = Field::required("y", Form::Array, "The measurements.");
 
@@ -31,7 +29,7 @@ pub static KIND: Kind = Kind {
         ],
         low_rank::FIELDS,
     ],
-    methods: low_rank::METHODS,
+    methods: LazyLock::new(|| names(crate::problem::low_rank::methods())),
     outputs: &["U", "s", "V", "dual"],
     example: r#"{"kind": "matrix_sensing", "A": [[1, 0, 0, 0], [0, 1, 1, 0], [1, 1, 0, 1]], "y": [1, 4, 7], "shape": [2, 2], "lambda": 0.1}"#,
     plan: |fields, settings| {
@@ -43,7 +41,7 @@ pub static KIND: Kind = Kind {
             }
         };
         let y = read_y(fields, a.rows, "A")?;
-        for_scalar!(a.is_complex() || y.is_complex(), plan_sensing(fields, settings, a, y, shape))
+        for_scalar!(a.is_complex() || y.is_complex(), read_sensing(fields, settings, a, y, shape))
     },
 };
 
@@ -59,7 +57,7 @@ pub static DECONVOLUTION: Kind = Kind {
         ],
         low_rank::FIELDS,
     ],
-    methods: low_rank::METHODS,
+    methods: LazyLock::new(|| names(crate::problem::low_rank::methods())),
     outputs: &["h", "m", "Bh", "Cm", "U", "s", "V", "dual"],
     example: r#"{"kind": "blind_deconvolution", "B": [[1, 0], [0, 1], [0, 0], [0, 0], [0, 0]], "C": [[2, 0], [0, 2], [0, 0], [1, 1], [-1, -1]], "y": [0, 14, 6, 8, -4]}"#,
     plan: |fields, settings| {
@@ -69,7 +67,7 @@ pub static DECONVOLUTION: Kind = Kind {
                 .error("C", format!("has {} rows, but B has {}; both signals must be as long as y", c.rows, b.rows)));
         }
         let y = read_y(fields, b.rows, "B")?;
-        for_scalar!(b.is_complex() || c.is_complex() || y.is_complex(), plan_deconvolution(fields, settings, [b, c], y))
+        for_scalar!(b.is_complex() || c.is_complex() || y.is_complex(), read_deconvolution(fields, settings, [b, c], y))
     },
 };
 
@@ -83,73 +81,22 @@ fn read_y(fields: &Fields, rows: usize, of: &str) -> Result<Array> {
     }
 }
 
-/// Solves for an `X` of `width` columns that `a` takes by rows, and adds its outputs.
-fn sense<T: Scalar>(
-    driver: &mut Driver,
-    recovery: &Recovery<T>,
-    (a, a_unit): (Shared<T>, f64),
-    y: &Array,
-    width: usize,
-) -> Result<(Solution, Svd<T>)> {
-    let y = arrays::dense::<T>(y);
-    let (y_unit, measure) = (arrays::unit_of(&y), Arc::new(Sensing::new(a.clone(), width)));
-    let data = Measurements {
-        measure,
-        operator: &|| a.clone(),
-        y: vector::scaled(1.0 / y_unit, &y).into(),
-        y_unit,
-        a_unit,
-        transposed: true,
-    };
-    let Recovered { mut solution, svd, dual } = recovery.solve(driver, data)?;
-    solution.outputs.extend(["U", "s", "V"].into_iter().zip(low_rank::factor_outputs(&svd)));
-    solution.outputs.extend(dual.map(|dual| ("dual", arrays::array(vec![dual.len()], dual))));
-    Ok((solution, svd))
-}
-
-fn plan_sensing<T: Scalar>(
+fn read_sensing<T: Scalar>(
     fields: &Fields,
     settings: &Settings,
     a: Description,
     y: Array,
     shape: (usize, usize),
 ) -> Result<Plan> {
-    let recovery = Recovery::<T>::read(&KIND, fields, settings, shape, false, "fista")?;
-    let memory = recovery.memory(a.rows + a.columns) + 2.0 * a.entries() as f64;
-    Ok(Plan::new::<T>(memory, settings, move |mut driver| Ok(sense(&mut driver, &recovery, a.build(), &y, shape.1)?.0)))
+    plan_sensing(Recovery::<T>::read(fields, settings, shape, false, Way::Fista)?, settings, a, y, shape)
 }
 
-fn plan_deconvolution<T: Scalar>(
+fn read_deconvolution<T: Scalar>(
     fields: &Fields,
     settings: &Settings,
     bases: [Description; 2],
     y: Array,
 ) -> Result<Plan> {
-    let (length, shape) = (y.size(), (bases[0].columns, bases[1].columns));
-    let recovery = Recovery::<T>::read(&DECONVOLUTION, fields, settings, shape, true, "fista")?;
-    let memory = recovery.memory(length + shape.0 * shape.1) + 8.0 * length as f64 * (shape.0 + shape.1) as f64;
-    Ok(Plan::new::<T>(memory, settings, move |mut driver| {
-        let [(b, b_unit), (c, c_unit)] = bases.each_ref().map(Description::build::<T>);
-        let (mut solution, svd) =
-            sense(&mut driver, &recovery, (Arc::new(Lifted::new(&*b, &*c)), b_unit * c_unit), &y, shape.1)?;
-        let (mut h, mut m) = (vector::zeros::<T>(shape.0), vector::zeros(shape.1));
-        if let Some(&size) = svd.s.first() {
-            // X ≈ h·mᵀ fixes only the product. The rule: ‖h‖ = 1, and its largest entry is real and positive.
-            let (u, v) = (svd.u.col_as_slice(0), svd.v.col_as_slice(0));
-            let phase =
-                u.iter().copied().reduce(|a, b| if b.square() > a.square() { b } else { a }).unwrap_or(T::ONE).phase();
-            h = u.iter().map(|&u| u * phase.conjugate()).collect();
-            m = v.iter().map(|v| (v.conjugate() * phase).times(size)).collect();
-        }
-        if let [first, second, ..] = svd.s[..]
-            && second > 1e-2 * first
-        {
-            let share = second / first;
-            solution.warnings.push(format!("X is not of rank one: its second singular value is {share:.2} of its first, so h and m explain only part of y"));
-        }
-        let signals = [vector::scaled(b_unit, &b.image_of(&h)), vector::scaled(c_unit, &c.image_of(&m))];
-        let outputs = ["h", "m", "Bh", "Cm"].into_iter().zip([h, m].into_iter().chain(signals));
-        solution.outputs.splice(..0, outputs.map(|(name, values)| (name, arrays::array(vec![values.len()], values))));
-        Ok(solution)
-    }))
+    let shape = (bases[0].columns, bases[1].columns);
+    plan_deconvolution(Recovery::<T>::read(fields, settings, shape, true, Way::Fista)?, settings, bases, y)
 }

@@ -1,18 +1,17 @@
 //! A method under the certificate's watch.
 
+use std::sync::Arc;
+
 use super::deferred::Deferred;
 use crate::certificate::{Answer, Certificate, Incumbent, Iterate, Model};
 use crate::control::Details;
 use crate::linalg::Scalar;
-use crate::method::{Member, Method, Run, StallTest, Step};
+use crate::method::{Algorithm, Context, Member, Method, Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
-
-/// Sets a method up, given the model and the starting point.
-pub type Start<T> = Box<dyn FnOnce(&Model<T>, &[T], &Stop) -> Result<Box<dyn Method<T>>, Halt> + Send>;
 
 /// A [`Run`] of any [`Method`].
 pub struct Certified<T> {
-    method: Deferred<T, Start<T>>,
+    method: Deferred<T>,
     incumbent: Incumbent<T>,
     stall_test: StallTest,
     /// The dual bound is refreshed at every step that is a multiple of this.
@@ -20,12 +19,12 @@ pub struct Certified<T> {
 }
 
 impl<T: Scalar> Certified<T> {
-    pub fn new(model: Model<T>, mut x: Vec<T>, start: Start<T>) -> Self {
+    pub fn new(algorithm: &Algorithm<T>, context: &Arc<Context<T>>, model: Model<T>, mut x: Vec<T>) -> Self {
         if model.penalty.violation(&x) > 0.0 {
             model.penalty.prox(&mut x, 0.0);
         }
         Self {
-            method: Deferred::new(start),
+            method: Deferred::new(algorithm, context),
             incumbent: Incumbent::new(model, &Iterate::at(&x)),
             stall_test: StallTest::default(),
             period: 1,
@@ -59,7 +58,7 @@ impl<T: Scalar> Certified<T> {
 
 impl<T: Scalar> Run for Certified<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let method = self.method.get_or_start(|start| start(&self.incumbent.model, &self.incumbent.x, stop))?;
+        let method = self.method.get_or_start(&self.incumbent.model, &self.incumbent.x, stop)?;
         let step = method.step(stop)?;
         let with_dual = self.stall_test.steps.is_multiple_of(self.period) || step != Step::Moved;
         let improved = self.incumbent.offer(&method.iterate(), with_dual, stop)?;

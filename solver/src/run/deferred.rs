@@ -1,32 +1,31 @@
 //! A method that is set up inside the first step, so that the set-up can be interrupted.
 
-use crate::Status;
-use crate::method::Method;
-use crate::stop::Halt;
+use std::sync::Arc;
 
-/// Holds `S`, what the method is made from, until there is a method.
-pub struct Deferred<T, S> {
-    start: Option<S>,
+use crate::certificate::Model;
+use crate::linalg::Scalar;
+use crate::method::{Algorithm, Context, Method, Setup};
+use crate::stop::{Halt, Stop};
+
+pub struct Deferred<T> {
+    algorithm: Algorithm<T>,
+    context: Arc<Context<T>>,
     method: Option<Box<dyn Method<T>>>,
 }
 
-impl<T, S> Deferred<T, S> {
-    pub fn new(start: S) -> Self {
-        Self { start: Some(start), method: None }
+impl<T: Scalar> Deferred<T> {
+    pub fn new(algorithm: &Algorithm<T>, context: &Arc<Context<T>>) -> Self {
+        Self { algorithm: algorithm.clone(), context: context.clone(), method: None }
     }
 
     pub fn get(&self) -> Option<&dyn Method<T>> {
         self.method.as_deref()
     }
 
-    /// A set-up that was interrupted is not tried again.
-    pub fn get_or_start(
-        &mut self,
-        set_up: impl FnOnce(S) -> Result<Box<dyn Method<T>>, Halt>,
-    ) -> Result<&mut Box<dyn Method<T>>, Halt> {
-        if let Some(start) = self.start.take() {
-            self.method = Some(set_up(start)?);
-        }
-        self.method.as_mut().ok_or(Halt(Status::Stalled))
+    pub fn get_or_start(&mut self, model: &Model<T>, x: &[T], stop: &Stop) -> Result<&mut Box<dyn Method<T>>, Halt> {
+        Ok(match &mut self.method {
+            Some(method) => method,
+            empty => empty.insert(self.algorithm.start(Setup { context: &self.context, model, x, stop })?),
+        })
     }
 }

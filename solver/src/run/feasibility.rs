@@ -6,7 +6,7 @@ use super::Certified;
 use crate::Status;
 use crate::certificate::{Answer, Certificate, Iterate, Model};
 use crate::control::Details;
-use crate::function::{Sparsity, Squared};
+use crate::function::{Class, Sparsity, Squared};
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::{Columns, CoordinateDescent};
 use crate::method::greedy::Dictionary;
@@ -38,7 +38,11 @@ impl<T: Scalar> Probe<T> {
         let search = if !is_nonnegative(model) {
             Search::Free(Box::new(Cgls::new(&*a, zero, y.to_vec())))
         } else if a.layout() == Layout::Implicit {
-            let problem = Vectors::new(&Model { a, y, loss: Arc::new(Squared), penalty: Arc::new(cone) }, &zero)?;
+            let problem = Vectors::new(
+                &Model { a, y, loss: Arc::new(Squared), penalty: Arc::new(cone) },
+                Arc::new(Squared),
+                &zero,
+            );
             Search::Nonnegative(Box::new(ProximalGradient::new(problem, Options::FISTA)))
         } else {
             Search::Nonnegative(Box::new(CoordinateDescent::new(
@@ -79,7 +83,7 @@ impl<T: Scalar> Probe<T> {
 }
 
 fn is_nonnegative<T: Scalar>(model: &Model<T>) -> bool {
-    model.penalty.as_a::<Sparsity>().is_some_and(|penalty| penalty.nonnegative)
+    matches!(model.penalty.class(), Class::Sparsity(penalty) if penalty.nonnegative)
 }
 
 /// A run under a bound on the residual. Until some point meets the bound, it also seeks the least residual, one step

@@ -4,40 +4,29 @@ use super::deferred::Deferred;
 use crate::certificate::{Certificate, Certifier, Model};
 use crate::control::Details;
 use crate::linalg::Scalar;
-use crate::method::{Method, Run, StallTest, Step};
+use crate::method::{Algorithm, Context, Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
-type Start<'a, T> = Box<dyn FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>>, Halt> + 'a>;
-
 /// A [`Run`] of any [`Method`] before a [`Certifier`].
-pub struct CertifiedBy<'a, T, J> {
+pub struct CertifiedBy<T, J> {
     pub certifier: J,
     model: Model<T>,
-    method: Deferred<T, Start<'a, T>>,
+    method: Deferred<T>,
+    start: Vec<T>,
     least_errors: [f64; 3],
     stall_test: StallTest,
 }
 
-impl<'a, T: Scalar, J: Certifier<T>> CertifiedBy<'a, T, J> {
-    /// `start` sets the method up, inside the first step.
-    pub fn new(
-        certifier: J,
-        model: Model<T>,
-        start: impl FnOnce(&Model<T>, &Stop) -> Result<Box<dyn Method<T>>, Halt> + 'a,
-    ) -> Self {
-        Self {
-            certifier,
-            model,
-            method: Deferred::new(Box::new(start)),
-            least_errors: [f64::INFINITY; 3],
-            stall_test: StallTest::default(),
-        }
+impl<T: Scalar, J: Certifier<T>> CertifiedBy<T, J> {
+    pub fn new(certifier: J, algorithm: &Algorithm<T>, tolerance: f64, model: Model<T>, start: Vec<T>) -> Self {
+        let method = Deferred::new(algorithm, &Context::new(model.a.clone(), tolerance, 1.0));
+        Self { certifier, model, method, start, least_errors: [f64::INFINITY; 3], stall_test: StallTest::default() }
     }
 }
 
-impl<T: Scalar, J: Certifier<T>> Run for CertifiedBy<'_, T, J> {
+impl<T: Scalar, J: Certifier<T>> Run for CertifiedBy<T, J> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let method = self.method.get_or_start(|start| start(&self.model, stop))?;
+        let method = self.method.get_or_start(&self.model, &self.start, stop)?;
         let step = method.step(stop)?;
         if let Some(status) = self.certifier.offer(&method.iterate(), self.stall_test.steps + 1) {
             return Ok(Step::Last(status));

@@ -251,3 +251,45 @@ fn robust_classification_sees_through_gross_errors() {
     let short = json!({"kind": "classification", "A": [[1, 2]], "labels": ["a"], "y": [1], "robust": true});
     assert_refused(&short, &settings("auto"), "problem.labels", "2 columns");
 }
+
+#[test]
+fn a_method_serves_composite_wherever_its_needs_are_met() {
+    let (noisy, exact) = (Case::planted(1, false, 0.1).0, Case::planted(1, false, 0.0).0);
+    let lasso = Case { form: Form::Lambda(3.0), ..noisy };
+    for method in ["douglas_rachford", "subgradient", "proximal_point", "bundle", "homotopy", "consensus_admm"] {
+        lasso.check(&composite(&lasso, json!("squared_error"), json!({"function": "l1", "weight": 3})), &settings(method));
+    }
+    let pursuit = Case { form: Form::Epsilon(0.0), ..exact };
+    for method in ["douglas_rachford", "alm", "continuation", "pareto", "irls"] {
+        pursuit.check(&composite(&pursuit, json!("point"), json!("l1")), &settings(method));
+    }
+    let mut random = Random::new(2, false);
+    let tall = Case { a: random.matrix(30, 4), y: random.matrix(30, 1), form: Form::Lambda(0.0) };
+    for (f, methods) in [("squared_error", "heavy_ball"), ("l1", "alm bundle subgradient"), ("huber", "bundle")] {
+        let problem = composite(&tall, json!(f), Json::Null);
+        let optimum = converged(&problem, &settings("auto")).objective;
+        for settings in methods.split(' ').map(settings) {
+            assert_close(converged(&problem, &settings).objective, optimum, 2.0 * settings.tolerance);
+        }
+    }
+}
+
+#[test]
+fn the_textbook_parameters_are_options() {
+    let case = Case { form: Form::Epsilon(0.0), ..Case::planted(1, false, 0.0).0 };
+    let options = [
+        ("chambolle_pock", "theta", 0.8),
+        ("chambolle_pock", "tau", 0.05),
+        ("chambolle_pock", "sigma", 0.1),
+        ("alm", "growth", 5.0),
+        ("alm", "ceiling", 2.0),
+        ("irls", "decay", 0.1),
+    ];
+    for (method, name, value) in options {
+        let base = if method == "irls" { with_option(settings(method), "sparsity", 1) } else { settings(method) };
+        let changed = case.check(&case.problem(), &with_option(base.clone(), name, value));
+        assert_ne!(changed.iterations, case.check(&case.problem(), &base).iterations, "{name}");
+        let refusal = case.problem().solve(&with_option(base, name, -1.0)).unwrap_err();
+        assert!(refusal.to_string().starts_with(&format!("solver.options.{name}")));
+    }
+}

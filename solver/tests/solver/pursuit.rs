@@ -133,3 +133,20 @@ fn an_optimum_of_zero_is_certified_and_a_tiny_column_is_not_infeasible() {
     let uneven = Case { a: real(&[1e4, 0.0, 0.0, 1e-8], 2), y: real(&[1.0, 1.0], 2), ..free };
     assert_ne!(uneven.problem().with("nonnegative", true).solve(&settings("auto")).unwrap().status, Status::Infeasible);
 }
+
+#[test]
+fn pareto_and_amp_converge_without_their_fallback() {
+    let (exact, noisy) = (Case::planted(1, false, 0.0).0, Case::planted(6, false, 0.05).0);
+    let rows = Case { a: noisy.a.adjoint().qr().q().adjoint(), ..noisy.clone() };
+    let mut random = Random::new(3, false);
+    let keep = Vec::from_iter((0..2048).filter(|_| random.uniform() < 0.3).map(f64::from));
+    let cosine = |(i, j): (usize, usize)| (std::f64::consts::PI * keep[i] * (j as f64 + 0.5) / 2048.0).cos() / 32.0;
+    let y = Matrix::from_fn(keep.len(), 2048, |i, j| cosine((i, j)).into()) * random.spikes(2048, 20);
+    let operator = serde_json::json!({"kind": "bpdn", "A": {"operator": "dct", "shape": [2048], "keep": keep}});
+    let sensing = pursuit_solver::Problem::from_json(&operator).unwrap().with("y", dense(&y)).with("epsilon", 0.05);
+    for (problem, method) in [(exact.problem(), "pareto"), (rows.problem(), "pareto"), (sensing, "amp")] {
+        let (solution, events) = history(&problem, &settings(method));
+        assert_eq!(solution.status, pursuit_solver::Status::Converged);
+        assert!(events.iter().all(|event| event.details.contains(&("fallback", 0.0))), "{method}");
+    }
+}

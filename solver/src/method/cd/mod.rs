@@ -4,8 +4,8 @@
 //! recomputes the residual in double precision. The inner solve only corrects an exact gradient, so it may use
 //! rounded columns without limiting the final accuracy.
 //!
-//! Massias, Gramfort and Salmon, "Celer: a fast solver for the Lasso with dual extrapolation" (2018);
-//! Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
+//! The working sets follow Johnson and Guestrin, "Blitz: a principled meta-algorithm for scaling sparse optimization"
+//! (2015); the sweeps, Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
 
 mod compact;
 mod gram;
@@ -27,7 +27,8 @@ use crate::certificate::Iterate;
 use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, PathMethod, Step};
+use crate::method::{Memory, Method, PathMethod, Setup, Spec, Step, start};
+use crate::operator::Access;
 use crate::stop::{Halt, Stop};
 
 /// A zero joins the working set once its correlation is above this share of its threshold.
@@ -35,10 +36,28 @@ const NEAR: f64 = 0.9;
 
 /// With more columns than rows, a `λ` further than this below the largest correlation is approached in stages. Going
 /// there at once would fill the support with more columns than can be independent, and sweeps shed those very slowly.
-const REACH: f64 = 600.0;
+/// The usual grids end at a hundredth for wide data, and those are reached sooner in one stage.
+const FURTHEST_UNSTAGED: f64 = 600.0;
 
 /// What a solve is expected to take, before anything is known of it.
 const EXPECTED_SWEEPS: usize = 20;
+
+/// A rounded copy of `A`, and the Gram matrix with its columns.
+pub fn memory(a: &Access) -> Memory {
+    let (entries, n) = (a.entries as f64, a.columns as f64);
+    Memory {
+        own: if a.is_stored { 1.5 * entries } else { a.rows as f64 * n } + (2.0 * n * n).min(6e6),
+        shared: entries / 4.0,
+    }
+}
+
+pub fn spec<T: Scalar>() -> Spec<T> {
+    Spec::new("cd", "Coordinate descent on working sets.", &[], |terms, _| {
+        let penalty = terms.squared().and(terms.columns()).and(terms.sparsity())?;
+        start(|setup| CoordinateDescent::start(setup, penalty))
+    })
+    .holding(memory)
+}
 
 pub struct CoordinateDescent<T> {
     columns: Arc<Columns<T>>,
@@ -62,6 +81,10 @@ pub struct CoordinateDescent<T> {
 }
 
 impl<T: Scalar> CoordinateDescent<T> {
+    pub fn start(Setup { context, model, x, .. }: Setup<T>, penalty: Sparsity) -> Result<Self, Halt> {
+        Ok(Self::new(Columns::of(context, &penalty)?, model.y.clone(), penalty, x, context.tolerance))
+    }
+
     pub fn new(columns: Arc<Columns<T>>, y: Arc<[T]>, penalty: Sparsity, x: &[T], tolerance: f64) -> Self {
         let mut method = Self {
             gram: Gram::new(&columns),
@@ -122,7 +145,7 @@ impl<T: Scalar> CoordinateDescent<T> {
 
     fn set_stage(&mut self) {
         let is_staged = self.y.len() < self.x.len() && self.penalty.lambda > 0.0 && self.penalty.l2 == 0.0;
-        let nearest = if is_staged { self.penalty.dual_norm(self.correlation()) / REACH } else { 0.0 };
+        let nearest = if is_staged { self.penalty.dual_norm(self.correlation()) / FURTHEST_UNSTAGED } else { 0.0 };
         self.stage = self.penalty.lambda.max(nearest);
     }
 

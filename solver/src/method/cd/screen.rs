@@ -1,11 +1,15 @@
 //! Correlations `Aᴴr` that are exact only where it matters.
 
+use std::sync::Arc;
+
 use super::quantised::Quantised;
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
+use crate::method::Context;
 use crate::operator::{
     Layout, {self},
 };
+use crate::stop::Halt;
 
 /// `A`, with a rounded copy where that pays. It serves every right-hand side and every `λ`.
 pub struct Columns<T> {
@@ -25,6 +29,10 @@ impl<T: Scalar> Columns<T> {
             None => (a.layout() == Layout::Sparse && penalty.groups.is_none()).then(|| a.column_lengths()),
         };
         Self { quantised, lengths, a }
+    }
+
+    pub fn of(context: &Context<T>, penalty: &Sparsity) -> Result<Arc<Self>, Halt> {
+        context.once(|| Ok(Self::new(context.a.clone(), penalty)))
     }
 
     /// The rough cost of one sweep over the columns `working`.
