@@ -42,7 +42,19 @@ mod solution;
 mod stop;
 
 #[doc(no_inline)]
-pub use builder::{BasisPursuit, Lasso, LassoPath, LeastSquares, MatrixCompletion, RobustPca, TotalVariation};
+pub use builder::BasisPursuit;
+#[doc(no_inline)]
+pub use builder::Lasso;
+#[doc(no_inline)]
+pub use builder::LassoPath;
+#[doc(no_inline)]
+pub use builder::LeastSquares;
+#[doc(no_inline)]
+pub use builder::MatrixCompletion;
+#[doc(no_inline)]
+pub use builder::RobustPca;
+#[doc(no_inline)]
+pub use builder::TotalVariation;
 pub use control::{Control, Progress};
 pub use data::{Array, CustomOperator, LinearOperator, Number, ProductError, Value};
 pub use error::Error;

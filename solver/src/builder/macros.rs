@@ -94,7 +94,9 @@ macro_rules! fit {
     };
 }
 
-pub(super) use {builder, fit, setters};
+pub(super) use builder;
+pub(super) use fit;
+pub(super) use setters;
 
 /// Whole numbers, as a field takes them.
 pub fn reals(indices: &[usize]) -> Vec<f64> {

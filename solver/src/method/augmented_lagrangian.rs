@@ -10,13 +10,12 @@ use super::Setup;
 use super::proximal_gradient::{Options, ProximalGradient, Vectors};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::fields::{Fields, Form, Range};
+use crate::fields::{Field, Fields, Form, Range};
 use crate::function::Envelope;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 use crate::method::needs::{Need, need};
 use crate::method::{Method, Spec, Start, Step, Terms, start};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 const GROWTH: Field = Field::optional("growth", Form::Number, "The factor on ρ after each subproblem; 2 by default.");
@@ -112,7 +111,9 @@ impl<T: Scalar> Method<T> for AugmentedLagrangian<T> {
             let (u, correlation) = self.inner.problem.dual();
             let moved = self.multiplier.as_ref().map_or(vector::norm(u), |old| vector::distance_squared(u, old).sqrt());
             let accuracy = 0.1 * ratio(moved, size).max(0.1 * self.tolerance);
-            self.solved = stationarity <= accuracy * vector::norm(correlation);
+            // Where g is flat Aᴴu tends to 0, and a hundredth of ‖A‖‖u‖ stands in for its size.
+            let least = 0.01 * vector::norm(u) / (self.rho * self.inner.step_size()).sqrt();
+            self.solved = stationarity <= accuracy * vector::norm(correlation).max(least);
             self.inner_steps += 1;
         }
         Ok(Step::Moved)

@@ -11,10 +11,9 @@ use super::Setup;
 use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::fields::{Form, Range};
+use crate::fields::{Field, Form, Range};
 use crate::linalg::{Scalar, vector};
 use crate::method::{Method, Spec, Step, start};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 /// Over-relaxation, in the middle of the range from 1.5 to 1.8 that Boyd et al. advise.

@@ -15,11 +15,10 @@ use super::balance::{Balance, first_step};
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::data::Csc;
-use crate::fields::Form;
+use crate::fields::{Field, Form};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::{Dense, Layout, Normal, Product, Selection, Shared, Sparse};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 const BLOCKS: Field = Field::optional("blocks", Form::Integer, "The number of blocks of rows; 4 by default.");

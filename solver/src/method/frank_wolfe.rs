@@ -8,13 +8,12 @@ use std::sync::Arc;
 use crate::Error;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::fields::{Fields, Form};
+use crate::fields::{Field, Fields, Form};
 use crate::function::Smooth;
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 use crate::method::needs::need;
 use crate::method::{Method, Spec, Step, start};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 const LINE_SEARCH: Field =

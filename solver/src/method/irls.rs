@@ -6,13 +6,12 @@
 use super::Setup;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::fields::{Form, Range};
+use crate::fields::{Field, Form, Range};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
 use crate::method::needs::need;
 use crate::method::{Memory, Method, Spec, Step, start};
 use crate::operator::{Design, Normal};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 const SPARSITY: Field =

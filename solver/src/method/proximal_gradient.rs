@@ -8,12 +8,11 @@ use std::sync::Arc;
 use crate::Error;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::fields::{Fields, Form, Range};
+use crate::fields::{Field, Fields, Form, Range};
 use crate::function::Smooth;
 use crate::linalg::{Scalar, vector};
 use crate::method::needs::Need;
 use crate::method::{Method, Setup, Spec, Start, Step, Terms, start};
-use crate::request::Field;
 use crate::stop::{Halt, Stop};
 
 const STEP: Field = Field::optional("step", Form::Number, "A fixed step size, in place of backtracking.");

@@ -6,12 +6,11 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::certificate::Model;
-use crate::fields::Fields;
+use crate::fields::{Field, Fields, suggest};
 use crate::linalg::Scalar;
 use crate::method::needs::{Need, Refusal};
 use crate::method::{Context, Method, Terms};
 use crate::operator::Access;
-use crate::request::{Field, suggest};
 use crate::stop::{Halt, Stop};
 use crate::{Error, Settings, Value};
 

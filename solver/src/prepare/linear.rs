@@ -2,8 +2,7 @@
 
 use crate::Array;
 use crate::data::Labels;
-use crate::operator::Access;
-use crate::request::operator::Description;
+use crate::prepare::description::Description;
 
 /// A checked `A`, `y` and start.
 #[derive(Clone)]
@@ -26,12 +25,5 @@ impl Linear {
     pub fn labels(&self, axis: usize) -> Option<Labels> {
         let of_y = || self.y.shared_labels(0).filter(|labels| axis == 0 && labels.len() == self.m);
         self.a.matrix().and_then(|a| a.shared_labels(axis)).or_else(of_y)
-    }
-}
-
-impl Description {
-    pub fn access(&self) -> Access {
-        let (entries, is_stored, is_frame) = (self.entries(), self.is_stored(), self.is_frame());
-        Access { rows: self.rows, columns: self.columns, entries, is_stored, is_frame }
     }
 }

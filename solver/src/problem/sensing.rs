@@ -7,9 +7,9 @@ use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Lifted, Sensing, Shared};
 use crate::prepare::arrays;
+use crate::prepare::description::Description;
 use crate::problem::low_rank;
 use crate::problem::low_rank::{Measurements, Recovered, Recovery};
-use crate::request::operator::Description;
 use crate::run::{Driver, Plan};
 use crate::{Array, Settings, Solution};
 

@@ -9,7 +9,7 @@ use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::{Algorithm, Spec, Terms, admm, chambolle_pock, choose, proximal_gradient};
 use crate::operator::{Access, Adjoint, Grid, Hstack, Identity, Shared, iterative, transpose};
 use crate::prepare::arrays;
-use crate::request::operator::Description;
+use crate::prepare::description::Description;
 use crate::run::{CertifiedBy, Driver, Plan};
 use crate::{Array, Settings, Solution};
 

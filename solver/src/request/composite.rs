@@ -6,12 +6,12 @@ use super::functions::{
     Place, {self},
 };
 use super::kind::Kind;
-use super::operator::Description;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};
 use crate::function::Class;
 use crate::linalg::{Scalar, for_scalar, vector};
 use crate::prepare::arrays;
+use crate::prepare::description::Description;
 use crate::prepare::linear::Linear;
 use crate::problem::composite::Composite;
 use crate::request::Field;

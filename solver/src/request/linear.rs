@@ -1,8 +1,8 @@
 //! The fields that every vector kind has: `A`, `y`, and a start.
 
-use super::operator::Description;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};
+use crate::prepare::description::Description;
 use crate::prepare::linear::Linear;
 use crate::request::Field;
 use crate::{Array, Settings, fields};

@@ -13,7 +13,7 @@ mod lasso_path;
 mod least_squares;
 mod linear;
 mod low_rank;
-pub(crate) mod operator;
+mod operator;
 mod pairs;
 mod pca;
 mod regression;

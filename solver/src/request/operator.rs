@@ -1,16 +1,14 @@
-//! The description of `A`: a stored matrix, a transform, or a combination of those.
+//! The fields of an operator.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use crate::data::CustomOperator;
+use crate::Value;
 use crate::error::{Error, Result};
 use crate::fields::{Fields, Form, is_vector, numeric};
-use crate::linalg::{Scalar, vector};
 use crate::operator::*;
 use crate::prepare::arrays;
+use crate::prepare::description::{Description, Node};
 use crate::request::{Field, suggest};
-use crate::{Array, Value};
 
 /// The most entries that an operator may take or give.
 const MOST_LENGTH: usize = 1 << 28;
@@ -40,32 +38,6 @@ const OPERATORS: &[(&str, &[Field])] = &[
     ("adjoint", &[OF]),
 ];
 
-/// A checked operator, not yet built.
-#[derive(Clone)]
-pub struct Description {
-    pub rows: usize,
-    pub columns: usize,
-    node: Node,
-}
-
-#[derive(Clone)]
-enum Node {
-    Matrix(Array),
-    Custom(CustomOperator),
-    Dct(Grid),
-    Fft(Grid),
-    Convolution(Grid, Grid, Array, Boundary),
-    /// With its vanishing moments and levels.
-    Wavelet(Grid, usize, u32),
-    Gradient(Grid),
-    Identity(Grid),
-    Kept(Box<Description>, Vec<usize>),
-    Product(Vec<Description>),
-    Hstack(Vec<Description>),
-    Vstack(Vec<Description>),
-    Adjoint(Box<Description>),
-}
-
 /// A shape of one or two sides.
 pub fn read_grid(fields: &Fields, name: &str) -> Result<Grid> {
     let sides = fields.require(name, Fields::array)?.to_indices(&fields.path(name))?;
@@ -92,10 +64,6 @@ impl Description {
                 array => Ok(Self::new(array.matrix_shape(), Node::Matrix(array.clone()))),
             },
         }
-    }
-
-    fn new((rows, columns): (usize, usize), node: Node) -> Self {
-        Self { rows, columns, node }
     }
 
     fn bounded(self, path: &str) -> Result<Self> {
@@ -154,7 +122,7 @@ impl Description {
                     ),
                 )
             }
-            _ => {
+            "convolution" => {
                 let kernel = fields.require("kernel", Fields::array)?;
                 let sides = match *kernel.shape() {
                     [height, width] if grid.height > 1 => Grid { height, width },
@@ -166,10 +134,12 @@ impl Description {
                     "full" => Boundary::Full,
                     "valid" => Boundary::Valid,
                     "circular" => Boundary::Circular,
-                    _ => Boundary::Wrap,
+                    "wrap" => Boundary::Wrap,
+                    other => unreachable!("{other} is not among the choices"),
                 };
                 (boundary.output(grid, sides).size(), Node::Convolution(grid, sides, kernel.clone(), boundary))
             }
+            other => unreachable!("{other} is in the catalogue and has no definition"),
         };
         Ok(Self::new((rows, grid.size()), node))
     }
@@ -214,129 +184,12 @@ impl Description {
                 (total(|part| part.rows), mismatch(|a, b| a.columns == b.columns, "give them equal columns")?.1),
                 Node::Vstack(parts),
             ),
-            _ => {
+            "adjoint" => {
                 let (rows, columns) = mismatch(|_, _| false, "an adjoint is of just one")?;
                 Self::new((columns, rows), Node::Adjoint(parts.swap_remove(0).into()))
             }
+            other => unreachable!("{other} is in the catalogue and has no definition"),
         })
-    }
-
-    pub fn identity(order: usize) -> Self {
-        Self::new((order, order), Node::Identity(Grid { height: 1, width: order }))
-    }
-
-    /// `[A, I]`.
-    pub fn beside_identity(&self) -> Self {
-        Self::new((self.rows, self.columns + self.rows), Node::Hstack(vec![self.clone(), Self::identity(self.rows)]))
-    }
-
-    /// The shape of the input, where a transform states it.
-    pub fn input_grid(&self) -> Option<Grid> {
-        match self.node {
-            Node::Dct(grid)
-            | Node::Fft(grid)
-            | Node::Gradient(grid)
-            | Node::Wavelet(grid, ..)
-            | Node::Convolution(grid, ..)
-            | Node::Identity(grid) => Some(grid),
-            Node::Kept(..) | Node::Product(_) | Node::Vstack(_) => self.parts().last()?.input_grid(),
-            _ => None,
-        }
-    }
-
-    fn parts(&self) -> &[Self] {
-        match &self.node {
-            Node::Kept(inner, _) | Node::Adjoint(inner) => std::slice::from_ref(inner),
-            Node::Product(parts) | Node::Hstack(parts) | Node::Vstack(parts) => parts,
-            _ => &[],
-        }
-    }
-
-    pub fn matrix(&self) -> Option<&Array> {
-        if let Node::Matrix(array) = &self.node { Some(array) } else { None }
-    }
-
-    pub fn is_complex(&self) -> bool {
-        match &self.node {
-            Node::Matrix(array) | Node::Convolution(_, _, array, _) => array.is_complex(),
-            Node::Custom(own) => own.is_complex,
-            Node::Fft(_) => true,
-            _ => self.parts().iter().any(Self::is_complex),
-        }
-    }
-
-    /// Whether its columns can be read without a product.
-    pub fn is_stored(&self) -> bool {
-        match &self.node {
-            Node::Matrix(_) | Node::Identity(_) => true,
-            Node::Hstack(parts) => parts.iter().all(Self::is_stored),
-            _ => false,
-        }
-    }
-
-    /// Whether `AAᴴ = cI` by construction.
-    pub fn is_frame(&self) -> bool {
-        match &self.node {
-            Node::Dct(_) | Node::Fft(_) | Node::Wavelet(..) | Node::Identity(_) => true,
-            Node::Kept(inner, keep) => inner.is_frame() && are_distinct(keep, inner.rows),
-            Node::Adjoint(inner) => inner.is_frame() && inner.rows == inner.columns,
-            Node::Product(parts) | Node::Hstack(parts) => parts.iter().all(Self::is_frame),
-            _ => false,
-        }
-    }
-
-    /// The numbers that it stores or works in.
-    pub fn entries(&self) -> usize {
-        let own = self.matrix().map_or(4 * (self.rows + self.columns), Array::stored);
-        own + self.parts().iter().map(Self::entries).sum::<usize>()
-    }
-
-    /// `A / unit`, and `unit`.
-    pub fn build<T: Scalar>(&self) -> (Shared<T>, f64) {
-        let stacked = |stack: fn(_) -> Shared<T>| {
-            let parts: Vec<_> = self.parts().iter().map(Self::build).collect();
-            let unit = parts.iter().map(|part| part.1).fold(0.0, f64::max);
-            (stack(parts.into_iter().map(|(part, own)| (own / unit, part)).collect::<Vec<_>>()), unit)
-        };
-        let operator: Shared<T> = match &self.node {
-            Node::Matrix(array) => return arrays::operator(array),
-            Node::Custom(own) => {
-                let custom = Custom::new::<T>(own.clone());
-                let unit = custom.unit;
-                return (Arc::new(custom), unit);
-            }
-            Node::Dct(grid) => Arc::new(Cosine::new(*grid)),
-            Node::Fft(grid) => Arc::new(Fourier::new(*grid)),
-            Node::Wavelet(grid, moments, levels) => Arc::new(Wavelet::new(*grid, *moments, *levels)),
-            Node::Gradient(grid) => Arc::new(Gradient::new(*grid)),
-            Node::Identity(_) => Arc::new(Identity(self.rows)),
-            Node::Convolution(grid, sides, kernel, boundary) => {
-                let mut by_rows = arrays::by_rows::<T>(kernel);
-                let unit = arrays::unit_of(&by_rows);
-                vector::scale(1.0 / unit, &mut by_rows);
-                return (Arc::new(Convolution::new(*grid, *sides, &by_rows, *boundary)), unit);
-            }
-            Node::Kept(inner, keep) => match inner.node {
-                Node::Dct(grid) if PrunedCosine::suits::<T>(grid) => {
-                    Arc::new(PrunedCosine::new(grid.width, keep, self.is_frame()))
-                }
-                _ => {
-                    let (whole, unit) = inner.build();
-                    return (Product::shared(Arc::new(Selection::new(keep.clone(), inner.rows)), whole), unit);
-                }
-            },
-            Node::Adjoint(inner) => {
-                let (inner, unit) = inner.build();
-                return (Arc::new(Adjoint(inner)), unit);
-            }
-            Node::Product(parts) => {
-                let multiply = |(left, a): (Shared<T>, f64), (right, b)| (Product::shared(left, right), a * b);
-                return parts[1..].iter().map(Self::build).fold(parts[0].build(), multiply);
-            }
-            Node::Hstack(_) => return stacked(Hstack::shared),
-            Node::Vstack(_) => return stacked(Hstack::vertical),
-        };
-        (operator, 1.0)
     }
 }
 

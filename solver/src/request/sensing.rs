@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use super::kind::Kind;
 use super::low_rank::{self};
-use super::operator::Description;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};
 use crate::linalg::{Scalar, for_scalar};
+use crate::prepare::description::Description;
 use crate::problem::low_rank::{Recovery, Way};
 use crate::problem::sensing::{plan_deconvolution, plan_sensing};
 use crate::request::Field;

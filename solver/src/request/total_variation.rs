@@ -3,10 +3,11 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::operator::{Description, read_grid};
+use super::operator::read_grid;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range, is_vector};
 use crate::operator::Grid;
+use crate::prepare::description::Description;
 use crate::problem::total_variation::TotalVariation;
 use crate::request::Field;
 use crate::request::kind::infos;

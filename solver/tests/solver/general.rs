@@ -282,7 +282,7 @@ fn the_textbook_parameters_are_options() {
         ("chambolle_pock", "tau", 0.05),
         ("chambolle_pock", "sigma", 0.1),
         ("alm", "growth", 5.0),
-        ("alm", "ceiling", 2.0),
+        ("alm", "ceiling", 1.0),
         ("irls", "decay", 0.1),
     ];
     for (method, name, value) in options {
