@@ -47,7 +47,7 @@ pub(super) async fn list_problems() -> Result<Json<Catalogue>> {
     }))
 }
 
-fn describe(kind: &Kind) -> Result<ProblemKind> {
+fn describe(kind: &'static Kind) -> Result<ProblemKind> {
     Ok(ProblemKind {
         kind: kind.name,
         about: kind.about,

@@ -288,7 +288,7 @@ fn the_textbook_parameters_are_options() {
     for (method, name, value) in options {
         let base = if method == "irls" { with_option(settings(method), "sparsity", 1) } else { settings(method) };
         let changed = case.check(&case.problem(), &with_option(base.clone(), name, value));
-        assert_ne!(changed.iterations, case.check(&case.problem(), &base).iterations, "{name}");
+        assert_ne!(changed.objective, case.check(&case.problem(), &base).objective, "{name}");
         let refusal = case.problem().solve(&with_option(base, name, -1.0)).unwrap_err();
         assert!(refusal.to_string().starts_with(&format!("solver.options.{name}")));
     }
