@@ -38,6 +38,12 @@ impl<T: Scalar> Cholesky<T> {
         self.members.len().checked_sub(1).map_or(0.0, |last| self.lower[(last, last)].square())
     }
 
+    /// `L`.
+    pub fn lower(&self) -> Mat<T> {
+        let order = self.members.len();
+        Mat::from_fn(order, order, |i, j| if i >= j { self.lower[(i, j)] } else { T::ZERO })
+    }
+
     pub fn clear(&mut self) {
         self.members.clear();
     }

@@ -8,6 +8,7 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
+use super::cholesky::Cholesky;
 use super::matrix::{
     adjoint, plain, {self},
 };
@@ -17,6 +18,9 @@ use super::{Scalar, parallel, vector};
 const NEGLIGIBLE: f64 = 1e-13;
 /// Two columns whose cosine is below this are orthogonal to rounding.
 const ORTHOGONAL: f64 = 1e-15;
+
+/// An error of `ε` times the largest eigenvalue leaves half the digits of one that is this share of it.
+const WELL_RESOLVED: f64 = 1e-8;
 
 /// `U·diag(s)·Vᴴ`, with `s` falling.
 #[derive(Clone)]
@@ -190,4 +194,27 @@ pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
     let svd =
         Svd::of(Mat::from_fn(order, order, |i, j| a[(i, j)] + T::from(if i == j { shift } else { 0.0 })).as_ref());
     (svd.s.iter().map(|s| s - shift).collect(), svd.v)
+}
+
+/// The eigenvalues and eigenvectors of `A + rounding·diag(A)`, for a positive semidefinite `A`. Each value is positive,
+/// and accurate against its own size however the rows and columns are scaled. `None` if `A` is 0 or indefinite.
+///
+/// Demmel and Veselić, "Jacobi's method is more accurate than QR" (1992).
+pub fn graded_eigen<T: Scalar>(a: &Mat<T>, rounding: f64) -> Option<(Vec<f64>, Mat<T>)> {
+    let (order, diagonal) = (a.nrows(), |i: usize| a[(i, i)].re());
+    let least = (0..order).map(diagonal).filter(|&d| d > 0.0).reduce(f64::min)?;
+    let raise = |i: usize, j: usize| T::from(if i == j { rounding * diagonal(i).max(least) } else { 0.0 });
+    let raised = Mat::from_fn(order, order, |i, j| a[(i, j)] + raise(i, j));
+    let (values, vectors) = eigen(&raised, true);
+    if values[order - 1] > WELL_RESOLVED * values[0] {
+        return Some((values, vectors));
+    }
+    let (mut falling, mut factor) = (Vec::from_iter(0..order), Cholesky::new());
+    falling.sort_by(|&i, &j| diagonal(j).total_cmp(&diagonal(i)));
+    if !falling.iter().all(|&k| factor.push(k, |i, j| raised[(i, j)])) {
+        return None;
+    }
+    let (Svd { u, s, .. }, mut vectors) = (Svd::by_rotations(factor.lower().as_ref()), vectors);
+    falling.iter().enumerate().for_each(|(at, &i)| (0..order).for_each(|j| vectors[(i, j)] = u[(at, j)]));
+    Some((s.iter().map(|s| s * s).collect(), vectors))
 }

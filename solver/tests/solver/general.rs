@@ -257,7 +257,10 @@ fn a_method_serves_composite_wherever_its_needs_are_met() {
     let (noisy, exact) = (Case::planted(1, false, 0.1).0, Case::planted(1, false, 0.0).0);
     let lasso = Case { form: Form::Lambda(3.0), ..noisy };
     for method in ["douglas_rachford", "subgradient", "proximal_point", "bundle", "homotopy", "consensus_admm"] {
-        lasso.check(&composite(&lasso, json!("squared_error"), json!({"function": "l1", "weight": 3})), &settings(method));
+        lasso.check(
+            &composite(&lasso, json!("squared_error"), json!({"function": "l1", "weight": 3})),
+            &settings(method),
+        );
     }
     let pursuit = Case { form: Form::Epsilon(0.0), ..exact };
     for method in ["douglas_rachford", "alm", "continuation", "pareto", "irls"] {

@@ -5,6 +5,7 @@ mod builder;
 mod conic;
 mod general;
 mod greedy;
+mod groups;
 mod lasso;
 mod least_squares;
 mod low_rank;

@@ -141,7 +141,8 @@ fn pareto_and_amp_converge_without_their_fallback() {
     let mut random = Random::new(3, false);
     let keep = Vec::from_iter((0..2048).filter(|_| random.uniform() < 0.3).map(f64::from));
     let cosine = |(i, j): (usize, usize)| (std::f64::consts::PI * keep[i] * (j as f64 + 0.5) / 2048.0).cos() / 32.0;
-    let y = Matrix::from_fn(keep.len(), 2048, |i, j| cosine((i, j)).into()) * random.spikes(2048, 60) + times(&random.matrix(keep.len(), 1), 0.002);
+    let y = Matrix::from_fn(keep.len(), 2048, |i, j| cosine((i, j)).into()) * random.spikes(2048, 60)
+        + times(&random.matrix(keep.len(), 1), 0.002);
     let operator = serde_json::json!({"kind": "bpdn", "A": {"operator": "dct", "shape": [2048], "keep": keep}});
     let sensing = pursuit_solver::Problem::from_json(&operator).unwrap().with("y", dense(&y)).with("epsilon", 0.05);
     for (problem, method) in [(exact.problem(), "pareto"), (rows.problem(), "pareto"), (sensing, "amp")] {

@@ -1,10 +1,15 @@
 //! The Gram matrix of the columns that have been in the working set, kept from step to step.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use faer::Mat;
 
+use super::block::Block;
+use super::group_newton::GroupNewton;
 use super::newton::Newton;
 use super::screen::Columns;
-use super::subproblem::{Hessian, Subproblem};
+use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
 use crate::linalg::matrix::{
     PRODUCT_SPEEDUP, adjoint, plain, view, {self},
@@ -26,6 +31,9 @@ pub struct Gram<T> {
     /// The most columns that the memory allowance has room for.
     limit: usize,
     newton: Newton<T>,
+    group_newton: GroupNewton,
+    /// The groups' updates, by the position of their first column.
+    blocks: HashMap<usize, Arc<Block<T>>>,
 }
 
 impl<T: Scalar> Gram<T> {
@@ -46,6 +54,8 @@ impl<T: Scalar> Gram<T> {
             matrix: Mat::zeros(0, 0),
             limit: limit.min(n),
             newton: Newton::new(),
+            group_newton: GroupNewton::new(),
+            blocks: HashMap::new(),
         }
     }
 
@@ -120,6 +130,9 @@ impl<T: Scalar> Gram<T> {
     fn retain(&mut self, height: usize, is_wanted: impl Fn(usize) -> bool) {
         let kept: Vec<usize> = (0..self.columns.len()).filter(|&k| is_wanted(self.columns[k])).collect();
         self.newton.retain(&kept);
+        self.group_newton = GroupNewton::new();
+        self.blocks =
+            self.blocks.drain().filter_map(|(k, block)| Some((kept.binary_search(&k).ok()?, block))).collect();
         self.columns.iter().for_each(|&j| self.is_held[j] = is_wanted(j));
         for (new, &old) in kept.iter().enumerate() {
             self.columns[new] = self.columns[old];
@@ -149,7 +162,9 @@ impl<T: Scalar> Gram<T> {
     pub fn hessian(&mut self, solves: usize) -> Explicit<'_, T> {
         let product = vector::zeros(self.columns.len());
         self.newton.begin(solves);
-        Explicit { entries: Entries { matrix: &self.matrix, product }, newton: &mut self.newton }
+        self.group_newton.begin();
+        let Self { matrix, newton, group_newton, blocks, .. } = self;
+        Explicit { entries: Entries { matrix, product }, newton, group_newton, blocks }
     }
 }
 
@@ -166,6 +181,12 @@ impl<T: Scalar> Entries<'_, T> {
 
     /// `δ += change`.
     pub fn add_all(&mut self, change: &[T]) {
+        let image = self.times(change);
+        vector::add_scaled(1.0, &image, &mut self.product);
+    }
+
+    /// `H·change`.
+    pub fn times(&self, change: &[T]) -> Vec<T> {
         let mut sum = vector::zeros(change.len());
         sum_columns(
             change,
@@ -173,13 +194,15 @@ impl<T: Scalar> Entries<'_, T> {
             |_| change.len(),
             |k, change, sum| vector::axpy(change, self.matrix.col_as_slice(k), sum),
         );
-        vector::add_scaled(1.0, &sum, &mut self.product);
+        sum
     }
 }
 
 pub struct Explicit<'a, T> {
     entries: Entries<'a, T>,
     newton: &'a mut Newton<T>,
+    group_newton: &'a mut GroupNewton,
+    blocks: &'a mut HashMap<usize, Arc<Block<T>>>,
 }
 
 impl<T: Scalar> Hessian<T> for Explicit<'_, T> {
@@ -207,7 +230,16 @@ impl<T: Scalar> Hessian<T> for Explicit<'_, T> {
         self.entries.product.copy_from_slice(state);
     }
 
+    fn block(&mut self, members: &[usize], nonnegative: bool) -> Arc<Block<T>> {
+        let column = |j: usize| members.iter().map(|&i| self.entries.matrix[(i, members[j])]).collect();
+        let new = || Arc::new(Block::new(members.len(), column, ROUNDING, nonnegative));
+        self.blocks.entry(members[0]).or_insert_with(new).clone()
+    }
+
     fn solve_directly(&mut self, problem: &mut Subproblem<T>, stop: &Stop) -> Result<bool, Halt> {
-        self.newton.try_step(&mut self.entries, problem, stop)
+        match problem.is_piecewise_quadratic() {
+            true => self.newton.try_step(&mut self.entries, problem, stop),
+            false => self.group_newton.try_step(&mut self.entries, problem, stop),
+        }
     }
 }

@@ -7,8 +7,10 @@
 //! The working sets follow Johnson and Guestrin, "Blitz: a principled meta-algorithm for scaling sparse optimization"
 //! (2015); the sweeps, Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
 
+mod block;
 mod compact;
 mod gram;
+mod group_newton;
 mod newton;
 mod order;
 mod quantised;

@@ -60,7 +60,7 @@ impl<T: Scalar> Newton<T> {
         // In sweeps, each of which reads the Gram matrix once.
         let cost = 2 + (support.len() - factored) / 16 + (self.factor.members().len() - factored) / 2;
         self.credit += 1;
-        if !problem.is_piecewise_quadratic() || support.is_empty() || cost > self.credit {
+        if support.is_empty() || cost > self.credit {
             return Ok(false);
         }
         self.credit = self.credit.saturating_sub(cost).max(4);

@@ -186,6 +186,11 @@ impl<T: Scalar> Hessian<T> for QuantisedHessian<'_> {
         self.quantised.columns[self.working[k]].length.powi(2)
     }
 
+    /// Sums in single precision, of which each lane takes many terms.
+    fn rounding(&self) -> f64 {
+        100.0 * f64::from(f32::EPSILON)
+    }
+
     fn expect(&mut self, k: usize) {
         self.next = k;
     }

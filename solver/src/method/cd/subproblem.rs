@@ -1,16 +1,23 @@
 //! The problem on a working set: `min −Re⟨c, δ⟩ + ½δᴴHδ + penalty(x₀ + δ)`, by sweeps with extrapolation.
 
+use std::sync::Arc;
+
+use super::block::Block;
 use super::order::{Order, Schedule};
 use crate::function::{Groups, Sparsity};
 use crate::linalg::anderson::Anderson;
+use crate::linalg::cholesky::DEPENDENT;
 use crate::linalg::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 
 /// After this many sweeps the caller looks at the whole problem again, and may choose another [`Hessian`].
 const MOST_SWEEPS: usize = 100;
 
+/// The share of its diagonal that is added to a Hessian in double precision: enough that no column counts as dependent.
+pub const ROUNDING: f64 = 2.0 * DEPENDENT;
+
 /// `H = AᴴA` on the working set, which keeps track of `Hδ` as `δ` changes.
-pub trait Hessian<T> {
+pub trait Hessian<T: Scalar> {
     fn diagonal(&self, k: usize) -> f64;
 
     /// A hint that the product after the next will be that of `k`.
@@ -29,6 +36,25 @@ pub trait Hessian<T> {
     fn save(&mut self, state: &mut Vec<T>);
 
     fn load(&mut self, state: &[T]);
+
+    /// The error of an entry, as a share of the diagonal.
+    fn rounding(&self) -> f64 {
+        ROUNDING
+    }
+
+    /// The update of the group `members`. It is asked for while `δ = 0`, and may leave rounding in what is tracked.
+    fn block(&mut self, members: &[usize], nonnegative: bool) -> Arc<Block<T>> {
+        let rounding = self.rounding();
+        let column = |j: usize| {
+            // At length 1, so that the rounding which one column leaves behind is small beside the next.
+            let length = vector::power_of_two(self.diagonal(members[j]).sqrt());
+            self.add(members[j], T::from(1.0 / length));
+            let column = members.iter().map(|&i| self.product(i).times(length)).collect();
+            self.add(members[j], T::from(-1.0 / length));
+            column
+        };
+        Arc::new(Block::new(members.len(), column, rounding, nonnegative))
+    }
 
     /// Offered before every sweep: takes a direct step if that is worth its cost, and says whether it did.
     fn solve_directly(&mut self, _problem: &mut Subproblem<T>, _stop: &Stop) -> Result<bool, Halt> {
@@ -62,6 +88,20 @@ impl<T: Scalar> Subproblem<T> {
 
     pub fn x(&self) -> &[T] {
         &self.x
+    }
+
+    pub fn penalty(&self) -> &Sparsity {
+        &self.penalty
+    }
+
+    /// `c − Hδ`, given `Hδ`: minus the gradient of the loss.
+    pub fn pull(&self, product: &[T]) -> Vec<T> {
+        self.correlation.iter().zip(product).map(|(&c, &product)| c - product).collect()
+    }
+
+    /// `x += length·direction`, which must keep to the sign constraint but for rounding.
+    pub fn advance(&mut self, length: f64, direction: &[T]) {
+        self.x.iter_mut().zip(direction).for_each(|(x, d)| *x = self.penalty.allowed(*x + d.times(length)));
     }
 
     pub fn l2(&self) -> f64 {
@@ -101,16 +141,16 @@ impl<T: Scalar> Subproblem<T> {
 
     /// The largest distance of a group's gradient from its subdifferential, at the origin.
     pub fn violation(&self) -> f64 {
-        let mut worst = 0.0f64;
+        let (mut worst, mut x, mut pull) = (0.0f64, Vec::new(), Vec::new());
         self.penalty.for_each_group(self.x.len(), |members| {
-            let threshold = self.threshold(members[0]);
-            let length = members.iter().map(|&k| self.x[k].square()).sum::<f64>().sqrt();
-            let off =
-                |&k: &usize| (self.correlation[k] - self.x[k].times(self.penalty.l2 + threshold / length)).square();
-            worst = worst.max(match length {
-                0.0 => self.penalty.allowed_norm(&self.correlation, members) - threshold,
-                _ => members.iter().map(off).sum::<f64>().sqrt(),
-            });
+            x.clear();
+            pull.clear();
+            for &k in members {
+                x.push(self.x[k]);
+                let c = self.correlation[k];
+                pull.push(if self.x[k] == T::ZERO { self.penalty.allowed(c) } else { c });
+            }
+            worst = worst.max(group_violation(&x, &pull, self.threshold(members[0]), self.penalty.l2));
         });
         worst
     }
@@ -123,7 +163,7 @@ impl<T: Scalar> Subproblem<T> {
         target: f64,
         stop: &Stop,
     ) -> Result<usize, Halt> {
-        let curvatures = self.curvatures(hessian);
+        let blocks = self.blocks(hessian, stop)?;
         let mut groups: Vec<usize> =
             (0..self.penalty.groups.as_ref().map_or(self.x.len(), |all| all.members().len())).collect();
         let (order, mut anderson) = (schedule.begin(), Anderson::new(5));
@@ -138,7 +178,7 @@ impl<T: Scalar> Subproblem<T> {
             change.copy_from_slice(&self.x);
             // Zeros mostly stay zeros, so most sweeps pass over them.
             let visits_zeros = solved || sweep < 3 || sweep % 3 == 0;
-            let (worst, total) = self.sweep(hessian, &groups, &curvatures, 0.01 * target, visits_zeros);
+            let (worst, total) = self.sweep(hessian, &groups, &blocks, 0.01 * target, visits_zeros);
             if !schedule.carry_on(total) || worst <= target {
                 return Ok(sweep);
             }
@@ -160,34 +200,26 @@ impl<T: Scalar> Subproblem<T> {
         Ok(MOST_SWEEPS)
     }
 
-    /// For each coefficient, a bound on the largest eigenvalue of its group's block of `H`.
-    fn curvatures(&self, hessian: &mut dyn Hessian<T>) -> Vec<f64> {
-        let mut curvatures: Vec<f64> = (0..self.x.len()).map(|k| hessian.diagonal(k)).collect();
-        let Some(groups) = &self.penalty.groups else { return curvatures };
-        let mut at_origin = Vec::new();
+    /// The update of each group of several coefficients, at the place of its first.
+    fn blocks(&self, hessian: &mut dyn Hessian<T>, stop: &Stop) -> Result<Vec<Option<Arc<Block<T>>>>, Halt> {
+        let Some(groups) = &self.penalty.groups else { return Ok(Vec::new()) };
+        let (mut blocks, mut at_origin) = (vec![None; self.x.len()], Vec::new());
         hessian.save(&mut at_origin);
         for members in groups.members().iter().filter(|members| members.len() > 1) {
-            // Both the Frobenius norm and the largest absolute row sum are such bounds.
-            let (mut squares, mut widest) = (0.0, 0.0f64);
-            for &k in members {
-                hessian.add(k, T::ONE);
-                let row: Vec<T> = members.iter().map(|&i| hessian.product(i)).collect();
-                hessian.add(k, -T::ONE);
-                (squares, widest) = (squares + vector::norm_squared(&row), widest.max(vector::norm_l1(&row)));
-            }
-            members.iter().for_each(|&k| curvatures[k] = widest.min(squares.sqrt()));
+            stop.check()?;
+            blocks[members[0]] = Some(hessian.block(members, self.penalty.nonnegative));
         }
         hessian.load(&at_origin);
-        curvatures
+        Ok(blocks)
     }
 
-    /// Minimises over each coefficient in turn, or takes a proximal step on each group. Returns the largest
-    /// violation met, and the norm of them all. One below `negligible` is not worth the pass that its update costs.
+    /// Updates each coefficient or group in turn. Returns the largest violation met, and the norm of them all.
+    /// One below `negligible` is not worth the pass that its update costs.
     fn sweep(
         &mut self,
         hessian: &mut dyn Hessian<T>,
         groups: &[usize],
-        curvatures: &[f64],
+        blocks: &[Option<Arc<Block<T>>>],
         negligible: f64,
         visits_zeros: bool,
     ) -> (f64, f64) {
@@ -197,11 +229,29 @@ impl<T: Scalar> Subproblem<T> {
             .map(members)
             .filter(|members| visits_zeros || members.iter().any(|&k| x[k] != T::ZERO))
             .collect();
-        let (mut worst, mut squares, mut shifted) = (0.0f64, 0.0, Vec::new());
+        let (mut worst, mut squares, mut shifted, mut pull) = (0.0f64, 0.0, Vec::new(), Vec::new());
         for (at, &members) in visited.iter().enumerate() {
             hessian.expect(visited.get(at + 1).unwrap_or(&members)[0]);
-            let (curvature, threshold) = (curvatures[members[0]], penalty.threshold(members[0]));
+            let threshold = penalty.threshold(members[0]);
             shifted.clear();
+            let curvature = match blocks.get(members[0]).and_then(Option::as_deref) {
+                None => hessian.diagonal(members[0]),
+                Some(Block::Majorised(curvature)) => *curvature,
+                Some(Block::Exact(spectrum)) => {
+                    pull.clear();
+                    pull.extend(members.iter().map(|&k| correlation[k] - hessian.product(k)));
+                    shifted.extend(members.iter().map(|&k| x[k]));
+                    let violation = group_violation(&shifted, &pull, threshold, penalty.l2);
+                    (worst, squares) = (worst.max(violation), squares + violation * violation);
+                    if violation > negligible {
+                        spectrum.minimise(&mut shifted, &pull, threshold, penalty.l2);
+                        for (&k, &new) in members.iter().zip(&shifted) {
+                            hessian.add(k, new - std::mem::replace(&mut x[k], new));
+                        }
+                    }
+                    continue;
+                }
+            };
             for &k in members {
                 shifted.push(penalty.allowed(x[k].times(curvature) + correlation[k] - hessian.product(k)));
             }
@@ -254,5 +304,13 @@ impl<T: Scalar> Subproblem<T> {
                 *x = T::ZERO;
             }
         }
+    }
+}
+
+/// The distance of `pull` from the subdifferential of `threshold·‖x‖ + l2/2·‖x‖²`.
+fn group_violation<T: Scalar>(x: &[T], pull: &[T], threshold: f64, l2: f64) -> f64 {
+    match vector::norm(x) {
+        0.0 => (vector::norm(pull) - threshold).max(0.0),
+        length => x.iter().zip(pull).map(|(x, &g)| (g - x.times(l2 + threshold / length)).square()).sum::<f64>().sqrt(),
     }
 }
