@@ -6,8 +6,6 @@ import pytest
 from forgery import agrees
 from numpy.testing import assert_allclose
 
-from pursuit import CannotVerify
-
 
 def test_the_simplex(client, rng):
     agrees(client.simplex_least_squares(rng.standard_normal((8, 5)), rng.standard_normal((8, 2))))
@@ -29,9 +27,8 @@ def test_labels_come_back_as_they_were_given(client):
         assert client.classification(A, labels, y, epsilon=0.2)["labels"].tolist() == classes
 
 
-def test_arrays_may_stand_within_a_function_and_an_unchecked_kind_is_named(client):
+def test_arrays_may_stand_within_a_function(client):
     box = {"function": "box", "lower": np.zeros(3), "upper": np.array([1.0, 1, 2])}
     result = client.composite(y=[-1, 0.5, 3], f="squared_error", g=box)
     assert_allclose(result.x, [0, 0.5, 2], atol=1e-3)
-    with pytest.raises(CannotVerify, match="cannot check composite; it checks lasso"):
-        result.verify()
+    agrees(result)

@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from forgery import agrees
+from forgery import agrees, refused
 
 from pursuit import CannotVerify, Certificate, ConvergenceWarning, VerificationError
 
@@ -80,6 +80,21 @@ def test_a_dual_point_outside_its_domain_proves_nothing(client, data):
             replace(result, outputs={"x": np.zeros(N), "dual": y}).verify()
     with pytest.raises(VerificationError):
         replace(result, outputs={**result.outputs, "x": np.full(N, np.nan)}).verify()
+
+
+def test_a_large_column_hides_nothing_in_a_small_one(client):
+    A, y = np.diag([1e12, 1.0]), np.ones(2)
+    result = client.lasso(np.eye(2), y, 0)
+    free_group = {"A": A, "lambda": 1, "groups": [0, 0], "weights": [0]}
+    refused(result, problem=free_group, x=np.array([1e-12, 0]), dual=np.array([0, 1.0]))
+    signed = {"A": A, "y": [-1, 1], "nonnegative": True}
+    refused(result, problem=signed, x=np.array([-1e-12, 1]), dual=np.zeros(2))
+
+
+def test_a_large_row_hides_nothing_in_a_small_one(client):
+    result = client.basis_pursuit(np.diag([1e9, 1.0]), [1e9, 0])
+    agrees(result)
+    refused(result, problem={"y": [1e9, 1]})
 
 
 def test_what_has_no_certificate_is_said_to_have_none(client, data):

@@ -21,6 +21,10 @@ class Inputs:
         """A result can be pickled, and leaves its connection behind."""
         return Inputs, (self.given, None)
 
+    def within(self, given: Mapping[str, Any]) -> "Inputs":
+        """The fields of an object that stands in the problem."""
+        return Inputs(given, self._connection)
+
     def get(self, field: str, default: Any = None) -> Any:
         value = self.given.get(field)
         return default if value is None else value

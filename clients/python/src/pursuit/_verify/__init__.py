@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import matrices, variation, vectors
+from . import classification, composite, conic, matrices, variation, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
@@ -26,6 +26,9 @@ CHECKS: dict[str, Callable[[Inputs, Answer], Iterable[Certificate]]] = {
     "blind_deconvolution": matrices.deconvolution,
     "simplex_least_squares": vectors.simplex,
     "total_variation": variation.total_variation,
+    "composite": composite.composite,
+    "classification": classification.classification,
+    "conic": conic.conic,
 }
 
 # Two computations of one relative figure differ by this much.
@@ -34,10 +37,13 @@ ROUNDING = 1e-13
 
 def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
     kind = inputs.get("kind")
-    if "dual" not in answer.outputs:
+    if not answer.outputs.keys() & {"dual", "ray"}:
         raise CannotVerify(f"this {kind} result has no dual point, so there is no certificate to check")
     if kind not in CHECKS:
         raise CannotVerify(f"this client cannot check {kind}; it checks {', '.join(CHECKS)}")
+    for name in answer.outputs.keys() & {"x", "errors", "dual", "ray"}:
+        if not np.isfinite(abs(answer.outputs[name]).sum()):
+            raise VerificationError(f"the output {name} is not finite; the server's status is {answer.status}")
     figures = np.array([astuple(certificate) for certificate in CHECKS[kind](inputs, answer)])
     total = Certificate(*figures[:, :2].sum(axis=0).tolist(), *figures[:, 2:].max(axis=0).tolist())
     # Written so that NaN fails.

@@ -21,8 +21,8 @@ def pca(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     Y, L, S, U = (dense(array).reshape(array.shape[0], -1) for array in arrays)
     lambda_, mu = inputs.get("lambda", max(Y.shape) ** -0.5), inputs.get("mu")
     Y, R, U = (np.where(np.isnan(Y), 0, array) for array in (Y, Y - L - S, U))
-    U = U / max(1, _spectral_norm(U), abs(U).max() / lambda_)
-    penalty = _nuclear_norm(L) + lambda_ * abs(S).sum()
+    U = U / max(1, spectral_norm(U), abs(U).max() / lambda_)
+    penalty = nuclear_norm(L) + lambda_ * abs(S).sum()
     if mu is None:
         yield certify(penalty, inner(U, Y), ratio(norm(R), norm(Y)))
     else:
@@ -61,7 +61,7 @@ def _recovery(inputs: Inputs, answer: Answer, y: Dense, fitted: Dense, u: Dense,
     """`fitted` is the measurement of X, and `back` the adjoint of the measurement at u."""
     # The factors are not trusted to be orthonormal.
     left, right = (np.linalg.qr(factor).R for factor in _factors(answer))
-    size, pull, residual = _nuclear_norm(left @ right.T), _spectral_norm(back), norm(y - fitted)
+    size, pull, residual = nuclear_norm(left @ right.T), spectral_norm(back), norm(y - fitted)
     if (tau := inputs.get("tau")) is not None:
         dual = inner(u, y) - inner(u, u) / 2 - tau * pull
         return certify(residual**2 / 2, dual, ratio(max(size - tau, 0), tau), at_zero=inner(y, y) / 2)
@@ -92,11 +92,11 @@ def _factors(answer: Answer) -> tuple[Dense, Dense]:
     return answer.outputs["U"] * answer.outputs["s"], answer.outputs["V"].conj()
 
 
-def _nuclear_norm(M: Dense) -> float:
+def nuclear_norm(M: Dense) -> float:
     return float(np.linalg.svd(M, compute_uv=False).sum())
 
 
-def _spectral_norm(M: Array) -> float:
+def spectral_norm(M: Array) -> float:
     M, scale = M if M.shape[0] >= M.shape[1] else M.T, float(abs(M).max())
     if scale == 0:
         return 0.0

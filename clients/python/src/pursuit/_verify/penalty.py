@@ -1,57 +1,59 @@
 """The lasso's penalty, with all its options."""
 
-from functools import cached_property
+import copy
+from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Dense, dense
+from .._arrays import Dense, dense
 from .._inputs import Inputs
-from . import operators
-from .certificate import EQUAL, norm, ratio
+from .certificate import norm, ratio
+from .function import Box, Function, Zero
 
 
-class Penalty:
-    """g(x) = λ Σ w_g‖z_g‖ + l2/2 ‖z‖², where z is x times the columns' deviations, and perhaps x ≥ 0."""
+class Penalty(Function):
+    """g(x) = Σ w_g‖z_g‖ + l2/2 ‖z‖², where z is x times the columns' deviations, and perhaps x ≥ 0."""
 
-    def __init__(self, inputs: Inputs, A: Array, deviations: Dense | None = None) -> None:
-        n = A.shape[1]
-        self._A, self._l2, self._nonnegative = A, inputs.get("l2", 0), inputs.get("nonnegative", False)
+    def __init__(self, inputs: Inputs, n: int, deviations: Dense | None = None) -> None:
+        self._l2, self._nonnegative = inputs.get("l2", 0), inputs.get("nonnegative", False)
         self._deviations = np.ones(n) if deviations is None else deviations
         self._group, firsts = _groups(inputs, n)
         weights = inputs.vector("weights", n)
         self._weights = weights[firsts] if len(weights) == n else weights
 
-    def value(self, x: Dense, lambda_: float) -> float:
-        z = self._deviations * x
-        return float(lambda_ * (self._weights @ self._lengths(z)) + self._l2 / 2 * norm(z) ** 2)
+    def times(self, lambda_: float) -> Self:
+        """With its weights multiplied, and its ridge as it is."""
+        scaled = copy.copy(self)
+        scaled._weights = lambda_ * self._weights
+        return scaled
 
-    def violation(self, x: Dense) -> float:
-        return ratio(max(-x.min(), 0), abs(x).max()) if self._nonnegative else 0.0
+    def value(self, z: Dense) -> float:
+        z = self._deviations * z
+        return float(self._weights @ self._lengths(z) + self._l2 / 2 * norm(z) ** 2)
 
-    def admit(self, u: Dense, lambda_: float) -> tuple[Dense, float]:
-        """u, scaled down (to 0 if need be) into the domain of the conjugate, and g*(Aᴴu) there."""
-        v = operators.adjoint(self._A, u)
-        pull = self._lengths(self._per_deviation(np.maximum(v, 0) if self._nonnegative else v))
-        bounds = lambda_ * self._weights
-        if self._l2:
-            return u, norm(np.maximum(pull - bounds, 0)) ** 2 / (2 * self._l2)
-        free = bounds == 0
-        if free.any() and (pull > EQUAL * norm(u) * self._column_lengths)[free].any():
-            return 0 * u, 0.0
-        return u / np.max(pull[~free] / bounds[~free], initial=1), 0.0
+    def violation(self, z: Dense) -> float:
+        return ratio(max(-z.min(), 0), abs(z).max()) if self._nonnegative else 0.0
+
+    def nearest(self, z: Dense) -> Dense:
+        return np.maximum(z, 0) if self._nonnegative else z
+
+    def forbidden(self, v: Dense) -> Dense:
+        return np.where((self._weights[self._group] == 0) & (self._l2 == 0), self.nearest(v), 0)
+
+    def polar(self, v: Dense) -> float:
+        return 0.0 if self._l2 else float((self._pull(v) / np.where(self._weights > 0, self._weights, np.inf)).max())
+
+    def conjugate(self, v: Dense) -> float:
+        return norm(np.maximum(self._pull(v) - self._weights, 0)) ** 2 / (2 * self._l2) if self._l2 else 0.0
+
+    def domain(self) -> Function:
+        return Box() if self._nonnegative else Zero()
 
     def _lengths(self, z: Dense) -> Dense:
         return np.sqrt(np.bincount(self._group, abs(z) ** 2))
 
-    def _per_deviation(self, v: Dense) -> Dense:
-        return v / np.where(self._deviations > 0, self._deviations, np.inf)
-
-    @cached_property
-    def _column_lengths(self) -> Dense:
-        """Roughly, by E|aⱼᴴg|² = ‖aⱼ‖², which serves an operator too."""
-        probes = np.random.default_rng(0).standard_normal((8, self._A.shape[0]))
-        squares = np.mean([abs(operators.adjoint(self._A, probe)) ** 2 for probe in probes], axis=0)
-        return self._lengths(self._per_deviation(np.sqrt(squares)))
+    def _pull(self, v: Dense) -> Dense:
+        return self._lengths(self.nearest(v) / np.where(self._deviations > 0, self._deviations, np.inf))
 
 
 def _groups(inputs: Inputs, n: int) -> tuple[Dense, Dense]:

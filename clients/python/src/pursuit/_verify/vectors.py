@@ -10,33 +10,36 @@ from .._arrays import Array, Dense, dense, scalar
 from .._errors import CannotVerify
 from .._inputs import Inputs
 from . import operators
-from .certificate import Answer, Certificate, certify, inner, norm, ratio
+from .certificate import EQUAL, Answer, Certificate, certify, inner, norm, ratio
 from .penalty import Penalty
+from .sizes import Columns, worst_row
 
 
 def lasso(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     A = operators.read(inputs, inputs.get("A"))
     s, has_intercept = inputs.vector("sample_weights", A.shape[0]), inputs.get("intercept", False)
-    penalty = Penalty(inputs, A, _deviations(A, s, has_intercept) if inputs.get("standardize") else None)
+    deviations = _deviations(A, s, has_intercept) if inputs.get("standardize") else None
+    penalty, columns = Penalty(inputs, A.shape[1], deviations), Columns(A)
     lambdas = answer.outputs.get("lambdas", inputs.get("lambda", answer.summary.get("lambda")))
     for k, (y, x, u) in enumerate(_columns(inputs, answer, A)):
-        lambda_, r, u = _pick(lambdas, k), y - A @ x, np.where(s > 0, u, 0)
+        g, r, u = penalty.times(_pick(lambdas, k)), y - A @ x, np.where(s > 0, u, 0)
         if has_intercept:
             r = r - _pick(answer.summary["intercept"], k)
             y, u = y - s @ y / s.sum(), u - s * (u.sum() / s.sum())
-        u, conjugate = penalty.admit(u, lambda_)
-        objective = inner(s * r, r) / 2 + penalty.value(x, lambda_)
+        u, conjugate = _admit(columns, g, u)
+        objective = inner(s * r, r) / 2 + g.value(x)
         dual = inner(u, y) - inner(u / np.where(s > 0, s, 1), u) / 2 - conjugate
-        yield certify(objective, dual, penalty.violation(x), at_zero=inner(s * y, y) / 2)
+        yield certify(objective, dual, columns.violation(g, x), at_zero=inner(s * y, y) / 2)
 
 
 def basis_pursuit(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     A, epsilon = operators.read(inputs, inputs.get("A")), inputs.get("epsilon", 0)
-    penalty = Penalty(inputs, A)
+    g, columns = Penalty(inputs, A.shape[1]), Columns(A)
     for y, x, u in _columns(inputs, answer, A):
-        u, conjugate = penalty.admit(u, 1)
-        infeasibility = max(ratio(max(norm(y - A @ x) - epsilon, 0), norm(y)), penalty.violation(x))
-        yield certify(penalty.value(x, 1), inner(u, y) - epsilon * norm(u) - conjugate, infeasibility)
+        r, (u, conjugate) = y - A @ x, _admit(columns, g, u)
+        of_rows = 0 if epsilon else worst_row(A, x, y, r, 0 * r)
+        infeasibility = max(ratio(max(norm(r) - epsilon, 0), norm(y)), of_rows, columns.violation(g, x))
+        yield certify(g.value(x), inner(u, y) - epsilon * norm(u) - conjugate, infeasibility)
 
 
 def l1_ball(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
@@ -53,6 +56,13 @@ def simplex(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
         dual = inner(u, y) - inner(u, u) / 2 - operators.adjoint(A, u).max()
         infeasibility = max(abs(x.sum() - 1), -x[x < 0].sum())
         yield certify(norm(y - A @ x) ** 2 / 2, dual, infeasibility, at_zero=inner(y, y) / 2)
+
+
+def _admit(columns: Columns, g: Penalty, u: Dense) -> tuple[Dense, float]:
+    """u, scaled down (to 0 if need be) into the domain of the conjugate, and g*(Aᴴu) there."""
+    v, leak = columns.pull(g, u)
+    scale = 1 / max(1, g.polar(v)) if leak <= EQUAL else 0
+    return scale * u, g.conjugate(scale * v)
 
 
 def _columns(inputs: Inputs, answer: Answer, A: Array) -> Iterator[tuple[Dense, Dense, Dense]]:
