@@ -395,6 +395,149 @@ paths:
       security:
       - key: []
       - {}
+  /v1/batches:
+    post:
+      tags:
+      - jobs
+      summary: Submit several jobs
+      description: All are accepted in one commit, or none is. The `field` of a refusal starts with the job's index, as in `jobs[3]`.
+      operationId: submit_batch
+      parameters:
+      - name: Prefer
+        in: header
+        description: '`wait=N` holds the reply until the job ends, for up to N seconds.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      - name: Idempotency-Key
+        in: header
+        description: A repeat of the request under the same key returns those of its jobs that still exist.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/BatchRequest'
+        required: true
+      responses:
+        '200':
+          description: Accepted, and all ended within the wait
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '202':
+          description: Accepted
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '400':
+          description: The body is malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '413':
+          description: The body is too large, or has too many jobs
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '422':
+          description: A field is at fault; nothing was queued
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '429':
+          description: The owner's queue has no room for them all
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        '507':
+          description: The server's disk is full
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
+  /v1/events:
+    get:
+      tags:
+      - jobs
+      summary: Follow all of your jobs
+      description: |-
+        Replays the changes of state of the last week, and then follows them. Each is a `state` event with an integer `id`,
+        and its data is a `JobChange`. The stream does not close by itself.
+      operationId: stream_changes
+      parameters:
+      - name: tag
+        in: query
+        description: Only the jobs with this tag.
+        required: false
+        schema:
+          type: string
+      - name: after
+        in: query
+        description: '`now` leaves out what has happened so far, and an event''s id what came up to it. `Last-Event-ID` overrides it.'
+        required: false
+        schema:
+          type: string
+          pattern: ^(now|\+?[0-9]+)?$
+      - name: Last-Event-ID
+        in: header
+        description: Resumes after the event with this id. Empty is the same as absent.
+        required: false
+        schema:
+          type: string
+          pattern: ^(\+?[0-9]+)?$
+      responses:
+        '200':
+          description: The events
+          content:
+            text/event-stream: {}
+        '429':
+          description: The owner has too many streams open
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
   /v1/jobs:
     get:
       tags:
@@ -415,6 +558,16 @@ paths:
           - failed
           - cancelled
       - name: kind
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: tag
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: name
         in: query
         required: false
         schema:
@@ -620,6 +773,119 @@ paths:
                 $ref: '#/components/schemas/ProblemDetails'
         '507':
           description: The server's disk is full
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - jobs
+      summary: Delete the ended jobs that match
+      description: At least one filter is required. Jobs that have not ended stay.
+      operationId: delete_jobs
+      parameters:
+      - name: tag
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: name
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: kind
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: state
+        in: query
+        required: false
+        schema:
+          type: string
+          description: Where a job is in its life. The last three are final.
+          enum:
+          - queued
+          - running
+          - completed
+          - failed
+          - cancelled
+      responses:
+        '200':
+          description: How many
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Deleted'
+        '422':
+          description: No filter
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+        default:
+          description: Any other error
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/ProblemDetails'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/cancel:
+    post:
+      tags:
+      - jobs
+      summary: Cancel the jobs that match
+      description: At least one filter is required.
+      operationId: cancel_jobs
+      parameters:
+      - name: tag
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: name
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: kind
+        in: query
+        required: false
+        schema:
+          type: string
+      - name: state
+        in: query
+        required: false
+        schema:
+          type: string
+          description: Where a job is in its life. The last three are final.
+          enum:
+          - queued
+          - running
+          - completed
+          - failed
+          - cancelled
+      responses:
+        '200':
+          description: How many
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Cancelled'
+        '422':
+          description: No filter
           content:
             application/problem+json:
               schema:
@@ -982,6 +1248,38 @@ components:
           - string
           - 'null'
           description: Null on the last page.
+    Batch:
+      type: object
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+          description: In the order of the request, without the values of their outputs.
+    BatchRequest:
+      type: object
+      description: Jobs to accept together, or not at all.
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/JobRequest'
+          description: 'A job may name the output of an earlier one by its index: `{"job": 0, "output": "x"}`.'
+          minItems: 1
+      additionalProperties: false
+    Cancelled:
+      type: object
+      required:
+      - cancelled
+      properties:
+        cancelled:
+          type: integer
+          description: How many had not ended. Those that were running end in a moment.
+          minimum: 0
     Catalogue:
       type: object
       required:
@@ -1020,9 +1318,56 @@ components:
       - too_many_streams
       - numerical_failure
       - worker_lost
+      - dependency_failed
       - internal
       - unavailable
       - storage_full
+    Deleted:
+      type: object
+      required:
+      - deleted
+      properties:
+        deleted:
+          type: integer
+          minimum: 0
+    Delivery:
+      type: object
+      description: The attempts to post a webhook.
+      required:
+      - state
+      - attempts
+      properties:
+        attempts:
+          type: integer
+          format: int64
+        error:
+          type:
+          - string
+          - 'null'
+          description: Why the latest attempt failed.
+        last_attempt_at:
+          oneOf:
+          - $ref: '#/components/schemas/Timestamp'
+          - type: 'null'
+        next_attempt_at:
+          oneOf:
+          - $ref: '#/components/schemas/Timestamp'
+          - type: 'null'
+        state:
+          $ref: '#/components/schemas/DeliveryState'
+        status:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The HTTP status of the latest attempt, if it was answered.
+          minimum: 0
+    DeliveryState:
+      type: string
+      enum:
+      - pending
+      - delivered
+      - failed
     Description:
       type: object
       description: What an upload or an output holds. Where it has several members, the fields at the top are those of the first.
@@ -1235,6 +1580,7 @@ components:
       description: A job, as it stands.
       required:
       - id
+      - tags
       - kind
       - priority
       - state
@@ -1252,6 +1598,11 @@ components:
           type: boolean
         created_at:
           $ref: '#/components/schemas/Timestamp'
+        delivery:
+          oneOf:
+          - $ref: '#/components/schemas/Delivery'
+            description: How the posting of the webhook has gone.
+          - type: 'null'
         error:
           oneOf:
           - $ref: '#/components/schemas/Failure'
@@ -1274,7 +1625,7 @@ components:
           format: int64
         problem:
           type: object
-          description: The problem as submitted, with its arrays by id.
+          description: The problem as submitted, with its arrays by id. The output of another job gets its id when that completes.
         progress:
           oneOf:
           - $ref: '#/components/schemas/Iteration'
@@ -1294,6 +1645,49 @@ components:
           - type: 'null'
         state:
           $ref: '#/components/schemas/JobState'
+        tags:
+          type: array
+          items:
+            type: string
+        webhook:
+          type:
+          - string
+          - 'null'
+    JobChange:
+      type: object
+      description: The data of an event of `/v1/events`.
+      required:
+      - id
+      - tags
+      - state
+      - attempt
+      - at
+      properties:
+        at:
+          $ref: '#/components/schemas/Timestamp'
+        attempt:
+          type: integer
+          format: int64
+          description: The number of attempts so far.
+        id:
+          type: string
+          format: uuid
+          description: The job's.
+        name:
+          type:
+          - string
+          - 'null'
+        state:
+          $ref: '#/components/schemas/JobState'
+        status:
+          type:
+          - string
+          - 'null'
+          description: Why the solver stopped, if the job has ended with a result.
+        tags:
+          type: array
+          items:
+            type: string
     JobList:
       type: object
       required:
@@ -1334,6 +1728,20 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Solver'
           - type: 'null'
+        tags:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: Labels to list, follow, cancel and delete jobs by, each of 1 to 64 characters.
+          maxItems: 16
+        webhook:
+          type:
+          - string
+          - 'null'
+          description: A URL to post to when the job ends. Its host must be one of the server's `--webhook-hosts`.
+          maxLength: 2000
       additionalProperties: false
     JobResult:
       type: object
@@ -1705,6 +2113,31 @@ components:
               - integer
             minItems: 3
             maxItems: 3
+        additionalProperties: false
+      - type: object
+        description: An output of another job, which this one waits for.
+        required:
+        - job
+        - output
+        properties:
+          job:
+            type:
+            - string
+            - integer
+          output:
+            type: string
+          columns:
+            type: array
+            items:
+              type:
+              - string
+              - integer
+          except:
+            type: array
+            items:
+              type:
+              - string
+              - integer
         additionalProperties: false
     Operator:
       type: object

@@ -33,6 +33,7 @@ pub(crate) enum Code {
     TooManyStreams,
     NumericalFailure,
     WorkerLost,
+    DependencyFailed,
     Internal,
     Unavailable,
     StorageFull,
@@ -52,6 +53,7 @@ impl Code {
             Self::UnsupportedMediaType => 415,
             Self::RangeNotSatisfiable => 416,
             Self::InvalidRequest | Self::InvalidArray | Self::IdempotencyKeyReused | Self::OverMemoryBudget => 422,
+            Self::DependencyFailed => 424,
             Self::QueueFull | Self::TooManyStreams => 429,
             Self::NumericalFailure | Self::WorkerLost | Self::Internal => 500,
             Self::Unavailable => 503,
@@ -87,6 +89,12 @@ impl Failure {
 
     pub fn at(self, field: impl Into<String>) -> Self {
         Self { field: Some(field.into()), ..self }
+    }
+
+    /// Makes the field one of the job at `index` in a batch.
+    pub fn in_batch(self, index: usize) -> Self {
+        let field = self.field.as_ref().map(|field| format!(".{field}")).unwrap_or_default();
+        self.at(format!("jobs[{index}]{field}"))
     }
 
     /// Says what was being done, before the detail.

@@ -17,6 +17,7 @@ mod shutdown;
 mod store;
 mod units;
 mod web;
+mod webhook;
 mod worker;
 
 /// The version of nalgebra whose types [`solver`] takes and returns.

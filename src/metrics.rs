@@ -15,6 +15,9 @@ pub(crate) static METRICS: LazyLock<Metrics> =
 
 pub(crate) struct Metrics {
     registry: Registry,
+    pub submitted: IntCounterVec,
+    pub ended: IntCounterVec,
+    pub webhooks: IntCounterVec,
     pub attempts: IntCounterVec,
     pub results: IntCounterVec,
     pub wait_seconds: Histogram,
@@ -41,6 +44,9 @@ impl Metrics {
             register(&registry, Histogram::with_opts(HistogramOpts::from(named(name, help)).buckets(BOUNDS.into()))?)
         };
         let metrics = Self {
+            submitted: counter("jobs_submitted_total", &["owner"], "Jobs that were accepted.")?,
+            ended: counter("jobs_ended_total", &["owner", "state", "status"], "Jobs that ended, run or not.")?,
+            webhooks: counter("webhooks_total", &["outcome"], "Attempts to deliver a webhook.")?,
             attempts: counter("attempts_total", &["state"], "Attempts, by the state that they left their job in.")?,
             results: counter("results_total", &["status"], "Results, by why the solver stopped.")?,
             wait_seconds: histogram("wait_seconds", "Time from a job's submission to its first attempt.")?,

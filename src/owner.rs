@@ -8,4 +8,9 @@ impl Owner {
     pub fn name(&self) -> &str {
         &self.0
     }
+
+    /// Stands for the owner where a name of any length would not fit.
+    pub fn digest(&self) -> uuid::Uuid {
+        uuid::Uuid::from_slice(&blake3::hash(self.0.as_bytes()).as_bytes()[..16]).unwrap_or_default()
+    }
 }

@@ -1,6 +1,7 @@
-//! A job's history: as server-sent events, and as a table for those who poll.
+//! A job's history: as server-sent events, and as a table for those who poll. And the changes of all jobs.
 
 use std::fmt::Write;
+use std::pin::Pin;
 use std::time::Duration;
 
 use axum::Json;
@@ -8,19 +9,19 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::{StreamExt, stream};
+use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::Shared;
 use super::extract::{Path, Query, text_header};
+use super::{App, Shared};
 use crate::failure::{Failure, Result};
-use crate::job::{EventKind, Iteration};
+use crate::job::{Event, EventKind, Iteration};
 use crate::owner::Owner;
-use crate::queue::Follower;
+use crate::queue::Start;
 
 /// A silent stream gets a comment this often, so that proxies keep it open.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
@@ -47,33 +48,86 @@ pub(super) async fn stream_events(
     Path(id): Path<Uuid>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let follower = app.queue.follow(&owner, id, last_event_id(&headers)?).await?;
+    let follower = app.queue.follow(&owner, id, last_event_id(&headers)?.unwrap_or(0)).await?;
     if follower.is_done() {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
-    let permit = app.streams.open(&owner)?;
-    let text = stream::try_unfold((follower, permit), async |(mut follower, permit)| {
-        Ok::<_, Failure>(next_text(&mut follower).await?.map(|text| (text, (follower, permit))))
+    let texts = stream::try_unfold(follower, async |mut follower| {
+        follower.next().await?.map(|events| Ok((text_of(&events)?, follower))).transpose()
+    });
+    respond(&app, &owner, Box::pin(texts))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub(super) struct ChangeQuery {
+    /// Only the jobs with this tag.
+    tag: Option<String>,
+    /// `now` leaves out what has happened so far, and an event's id what came up to it. `Last-Event-ID` overrides it.
+    #[param(pattern = r"^(now|\+?[0-9]+)?$")]
+    after: Option<String>,
+}
+
+/// Follow all of your jobs
+///
+/// Replays the changes of state of the last week, and then follows them. Each is a `state` event with an integer `id`,
+/// and its data is a `JobChange`. The stream does not close by itself.
+#[utoipa::path(get, path = "/v1/events", tag = "jobs",
+    params(
+        ChangeQuery,
+        ("Last-Event-ID" = Option<String>, Header, nullable = false, pattern = r"^(\+?[0-9]+)?$",
+            description = "Resumes after the event with this id. Empty is the same as absent."),
+    ),
+    responses(
+        (status = 200, description = "The events", content(("text/event-stream"))),
+        (status = 429, description = "The owner has too many streams open", headers(("Retry-After" = u32))),
+    ))]
+pub(super) async fn stream_changes(
+    State(app): Shared,
+    owner: Owner,
+    Query(query): Query<ChangeQuery>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let start = match (last_event_id(&headers)?, query.after.as_deref()) {
+        (Some(id), _) => Start::After(id),
+        (None, None) => Start::Oldest,
+        (None, Some("now")) => Start::Now,
+        (None, Some(id)) => {
+            Start::After(id.parse().map_err(|_| Failure::invalid("after", "must be now, or the id of an event"))?)
+        }
+    };
+    let is_now = matches!(start, Start::Now);
+    let changes = app.queue.changes(&owner, query.tag, start).await?;
+    // An id with no data moves a client's place, so that one that breaks off at once resumes from here.
+    let opening = is_now.then(|| Ok(format!("id: {}\n\n", changes.position())));
+    let texts = stream::try_unfold(changes, async |mut changes| Ok(Some((text_of(&changes.next().await?)?, changes))));
+    respond(&app, &owner, Box::pin(stream::iter(opening).chain(texts)))
+}
+
+fn respond(app: &App, owner: &Owner, texts: Pin<Box<dyn Stream<Item = Result<String>> + Send>>) -> Result<Response> {
+    let permit = app.streams.open(owner)?;
+    let texts = stream::unfold((texts, permit), async |(mut texts, permit)| {
+        let text = tokio::time::timeout(KEEP_ALIVE, texts.next()).await.unwrap_or_else(|_| Some(Ok(":\n\n".into())));
+        Some((text?, (texts, permit)))
     });
     // The last asks a proxy to pass each event on as it comes.
     let headers = [("content-type", "text/event-stream"), ("cache-control", "no-cache"), ("x-accel-buffering", "no")];
-    Ok((headers, Body::from_stream(text.take_until(app.shutdown.begun()))).into_response())
+    Ok((headers, Body::from_stream(texts.take_until(app.shutdown.begun()))).into_response())
 }
 
-/// The next batch of events as one piece. Their data is compact JSON, which has no line break.
-async fn next_text(follower: &mut Follower) -> Result<Option<String>> {
-    let Ok(events) = tokio::time::timeout(KEEP_ALIVE, follower.next()).await else { return Ok(Some(":\n\n".into())) };
-    let Some(events) = events? else { return Ok(None) };
+/// Events as one piece. Their data is compact JSON, which has no line break.
+fn text_of(events: &[(i64, Event)]) -> Result<String> {
     let mut text = String::new();
-    for (id, event) in events.iter() {
+    for (id, event) in events {
         write!(text, "id: {id}\nevent: {}\ndata: {}\n\n", event.kind.name(), event.data).map_err(Failure::internal)?;
     }
-    Ok(Some(text))
+    Ok(text)
 }
 
-fn last_event_id(headers: &HeaderMap) -> Result<u64> {
+fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>> {
     const NAME: &str = "Last-Event-ID";
-    let id = text_header(headers, NAME)?.filter(|id| !id.is_empty()).map_or(Ok(0), str::parse);
+    let id = text_header(headers, NAME)?.filter(|id| !id.is_empty()).map(str::parse).transpose();
     id.map_err(|_| Failure::invalid(NAME, "must be the id of an event: a whole number"))
 }
 

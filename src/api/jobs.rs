@@ -51,13 +51,18 @@ pub(super) async fn submit_job(
 ) -> Result<impl IntoResponse> {
     let idempotency_key = idempotency_key(request.headers())?;
     let (request, parts) = body::job(&app, request, &options).await?;
+    check_webhook(&app, &request)?;
     let submission = Submission { owner, request, parts, idempotency_key };
     let job = app.queue.submit_and_wait(submission, wait.patience(&app.shutdown)).await?;
     let status = if wait.0.is_some() && job.state.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
     Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)))
 }
 
-fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
+pub(super) fn check_webhook(app: &App, request: &JobRequest) -> Result<()> {
+    request.webhook.iter().try_for_each(|url| app.webhooks.check(url).map(drop))
+}
+
+pub(super) fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     const NAME: &str = "Idempotency-Key";
     match text_header(headers, NAME)? {
         Some(key) if key.is_empty() || key.len() > KEY_BYTES => {
@@ -81,6 +86,8 @@ pub(super) struct JobQuery {
     #[param(inline)]
     state: Option<job::State>,
     kind: Option<String>,
+    tag: Option<String>,
+    name: Option<String>,
     #[param(minimum = 1, maximum = 1000, default = 50)]
     limit: Option<u64>,
     /// The `next_cursor` of the page before.
@@ -103,8 +110,9 @@ pub(super) async fn list_jobs(
     Query(query): Query<JobQuery>,
 ) -> Result<Json<JobList>> {
     let size = page_size(query.limit)?;
-    let filter = Filter { state: query.state, kind: query.kind, before: query.cursor, limit: size + 1 };
-    let mut jobs = app.queue.list(&owner, filter).await?;
+    let JobQuery { state, kind, tag, name, cursor, .. } = query;
+    let filter = Filter { states: job::State::matching(state), kind, tag, name, before: cursor };
+    let mut jobs = app.queue.list(&owner, &filter, size + 1).await?;
     let next_cursor = cut_page(&mut jobs, size).map(|last| last.id);
     Ok(Json(JobList { jobs, next_cursor }))
 }

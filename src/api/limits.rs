@@ -17,7 +17,7 @@ pub(crate) struct Limits {
     #[arg(long, env = "PURSUIT_MAX_UPLOAD_BYTES", value_name = "SIZE", value_parser = parse_bytes,
           default_value = "8GiB")]
     pub max_upload_bytes: u64,
-    /// The largest job, as JSON with its inline arrays
+    /// The largest job or batch, as JSON with its inline arrays
     #[arg(long, env = "PURSUIT_MAX_JSON_BYTES", value_name = "SIZE", value_parser = parse_bytes,
           default_value = "64MiB")]
     pub max_json_bytes: u64,
@@ -25,6 +25,10 @@ pub(crate) struct Limits {
     #[arg(long, env = "PURSUIT_MAX_JSON_DEPTH", value_name = "LEVELS", default_value_t = 64,
           value_parser = clap::value_parser!(u32).range(1..=120))]
     pub max_json_depth: u32,
+    /// The most jobs in one batch
+    #[arg(long, env = "PURSUIT_MAX_BATCH_JOBS", value_name = "COUNT", default_value_t = 1000,
+          value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub max_batch_jobs: u32,
     /// The most event streams and downloads that one owner may have open
     #[arg(long, env = "PURSUIT_MAX_STREAMS", value_name = "COUNT", default_value_t = 4096)]
     pub max_streams: u32,

@@ -3,6 +3,7 @@
 mod access;
 mod arrays;
 mod body;
+mod bulk;
 mod download;
 mod error;
 mod events;
@@ -36,20 +37,22 @@ pub(crate) use operations::Probes;
 use crate::failure::Result;
 use crate::queue::Queue;
 use crate::shutdown::Shutdown;
+use crate::webhook::Webhooks;
 
 /// What the handlers share.
 pub(crate) struct App {
     queue: Queue,
     access: Access,
     limits: Limits,
+    webhooks: Webhooks,
     streams: Streams,
     lengths: ranges::Lengths,
     shutdown: Shutdown,
 }
 
 impl App {
-    pub fn new(queue: Queue, access: Access, limits: Limits, shutdown: Shutdown) -> Self {
-        Self { queue, access, streams: Streams::new(&limits), lengths: Default::default(), limits, shutdown }
+    pub fn new(queue: Queue, access: Access, limits: Limits, webhooks: Webhooks, shutdown: Shutdown) -> Self {
+        Self { queue, access, streams: Streams::new(&limits), lengths: Default::default(), limits, webhooks, shutdown }
     }
 
     /// The future answers requests until a shutdown.
@@ -66,7 +69,10 @@ fn router(app: Arc<App>) -> Result<Router> {
         .routes(routes!(arrays::upload_array, arrays::list_arrays))
         .routes(routes!(arrays::get_array, arrays::delete_array))
         .routes(routes!(download::download_array))
-        .routes(routes!(jobs::submit_job, jobs::list_jobs))
+        .routes(routes!(jobs::submit_job, jobs::list_jobs, bulk::delete_jobs))
+        .routes(routes!(bulk::submit_batch))
+        .routes(routes!(bulk::cancel_jobs))
+        .routes(routes!(events::stream_changes))
         .routes(routes!(jobs::get_job, jobs::delete_job))
         .routes(routes!(jobs::cancel_job))
         .routes(routes!(events::stream_events))

@@ -10,11 +10,12 @@ use utoipa::OpenApi;
 use super::error::{self, ProblemDetails};
 use crate::failure::{Failure, Result};
 use crate::job::StateChange;
+use crate::queue::JobChange;
 use crate::solver::request::{Field, Form, KINDS, Kind};
 
 #[derive(OpenApi)]
 #[openapi(
-    components(schemas(ProblemDetails, StateChange)),
+    components(schemas(ProblemDetails, StateChange, JobChange)),
     tags(
         (name = "jobs", description = "Problems to solve, their progress and their results"),
         (name = "arrays", description = "Uploads, which jobs refer to by id"),
@@ -113,6 +114,9 @@ fn handwritten_schemas() -> [(&'static str, Value); 5] {
                json!({"shape": array, "rows": array, "cols": array, "values": array})),
         selecting("id", "An upload, or an output of an earlier job."),
         selecting("part", "A file part of the same request."),
+        object("An output of another job, which this one waits for.", &["job", "output"],
+               json!({"job": {"type": ["string", "integer"]}, "output": {"type": "string"},
+                      "columns": columns, "except": columns})),
     ]);
     let operator = json!({"type": "object", "description": "A linear map that is never formed as a matrix.",
                           "required": ["operator"], "properties": {"operator": {"type": "string"}}});

@@ -37,6 +37,12 @@ impl Exit {
         }
     }
 
+    /// How the worst of these ended jobs went.
+    pub fn worst(jobs: &[Json]) -> Self {
+        let badness = |exit: &Self| if matches!(exit, Self::Failed) { u8::MAX } else { *exit as u8 };
+        jobs.iter().map(Self::of).max_by_key(badness).unwrap_or(Self::Success)
+    }
+
     /// Reports a failure on standard error and, `as_json`, on standard output too.
     pub fn conclude(outcome: Result<Self>, as_json: bool) -> ExitCode {
         let exit = outcome.unwrap_or_else(|failure| {

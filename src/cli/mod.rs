@@ -60,7 +60,7 @@ enum Command {
     Health(health::Health),
     /// Solve a problem from files, in this process or on a server
     Solve(Box<solve::Solve>),
-    /// List, follow, cancel and download the jobs on a server
+    /// Submit, list, follow, cancel and download the jobs on a server
     Jobs(jobs::Jobs),
     /// Print a script that completes commands and flags in a shell
     Completions(completions::Completions),

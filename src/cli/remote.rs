@@ -121,18 +121,40 @@ impl Remote {
     }
 
     pub fn submit(&self, request: &Json) -> Result<(Uuid, Json)> {
+        let job = self.post_once("/v1/jobs", request)?;
+        Ok((serde_json::from_value(job["id"].clone())?, job))
+    }
+
+    /// Under an idempotency key.
+    pub fn post_once(&self, path: &str, request: &Json) -> Result<Json> {
         let (key, body) = (Uuid::new_v4().to_string(), serde_json::to_vec(request)?);
         let headers = [("Content-Type", "application/json"), ("Idempotency-Key", &key)];
-        let job = self.read(self.send(Method::POST, "/v1/jobs", &headers, Payload::Bytes(&body))?)?;
-        Ok((serde_json::from_value(job["id"].clone())?, job))
+        self.read(self.send(Method::POST, path, &headers, Payload::Bytes(&body))?)
+    }
+
+    /// Returns when the job has ended or gone, or after a while.
+    pub fn wait(&self, job: &str) -> Result<()> {
+        match self.send(Method::GET, &format!("/v1/jobs/{job}"), &[("Prefer", "wait=20")], Payload::None) {
+            Err(failure) if failure.code != Code::NotFound => Err(failure),
+            _ => Ok(()),
+        }
     }
 
     pub fn cancel(&self, job: Uuid) -> Result<Json> {
         self.read(self.send(Method::POST, &format!("/v1/jobs/{job}/cancel"), &[], Payload::Bytes(&[]))?)
     }
 
+    /// `filter` is a query string.
+    pub fn cancel_all(&self, filter: &str) -> Result<Json> {
+        self.read(self.send(Method::POST, &format!("/v1/jobs/cancel?{filter}"), &[], Payload::Bytes(&[]))?)
+    }
+
     pub fn delete(&self, job: Uuid) -> Result<()> {
         self.send(Method::DELETE, &format!("/v1/jobs/{job}"), &[], Payload::None).map(drop)
+    }
+
+    pub fn delete_all(&self, filter: &str) -> Result<Json> {
+        self.read(self.send(Method::DELETE, &format!("/v1/jobs?{filter}"), &[], Payload::None)?)
     }
 
     pub fn download(&self, job: Uuid, output: &str, format: Format) -> Result<impl Read + use<>> {
@@ -140,17 +162,22 @@ impl Remote {
         Ok(self.body(self.send(Method::GET, &path, &[], Payload::None)?))
     }
 
-    /// Shows each event once, however often the stream breaks, and returns the ended job.
-    pub fn follow(&self, job: Uuid, mut show: impl FnMut(&Event) -> Result<()>) -> Result<Json> {
-        let (path, mut last, mut patience) = (format!("/v1/jobs/{job}/events"), 0, Patience::default());
+    /// Shows each event at `path` once, however often the stream breaks, and returns the data of `done`.
+    pub fn follow(&self, path: &str, mut show: impl FnMut(&Event) -> Result<()>) -> Result<Json> {
+        let (mut last, mut patience) = (0, Patience::default());
         loop {
-            let reply = self.send(Method::GET, &path, &[("Last-Event-ID", &last.to_string())], Payload::None)?;
+            let reply = self.send(Method::GET, path, &[("Last-Event-ID", &last.to_string())], Payload::None)?;
+            let opened = Instant::now();
             for event in events(BufReader::new(self.body(reply))) {
                 show(&event)?;
                 if event.event == EventKind::Done {
                     return Ok(event.data);
                 }
                 (last, patience) = (event.id, Patience::default());
+            }
+            // One that lasted was sound, even if it had nothing to say.
+            if opened.elapsed() > PATIENCE / 4 {
+                patience = Patience::default();
             }
             patience.wait(Duration::ZERO, self.unreachable("the stream of events broke off"))?;
         }

@@ -13,6 +13,13 @@ pub(super) fn describe(job: &Json) -> String {
     for key in ["id", "name", "kind"] {
         rows.extend(row(key, &job[key]));
     }
+    let tags = Vec::from_iter(items(&job["tags"]).map(cell)).join(", ");
+    rows.extend((!tags.is_empty()).then(|| vec!["tags".into(), tags]));
+    rows.extend(
+        [row("webhook", &job["delivery"]["state"]), row("webhook_error", &job["delivery"]["error"])]
+            .into_iter()
+            .flatten(),
+    );
     let result = &job["result"];
     if result.is_null() {
         rows.extend([row("state", &job["state"]), row("error", &job["error"]["detail"])].into_iter().flatten());
@@ -56,6 +63,12 @@ pub(super) fn list(jobs: &[Json]) -> String {
         vec![cell(&job["id"]), created, cell(&job["kind"]), cell(state), gap, cell(&job["name"])]
     };
     table(&Vec::from_iter([head].into_iter().chain(jobs.iter().map(line))))
+}
+
+/// An event of `/v1/events`, on one line.
+pub(super) fn change(data: &Json) -> String {
+    let outcome = if data["status"].is_null() { "state" } else { "status" };
+    ["at", "id", outcome, "name"].map(|key| cell(&data[key])).join("  ").trim_end().into()
 }
 
 pub(super) fn members(object: &Json) -> impl Iterator<Item = (&String, &Json)> {

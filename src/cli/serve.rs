@@ -11,6 +11,7 @@ use crate::api::{AccessFlags, App, Limits};
 use crate::db::Interest;
 use crate::failure::Result;
 use crate::queue::Policy;
+use crate::webhook::{Sender, WebhookFlags};
 use crate::worker::Workers;
 
 #[derive(clap::Args)]
@@ -36,6 +37,8 @@ pub(super) struct Serve {
     #[command(flatten)]
     limits: Limits,
     #[command(flatten)]
+    webhooks: WebhookFlags,
+    #[command(flatten)]
     policy: Policy,
 }
 
@@ -49,6 +52,7 @@ impl Serve {
         let (mut stop, listen) = (pin!(node::stop_requested()?), &self.address.listen);
         let addresses = node::resolve(listen).await?;
         let access = self.access.resolve(listen, &addresses)?;
+        let webhooks = self.webhooks.resolve()?;
         node::reload_on_hangup(access.keys.clone())?;
         let (listener, url) = node::bind(listen, &addresses).await?;
 
@@ -56,7 +60,10 @@ impl Serve {
         let Some(queue) = node::unless(&mut stop, opening).await else { return Ok(()) };
         let workers = Workers::new(queue?);
         let (Workers { queue, shutdown }, owner) = (workers.clone(), access.first_owner());
-        let server = App::new(queue.clone(), access, self.limits, shutdown).serve(listener)?;
+        if let Some(sender) = Sender::new(queue.clone(), webhooks.clone())? {
+            tokio::spawn(sender.run());
+        }
+        let server = App::new(queue.clone(), access, self.limits, webhooks, shutdown).serve(listener)?;
 
         node::announce("pursuit", &url);
         if self.example {

@@ -16,7 +16,7 @@ use crate::worker::Workers;
     mut_arg("arrays", |flag| flag.required(true).help("The folder that all nodes share, or s3://bucket/prefix")),
     // These two act when a job is submitted.
     mut_arg("max_queued_jobs", |flag| flag.hide(true)),
-    mut_arg("max_dimension", |flag| flag.hide(true))
+    mut_arg("max_waiting_jobs", |flag| flag.hide(true))
 )]
 pub(super) struct Worker {
     /// The address for /healthz, /readyz and /metrics; port 0 picks a free one

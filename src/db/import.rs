@@ -8,7 +8,18 @@ use super::{Arg, Database, Readers, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
 /// Each comes after those that it refers to. The backlogs follow from the jobs.
-const TABLES: &[&str] = &["jobs", "events", "arrays", "job_arrays", "loose_files", "inherited_files"];
+const TABLES: &[&str] = &[
+    "jobs",
+    "events",
+    "arrays",
+    "job_arrays",
+    "loose_files",
+    "inherited_files",
+    "job_tags",
+    "dependencies",
+    "webhooks",
+    "changes",
+];
 const ROWS: usize = 64;
 const COUNT_BACKLOGS: &str = "
     INSERT INTO backlog_shares SELECT owner, 0, count(*) FROM jobs WHERE state = 'queued' GROUP BY owner
@@ -50,6 +61,7 @@ impl Write for Import {
             counts.push((table, count));
         }
         tx.run(sql(COUNT_BACKLOGS)).await?;
+        tx.run(sql("SELECT setval('change_numbers', max(serial)) FROM changes")).await?;
         tx.run(sql("ALTER TABLE jobs ENABLE TRIGGER job_arrives")).await?;
         Ok(counts)
     }

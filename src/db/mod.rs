@@ -19,6 +19,7 @@ use std::time::Duration;
 
 use sqlx::SqlitePool;
 use tokio::time::{Instant, timeout_at};
+use uuid::Uuid;
 
 pub(crate) use postgres::{Interest, Url};
 use signals::Signals;
@@ -32,6 +33,8 @@ use writer::Writer;
 use crate::failure::{Code, Failure, Result};
 use crate::machine;
 
+/// The most keys in one read.
+const KEYS: usize = 128;
 const READERS: u32 = 4;
 /// A statement of several rows is compiled once for each number of rows.
 const STATEMENTS: usize = 400;
@@ -88,6 +91,17 @@ impl Database {
             Readers::Sqlite(pool) => Ok(statement.fetch_sqlite(pool).await?),
             Readers::Postgres(pool) => Ok(pool.fetch(statement).await?),
         }
+    }
+
+    /// Reads `head (a), (b), … tail` for a page of `keys` at a time, each as of its own moment.
+    pub async fn read_for(&self, head: Statement, keys: &[Uuid], tail: &'static str) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        for page in keys.chunks(KEYS) {
+            // Few lengths of list make for few statements to compile.
+            let padded = page.iter().cycle().take(page.len().next_power_of_two());
+            rows.append(&mut self.read(head.clone().then_rows(padded.map(|&key| [key.into()])).then(tail)).await?);
+        }
+        Ok(rows)
     }
 
     pub async fn read_one(&self, statement: Statement) -> Result<Option<Row>> {

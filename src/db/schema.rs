@@ -13,9 +13,20 @@ macro_rules! files {
 }
 
 /// In order: a migration's version is its place in the list, from 1.
-const SQLITE: &[(&str, &str)] = files!["0001_jobs_and_arrays", "sqlite/0002_backlogs", "0003_loose_files"];
-const POSTGRES: &[(&str, &str)] =
-    files!["0001_jobs_and_arrays", "postgres/0002_backlogs_and_receipts", "0003_loose_files"];
+const SQLITE: &[(&str, &str)] = files![
+    "0001_jobs_and_arrays",
+    "sqlite/0002_backlogs",
+    "0003_loose_files",
+    "0004_tags_dependencies_and_webhooks",
+    "sqlite/0005_changes"
+];
+const POSTGRES: &[(&str, &str)] = files![
+    "0001_jobs_and_arrays",
+    "postgres/0002_backlogs_and_receipts",
+    "0003_loose_files",
+    "0004_tags_dependencies_and_webhooks",
+    "postgres/0005_changes"
+];
 
 /// The shared migrations are in SQLite's words. Text compares by bytes there, which the order of ids relies on.
 const POSTGRES_WORDS: [(&str, &str); 3] =

@@ -16,6 +16,10 @@ pub(crate) enum Topic {
     Ended(Uuid),
     /// Someone asked to cancel the running job.
     Cancel(Uuid),
+    /// Some job of the owner with this digest has changed its state.
+    Changes(Uuid),
+    /// Some webhook has become due.
+    Webhooks,
 }
 
 /// A channel for each topic that has a subscriber.

@@ -59,11 +59,12 @@ pub(crate) struct Transaction {
     pub(super) session: Session,
     now: Timestamp,
     topics: Vec<Topic>,
+    sequels: Vec<Box<dyn FnOnce() + Send>>,
 }
 
 impl Transaction {
     pub(super) fn new(session: Session) -> Self {
-        Self { session, now: Timestamp::now(), topics: Vec::new() }
+        Self { session, now: Timestamp::now(), topics: Vec::new(), sequels: Vec::new() }
     }
 
     /// Whether other processes write at the same time.
@@ -130,12 +131,22 @@ impl Transaction {
         self.topics.push(topic);
     }
 
+    /// Runs `sequel` once, and only if the transaction commits.
+    pub fn after_commit(&mut self, sequel: impl FnOnce() + Send + 'static) {
+        self.sequels.push(Box::new(sequel));
+    }
+
+    pub(super) fn run_sequels(&mut self) {
+        self.sequels.drain(..).for_each(|sequel| sequel());
+    }
+
     pub(super) fn take_topics(&mut self) -> impl Iterator<Item = Topic> {
         self.topics.drain(..)
     }
 
     pub(super) async fn begin(&mut self, synced: bool) -> Result<()> {
         self.topics.clear();
+        self.sequels.clear();
         self.now = match &mut self.session {
             Session::Sqlite(session) => session.begin(synced).await?,
             Session::Postgres(session) => session.begin().await?,

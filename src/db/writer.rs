@@ -63,6 +63,7 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
         }
         match (outcome, &mut tx.session) {
             (Ok(()), _) => {
+                tx.run_sequels();
                 pending.drain(..count).for_each(|write| write.reply(Ok(())));
                 signals.publish(tx.take_topics());
             }

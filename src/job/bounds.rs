@@ -1,9 +1,10 @@
-//! Limits on the form of a job: how deep its JSON goes, and how long an axis is.
+//! Limits on the form of a job: how deep its JSON goes, how long an axis is, and how much memory it needs.
 
 use serde_json::Value as Json;
 
 use crate::failure::{Code, Failure, Result};
 use crate::solver::Value;
+use crate::units::Bytes;
 
 /// Looks at the text, so that nothing recursive meets a deep document.
 pub(crate) fn check_depth(text: &[u8], limit: u32) -> Result<()> {
@@ -56,4 +57,18 @@ fn check_axis(length: u64, path: &str, limit: u64) -> Result<()> {
         return Err(Failure::invalid(path, format!("has an axis of {length}, and --max-dimension is {limit}")));
     }
     Ok(())
+}
+
+/// The job's peak memory, unless it could never have that much.
+pub(crate) fn peak_memory(inputs: u64, solve: u64, budget: u64) -> Result<u64> {
+    let peak = inputs.saturating_add(solve);
+    if peak <= budget {
+        return Ok(peak);
+    }
+    let [peak, inputs, solve, budget] = [peak, inputs, solve, budget].map(Bytes);
+    let detail = format!(
+        "the job needs about {peak} of memory ({inputs} of arrays and {solve} to solve), and the budget is {budget}; \
+         make it smaller or sparse, or raise --memory-budget"
+    );
+    Err(Failure::new(Code::OverMemoryBudget, detail).at("problem"))
 }

@@ -18,6 +18,10 @@ impl JobRequest {
         let mut hasher = Hasher::new();
         absorb(&mut hasher, &json!([self.name, self.priority.unwrap_or_default(), parts, solver]));
         absorb(&mut hasher, &self.problem);
+        // Only where there are any, so that a key from release 0.1 still matches.
+        if self.tags.is_some() || self.webhook.is_some() {
+            absorb(&mut hasher, &json!([self.tags, self.webhook]));
+        }
         Ok(hasher.finalize().to_string())
     }
 }

@@ -1,8 +1,11 @@
 //! What a job is: its request, its states, its events and its result. Nothing here knows of HTTP or SQL.
 
+mod batch;
 mod bounds;
+mod delivery;
 mod event;
 mod fingerprint;
+mod outputs;
 mod request;
 mod result;
 mod spec;
@@ -12,8 +15,11 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub(crate) use bounds::check_depth;
+pub(crate) use batch::BatchRequest;
+pub(crate) use bounds::{check_depth, peak_memory};
+pub(crate) use delivery::{Delivery, DeliveryState};
 pub(crate) use event::{Event, EventKind, Iteration, StateChange};
+pub(crate) use outputs::{OutputOf, check_output};
 pub(crate) use request::{JobRequest, SolverRequest, unmarked};
 pub(crate) use result::JobResult;
 pub(crate) use spec::{Sources, Spec};
@@ -36,6 +42,11 @@ pub(crate) enum State {
 impl State {
     pub const ALL: [Self; 5] = [Self::Queued, Self::Running, Self::Completed, Self::Failed, Self::Cancelled];
 
+    /// The one that is wanted, or else all.
+    pub fn matching(wanted: Option<Self>) -> Vec<Self> {
+        wanted.map_or(Self::ALL.into(), |state| vec![state])
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Queued => "queued",
@@ -57,6 +68,7 @@ impl State {
 pub(crate) struct Job {
     pub id: Uuid,
     pub name: Option<String>,
+    pub tags: Vec<String>,
     pub kind: String,
     pub priority: i64,
     pub state: State,
@@ -67,7 +79,7 @@ pub(crate) struct Job {
     /// When the latest attempt began.
     pub started_at: Option<Timestamp>,
     pub finished_at: Option<Timestamp>,
-    /// The problem as submitted, with its arrays by id.
+    /// The problem as submitted, with its arrays by id. The output of another job gets its id when that completes.
     #[schema(value_type = Object)]
     pub problem: Box<RawValue>,
     /// The settings, with their defaults filled in.
@@ -80,4 +92,8 @@ pub(crate) struct Job {
     pub result: Option<Box<RawValue>>,
     #[schema(value_type = Option<Failure>)]
     pub error: Option<Box<RawValue>>,
+    pub webhook: Option<String>,
+    /// How the posting of the webhook has gone.
+    #[schema(value_type = Option<Delivery>)]
+    pub delivery: Option<Box<RawValue>>,
 }

@@ -13,6 +13,8 @@ use crate::failure::{Code, Failure, Result};
 use crate::solver::Settings;
 
 const NAME_CHARACTERS: usize = 200;
+const TAGS: usize = 16;
+const TAG_CHARACTERS: usize = 64;
 
 /// A problem, and how to solve it.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -21,6 +23,12 @@ pub(crate) struct JobRequest {
     /// A label of your own.
     #[schema(max_length = 200)]
     pub name: Option<String>,
+    /// Labels to list, follow, cancel and delete jobs by, each of 1 to 64 characters.
+    #[schema(max_items = 16)]
+    pub tags: Option<Vec<String>>,
+    /// A URL to post to when the job ends. Its host must be one of the server's `--webhook-hosts`.
+    #[schema(max_length = 2000)]
+    pub webhook: Option<String>,
     /// Higher runs first; among equals, older runs first.
     #[schema(default = 0)]
     pub priority: Option<i32>,
@@ -74,9 +82,8 @@ impl Default for SolverRequest {
 
 impl JobRequest {
     pub fn parse(text: &[u8]) -> Result<Self> {
-        let mut reader = serde_json::Deserializer::from_slice(text);
-        let request: Self = serde_path_to_error::deserialize(&mut reader).map_err(|error| refusal(text, &error))?;
-        reader.end().map_err(|error| malformed(&error))?;
+        let mut request: Self = read(text, "problem")?;
+        request.tags = request.tags.take().map(distinct_tags).transpose()?.filter(|tags| !tags.is_empty());
         match &request.name {
             Some(name) if name.chars().count() > NAME_CHARACTERS || name.contains('\0') => {
                 Err(Failure::invalid("name", format!("may have at most {NAME_CHARACTERS} characters, and no NUL")))
@@ -91,6 +98,33 @@ impl JobRequest {
     }
 }
 
+fn distinct_tags(given: Vec<String>) -> Result<Vec<String>> {
+    if given.len() > TAGS {
+        return Err(Failure::invalid("tags", format!("holds {} tags; a job may have at most {TAGS}", given.len())));
+    }
+    let mut tags = Vec::new();
+    for (k, tag) in given.into_iter().enumerate() {
+        if !(1..=TAG_CHARACTERS).contains(&tag.chars().count()) || tag.contains(char::is_control) {
+            let detail = format!("must have 1 to {TAG_CHARACTERS} characters, and no control character");
+            return Err(Failure::invalid(format!("tags[{k}]"), detail));
+        } else if !tags.contains(&tag) {
+            tags.push(tag);
+        }
+    }
+    Ok(tags)
+}
+
+/// Reads an object with one `required` field.
+pub(super) fn read<'a, T: Deserialize<'a>>(text: &'a [u8], required: &str) -> Result<T> {
+    // Keeping track of the path is dear, and only a refusal needs it.
+    serde_json::from_slice(text).map_err(|error| {
+        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(text)) {
+            Err(error) => refusal(text, &error, required),
+            Ok(_) => malformed(&error),
+        }
+    })
+}
+
 /// A job as UTF-8 with no byte-order mark. Editors and shells on Windows write one, and often UTF-16.
 pub(crate) fn unmarked(text: &[u8]) -> Cow<'_, [u8]> {
     match Encoding::for_bom(text) {
@@ -100,7 +134,7 @@ pub(crate) fn unmarked(text: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
-fn refusal(text: &[u8], error: &serde_path_to_error::Error<serde_json::Error>) -> Failure {
+fn refusal(text: &[u8], error: &serde_path_to_error::Error<serde_json::Error>, required: &str) -> Failure {
     let cause = error.inner();
     let failure = if !cause.is_data() {
         malformed(cause)
@@ -110,7 +144,7 @@ fn refusal(text: &[u8], error: &serde_path_to_error::Error<serde_json::Error>) -
         Failure::new(Code::InvalidRequest, cause.to_string())
     };
     match error.path().to_string().trim_end_matches(['.', '?']) {
-        "" if failure.detail.starts_with("missing field `problem`") => failure.at("problem"),
+        "" if failure.detail.starts_with("missing field") => failure.at(required),
         "" => failure,
         path => failure.at(path),
     }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value as Json, json};
 
+use super::outputs::names_an_output;
 use super::{SolverRequest, bounds};
 use crate::array::{Dataset, Selector};
 use crate::failure::{Failure, Result};
-use crate::solver::request::{Form, Kind, Plan};
+use crate::solver::request::{Form, Kind, Plan, suggest};
 use crate::solver::{self, Array, Problem, Settings, Value};
 
 /// A list this short stays inline where it is a detail (an operator's shape, one group) and not a field's whole array.
@@ -18,13 +19,18 @@ const INLINE_ENTRIES: usize = 256;
 pub(crate) type Sources = HashMap<String, Arc<Dataset>>;
 
 /// The `problem` and `solver` objects of a job.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Spec {
     pub problem: Json,
     pub solver: SolverRequest,
 }
 
 impl Spec {
+    /// From the JSON that the queue has stored.
+    pub fn from_stored(problem: &str, solver: &str) -> Result<Self> {
+        Ok(Self { problem: serde_json::from_str(problem)?, solver: serde_json::from_str(solver)? })
+    }
+
     pub fn kind(&self) -> &str {
         self.problem.get("kind").and_then(Json::as_str).unwrap_or_default()
     }
@@ -87,28 +93,74 @@ impl Spec {
         Ok(Problem::from_value(problem)?.plan(&settings)?)
     }
 
-    /// As [`Self::plan`]; then hands the inline arrays to `store`, and puts the ids that it returns in their place.
-    /// No axis may be longer than `max_dimension`.
-    pub fn plan_and_store(&mut self, sources: &Sources, max_dimension: u64, store: &mut Store) -> Result<Plan> {
-        bounds::check_stated_shapes(&self.problem, "problem", max_dimension)?;
-        let (problem, settings) = self.read(sources)?;
-        bounds::check_shapes(&problem, "problem", max_dimension)?;
-        let plan = Problem::from_value(problem.clone())?.plan(&settings)?;
+    /// As [`Self::plan`], with no axis longer than `max_dimension`.
+    pub fn plan_within(&self, sources: &Sources, max_dimension: u64) -> Result<Plan> {
+        let (problem, settings) = self.read_within(sources, max_dimension)?;
+        Ok(Problem::from_value(problem)?.plan(&settings)?)
+    }
 
+    /// As [`Self::plan_within`]; then hands the inline arrays to `store`, and puts the ids that it returns in their place.
+    pub fn plan_and_store(&mut self, sources: &Sources, max_dimension: u64, store: &mut Store) -> Result<Plan> {
+        let (problem, settings) = self.read_within(sources, max_dimension)?;
+        let plan = Problem::from_value(problem.clone())?.plan(&settings)?;
+        self.store_inline(&problem, &settings, store).map(|()| plan)
+    }
+
+    /// As [`Self::plan_and_store`], for a job that waits for the outputs of others. It makes only the checks that no
+    /// array can change the outcome of.
+    pub fn check_and_store(&mut self, sources: &Sources, max_dimension: u64, store: &mut Store) -> Result<()> {
+        let mut known = self.clone();
+        known.fields_mut().filter(|(.., json)| names_an_output(json)).for_each(|(.., json)| *json = json!([1]));
+        let (problem, settings) = known.read_within(sources, max_dimension)?;
+        if let Err(failure) = Problem::from_value(problem.clone())?.plan(&settings).map_err(Failure::from)
+            && failure.field.as_deref().is_some_and(|field| self.is_wrong_in_any_case(field))
+        {
+            return Err(failure);
+        }
+        let methods =
+            Kind::named(self.kind()).into_iter().flat_map(|kind| kind.methods.iter()).map(|method| method.name);
+        let (method, methods) = (self.solver.method.as_str(), Vec::from_iter(["auto"].into_iter().chain(methods)));
+        if !methods.contains(&method) {
+            let detail = format!("{} has no method {method:?}; {}", self.kind(), suggest(method, &methods));
+            return Err(Failure::invalid("solver.method", detail));
+        }
+        self.store_inline(&problem, &settings, store)
+    }
+
+    /// Whether a fault in the field at `path` is one of the kind, of a limit, or of a field that is unknown or missing.
+    fn is_wrong_in_any_case(&self, path: &str) -> bool {
+        match (path.strip_prefix("problem."), Kind::named(self.kind())) {
+            (Some(name), Some(kind)) => match kind.all_fields().find(|field| field.name == name) {
+                Some(field) => field.required && self.problem[name].is_null(),
+                None => self.problem.get(name).is_some(),
+            },
+            (Some(_), None) => true,
+            (None, _) => matches!(path, "solver.tolerance" | "solver.max_iterations" | "solver.time_limit_seconds"),
+        }
+    }
+
+    /// `problem` and `settings` are what this was read as.
+    fn store_inline(&mut self, problem: &Value, settings: &Settings, store: &mut Store) -> Result<()> {
         let kind = Kind::named(self.kind());
         let fields = kind.into_iter().flat_map(|kind| kind.all_fields());
         for field in fields.filter(|field| matches!(field.form, Form::Array | Form::Operator)) {
-            if let (Some(json), Value::Object(values)) = (self.problem.get_mut(field.name), &problem)
+            if let (Some(json), Value::Object(values)) = (self.problem.get_mut(field.name), problem)
                 && let Some(Value::Array(array)) = values.get(field.name)
             {
                 store_array(json, array, store)?;
             }
         }
-        store_long_arrays(&mut self.problem, &problem, store)?;
+        store_long_arrays(&mut self.problem, problem, store)?;
         if let (Some(json), Some(array)) = (&mut self.solver.start, &settings.start) {
             store_array(json, array, store)?;
         }
-        Ok(plan)
+        Ok(())
+    }
+
+    fn read_within(&self, sources: &Sources, max_dimension: u64) -> Result<(Value, Settings)> {
+        bounds::check_stated_shapes(&self.problem, "problem", max_dimension)?;
+        let (problem, settings) = self.read(sources)?;
+        bounds::check_shapes(&problem, "problem", max_dimension).map(|()| (problem, settings))
     }
 
     fn read(&self, sources: &Sources) -> Result<(Value, Settings)> {
@@ -133,7 +185,7 @@ impl Spec {
 type Store<'a> = dyn FnMut(&Array) -> Result<String> + 'a;
 
 fn store_array(json: &mut Json, array: &Array, store: &mut Store) -> Result<()> {
-    if json.get("id").is_none() {
+    if json.get("id").is_none() && !names_an_output(json) {
         *json = json!({"id": store(array)?});
     }
     Ok(())

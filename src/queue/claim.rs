@@ -5,12 +5,16 @@ use std::time::Duration;
 
 use super::history::{self, Entry};
 use super::lease::{ATTEMPTS, Lease};
-use super::turns::{self, Candidate, Line, Room};
+use super::transition::{self, Change};
+use super::turns::{self, Candidate, Line, Room, SMALL_BYTES};
 use super::{Policy, Queue};
 use crate::db::{Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::Result;
 use crate::job::{Event, Spec, State};
 use crate::owner::Owner;
+
+/// The `memory_bytes` of a job whose inputs did not all exist when it was submitted.
+pub(super) const UNCHECKED: u64 = 0;
 
 /// A job to run.
 pub(crate) struct Claim {
@@ -20,6 +24,8 @@ pub(crate) struct Claim {
     pub cancel_requested: bool,
     /// Its share of the memory budget.
     pub memory: u64,
+    /// Whether the checks that need the shapes of its inputs have been made, and so `memory` is enough.
+    pub is_checked: bool,
     /// The time from its submission to this claim.
     pub waited: Duration,
     /// The id of the point that an earlier attempt saved.
@@ -31,7 +37,7 @@ pub(crate) struct Claim {
 impl Claim {
     /// Parsed after the claim, so that a damaged job fails alone.
     pub fn spec(&self) -> Result<Spec> {
-        Ok(Spec { problem: serde_json::from_str(&self.problem)?, solver: serde_json::from_str(&self.solver)? })
+        Spec::from_stored(&self.problem, &self.solver)
     }
 }
 
@@ -63,7 +69,8 @@ struct ClaimNext {
 impl ClaimNext {
     /// The head of each owner's queue: one job more than there is room for.
     async fn lines(&self, tx: &mut Transaction) -> Result<Vec<Line>> {
-        const HEAD: &str = "FROM jobs AS head WHERE head.state = 'queued' AND head.owner = backlogs.owner
+        const HEAD: &str =
+            "FROM jobs AS head WHERE head.state = 'queued' AND head.waiting = 0 AND head.owner = backlogs.owner
                             ORDER BY priority DESC, id LIMIT $1";
         // SQLite has no lateral join, and PostgreSQL would scan for the subquery that stands in for one.
         let heads = match tx.is_shared() {
@@ -83,7 +90,11 @@ impl ClaimNext {
         for row in tx.run(query.bind((self.room.idle + self.room.ahead + 1) as u64)).await? {
             // A last attempt takes the whole budget and so runs alone: if the process dies again, the job is to blame.
             let is_last = row.get::<i64>("attempts")? + 1 >= ATTEMPTS;
-            let wanted = if is_last { u64::MAX } else { row.get::<i64>("memory_bytes")?.unsigned_abs() };
+            let wanted = match row.get::<i64>("memory_bytes")?.unsigned_abs() {
+                _ if is_last => u64::MAX,
+                UNCHECKED => SMALL_BYTES,
+                peak => peak,
+            };
             let job = Candidate { id: row.uuid("id")?, memory: wanted.clamp(1, self.policy.memory_budget) };
             let owner: &str = row.get("owner")?;
             match lines.last_mut().filter(|line| line.owner.name() == owner) {
@@ -112,7 +123,7 @@ impl Write for ClaimNext {
                          WHERE lease_expires_at IS NULL AND finished_at IS NULL AND id IN (VALUES");
         let claim = claim.bind(tx.now()).bind(tx.now().after(self.policy.lease));
         let returning = ") RETURNING id, owner, name, attempts, cancel_requested, last_event, created_at, checkpoint,
-                                     problem, solver";
+                                     memory_bytes, problem, solver";
         let ids = chosen.iter().map(|job| [job.id.into()]).collect();
         let rows = tx.run_rows(claim, ids, returning).await?;
         let rows = rows.into_iter().map(|row| Ok((row.uuid("id")?, row))).collect::<Result<HashMap<_, _>>>()?;
@@ -127,6 +138,7 @@ impl Write for ClaimNext {
                 name: row.get("name")?,
                 cancel_requested: row.flag("cancel_requested")?,
                 memory: job.memory,
+                is_checked: row.get::<i64>("memory_bytes")?.unsigned_abs() != UNCHECKED,
                 waited: tx.now().since(Timestamp(row.get("created_at")?)),
                 checkpoint: row.get("checkpoint")?,
                 problem: row.get("problem")?,
@@ -134,6 +146,9 @@ impl Write for ClaimNext {
             });
         }
         history::append(tx, entries).await?;
+        let change =
+            |Claim { lease, owner, .. }: &Claim| Change::new(lease.job, owner.clone(), State::Running, lease.attempt);
+        transition::record(tx, taken.iter().map(change).collect()).await?;
         let has_more = lines.iter().any(|line| !line.jobs.is_empty());
         if has_more && !taken.is_empty() && tx.is_shared() {
             // Another node may have passed over the jobs that this one locked and left.

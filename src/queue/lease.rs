@@ -9,6 +9,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::history::{self, Entry};
+use super::transition::{self, Change};
 use super::{Queue, withdraw};
 use crate::db::{Arg, Batch, Database, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
@@ -59,6 +60,8 @@ pub(crate) enum Ending {
     Failed(Failure),
     /// The worker is stopping, or could not start in time. The job is queued again, and the attempt does not count.
     HandedBack,
+    /// The same, for a job that has been found to need this much memory, which is more than it was given.
+    Outgrown(u64),
     /// The worker has gone. The job is queued again.
     Lost,
     /// The worker has gone, and the job was to be cancelled.
@@ -88,7 +91,7 @@ impl Ending {
             Self::Solved(Answer { status: Status::Cancelled, .. }) | Self::Cancelled => State::Cancelled,
             Self::Solved(_) => State::Completed,
             Self::Failed(_) => State::Failed,
-            Self::HandedBack | Self::Lost => State::Queued,
+            Self::HandedBack | Self::Outgrown(_) | Self::Lost => State::Queued,
         }
     }
 }
@@ -167,7 +170,7 @@ struct Release {
 
 impl Release {
     fn new(lease: Lease, report: &Report, ending: Arc<Ending>) -> Result<Self> {
-        let attempts = lease.attempt - i64::from(matches!(*ending, Ending::HandedBack));
+        let attempts = lease.attempt - i64::from(matches!(*ending, Ending::HandedBack | Ending::Outgrown(_)));
         let change = Event::state(ending.state(), attempts)?;
         let events = Vec::from_iter(report.events.iter().chain([&change]));
         let events = (serde_json::to_string(&events)?, events.len() as u64);
@@ -205,7 +208,7 @@ impl Batch for Release {
                                         last_event = last_event + added, progress = coalesce(latest, progress),
                                         error = failure, brief_result = brief, result = whole
                         FROM given WHERE id = job AND attempts = fence AND lease_expires_at IS NOT NULL
-                        RETURNING id, last_event, cancel_requested";
+                        RETURNING id, owner, attempts, watched, last_event, cancel_requested";
         // Two attempts at one job can end together, and only the later can hold the lease.
         let mut latest = HashMap::new();
         for Self { lease, .. } in releases {
@@ -220,6 +223,7 @@ impl Batch for Release {
             updated.into_iter().map(|row| Ok((row.uuid("id")?, row))).collect::<Result<HashMap<_, _>>>()?;
 
         let (mut held, mut entries, mut outputs, mut links, mut unwanted) = (vec![], vec![], vec![], vec![], vec![]);
+        let mut changes = Vec::new();
         for release in releases {
             let job = release.lease.job;
             let row = is_latest(release.lease).then(|| updated.remove(&job)).flatten();
@@ -230,18 +234,22 @@ impl Batch for Release {
                 outputs.push(output);
                 links.push([job.into(), output.id.as_str().into(), Arg::from(*name)]);
             }
-            match release.ending.state() {
-                State::Queued if row.flag("cancel_requested")? => unwanted.push(job),
+            if let Ending::Outgrown(peak) = *release.ending {
+                tx.run(sql("UPDATE jobs SET memory_bytes = $1 WHERE id = $2").bind(peak).bind(job)).await?;
+            }
+            let state = release.ending.state();
+            changes.push(Change::read(&row, state)?.with_status(release.ending.status()));
+            match state {
+                State::Queued if row.flag("cancel_requested")? => unwanted.push((job, None)),
                 State::Queued => tx.notify(Topic::Queued),
-                _ => tx.notify(Topic::Ended(job)),
+                _ => {}
             }
         }
         history::append(tx, entries).await?;
         store::insert(tx, outputs).await?;
         tx.run_rows(sql("INSERT INTO job_arrays (job_id, array_id, output) VALUES"), links, "").await?;
-        for job in unwanted {
-            withdraw::end_queued(tx, job).await?;
-        }
+        changes.append(&mut withdraw::end_queued(tx, unwanted).await?);
+        transition::record(tx, changes).await?;
         Ok(held)
     }
 }

@@ -1,15 +1,21 @@
 //! The queue: every operation on jobs, as SQL. The database is the truth, and signals only wake people up.
 
+mod changes;
 mod checkpoint;
 mod claim;
+mod dependents;
 mod feed;
 mod history;
 mod insert;
+mod key;
 mod lease;
+mod list;
 mod lookup;
 mod policy;
 mod submit;
+mod transition;
 mod turns;
+mod webhooks;
 mod withdraw;
 
 use std::collections::BTreeSet;
@@ -17,24 +23,38 @@ use std::pin::pin;
 
 use uuid::Uuid;
 
+pub(crate) use changes::{JobChange, Start};
 pub(crate) use claim::{Claim, Claims};
 use feed::Feeds;
-pub(crate) use history::Follower;
 pub(crate) use lease::{Answer, Ending, Lease, Recovery, Renewal, Report, recover_all};
+pub(crate) use list::Filter;
 use lookup::Lookups;
 pub(crate) use policy::Policy;
 pub(crate) use submit::Submission;
 pub(crate) use turns::Room;
+pub(crate) use webhooks::{Outcome, Post};
 
-use crate::db::{Database, Row, Statement, Subscription, Timestamp, Topic, sql};
+use crate::db::{Arg, Database, Row, Statement, Subscription, Timestamp, Topic, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Job, Sources, State};
 use crate::owner::Owner;
 use crate::store::Store;
 
+/// The column that [`read_tags`] reads. No tag has a line break.
+macro_rules! tags {
+    () => {
+        "(SELECT string_agg(tag, '\n' ORDER BY place) FROM job_tags WHERE job_id = jobs.id) AS tags"
+    };
+}
+const TAGS: &str = tags!();
+
 /// What [`read_job`] reads, but for `result`.
-const JOB_COLUMNS: &str = "id, name, kind, priority, state, attempts, cancel_requested, created_at, started_at, \
-                           finished_at, problem, solver, progress, error";
+const JOB_COLUMNS: &str = concat!(
+    "id, name, kind, priority, state, attempts, cancel_requested, created_at, started_at, finished_at, problem, solver,
+     progress, error, (SELECT url FROM webhooks WHERE webhooks.id = jobs.id) AS webhook,
+     (SELECT delivery FROM webhooks WHERE webhooks.id = jobs.id) AS delivery, ",
+    tags!()
+);
 
 #[derive(Clone)]
 pub(crate) struct Queue {
@@ -43,15 +63,6 @@ pub(crate) struct Queue {
     policy: Policy,
     feeds: Feeds,
     lookups: Lookups,
-}
-
-/// Which jobs to list.
-pub(crate) struct Filter {
-    pub state: Option<State>,
-    pub kind: Option<String>,
-    /// Only jobs older than this one.
-    pub before: Option<Uuid>,
-    pub limit: u64,
 }
 
 impl Queue {
@@ -98,26 +109,6 @@ impl Queue {
                 return Ok(job);
             }
         }
-    }
-
-    /// Newest first, without the values and labels of outputs.
-    pub async fn list(&self, owner: &Owner, filter: Filter) -> Result<Vec<Job>> {
-        // The indexes are by state first, so this merges one ordered run of ids for each state. PostgreSQL
-        // would read each run whole if it had no limit of its own.
-        let mut query = sql(format!("SELECT {JOB_COLUMNS}, brief_result AS result FROM jobs WHERE id IN ("));
-        let states = State::ALL.into_iter().filter(|state| filter.state.is_none_or(|wanted| wanted == *state));
-        for (k, state) in states.enumerate() {
-            query = (query.then(if k == 0 { "" } else { " UNION ALL " }))
-                .then("SELECT id FROM (SELECT id FROM jobs WHERE state = '")
-                .then(state.name())
-                .then_bind("' AND owner = ", owner.name())
-                .then_bind_some(" AND kind = ", filter.kind.as_deref())
-                .then_bind_some(" AND id < ", filter.before)
-                .then_bind(" ORDER BY id DESC LIMIT ", filter.limit)
-                .then(") AS run");
-        }
-        let query = query.then_bind(" ORDER BY id DESC LIMIT ", filter.limit).then(") ORDER BY id DESC");
-        self.db.read(query).await?.iter().map(read_job).collect()
     }
 
     /// The id of the array that is the job's output `name`.
@@ -171,6 +162,7 @@ fn read_job(row: &Row) -> Result<Job> {
     Ok(Job {
         id: row.uuid("id")?,
         name: row.get("name")?,
+        tags: read_tags(row)?,
         kind: row.get("kind")?,
         priority: row.get("priority")?,
         state: read_state(row)?,
@@ -184,7 +176,18 @@ fn read_job(row: &Row) -> Result<Job> {
         progress: row.json("progress")?,
         result: row.json("result")?,
         error: row.json("error")?,
+        webhook: row.get("webhook")?,
+        delivery: row.json("delivery")?,
     })
+}
+
+fn read_tags(row: &Row) -> Result<Vec<String>> {
+    Ok(row.get::<Option<&str>>("tags")?.unwrap_or_default().lines().map(String::from).collect())
+}
+
+/// Rows of one id each.
+fn by_id(jobs: impl IntoIterator<Item = Uuid>) -> Vec<[Arg; 1]> {
+    jobs.into_iter().map(|job| [job.into()]).collect()
 }
 
 fn read_state(row: &Row) -> Result<State> {

@@ -17,6 +17,9 @@ pub(crate) struct Policy {
     /// The most jobs that one owner may have queued
     #[arg(long, env = "PURSUIT_MAX_QUEUED_JOBS", value_name = "COUNT", default_value_t = MAX_QUEUED_JOBS)]
     pub max_queued_jobs: u64,
+    /// The most of those that may be waiting for the outputs of other jobs
+    #[arg(long, env = "PURSUIT_MAX_WAITING_JOBS", value_name = "COUNT", default_value_t = 10_000)]
+    pub max_waiting_jobs: u64,
     /// The longest axis of an array or an operator in a job
     #[arg(long, env = "PURSUIT_MAX_DIMENSION", value_name = "LENGTH", default_value_t = MAX_DIMENSION,
           value_parser = clap::value_parser!(u64).range(1..=MAX_DIMENSION))]

@@ -1,4 +1,4 @@
-//! Accepting a job: check it, store its arrays, and commit it.
+//! Accepting jobs: check them, store their arrays, and commit them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -8,16 +8,20 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 use super::Queue;
-use super::insert::{Insert, Key};
+use super::claim::UNCHECKED;
+use super::insert::{Insert, NewJob};
+use super::key::Key;
 use crate::array::{Dataset, stored};
 use crate::db::Topic;
-use crate::failure::{Code, Failure, Result};
-use crate::job::{Job, JobRequest, Sources, Spec};
+use crate::failure::{Failure, Result};
+use crate::job::{Job, JobRequest, Sources, Spec, peak_memory};
 use crate::owner::Owner;
-use crate::units::Bytes;
+use crate::solver::Array;
 
 /// The most arrays that one job may refer to.
 const ARRAYS: usize = 1000;
+/// The same for a batch, all of whose arrays are open while it is checked.
+const BATCH_ARRAYS: usize = 10_000;
 
 pub(crate) struct Submission {
     pub owner: Owner,
@@ -25,6 +29,36 @@ pub(crate) struct Submission {
     /// The files that came with the request, by name.
     pub parts: BTreeMap<String, Dataset>,
     pub idempotency_key: Option<String>,
+}
+
+/// A job on its way in.
+pub(super) struct Draft {
+    pub id: Uuid,
+    /// Its place in its batch, if it came in one.
+    index: Option<usize>,
+    request: JobRequest,
+    parts: BTreeMap<String, Dataset>,
+    pub spec: Spec,
+    /// The jobs whose outputs it has yet to get.
+    pub parents: BTreeSet<Uuid>,
+}
+
+impl Draft {
+    fn new(id: Uuid, index: Option<usize>, mut request: JobRequest, parts: BTreeMap<String, Dataset>) -> Self {
+        Self { id, index, spec: request.take_spec(), request, parts, parents: BTreeSet::new() }
+    }
+
+    /// Names the job in a refusal.
+    pub fn blame(&self) -> impl Fn(Failure) -> Failure + use<> {
+        blame(self.index)
+    }
+}
+
+pub(super) fn blame(index: Option<usize>) -> impl Fn(Failure) -> Failure {
+    move |failure| match index {
+        Some(index) if failure.code.http_status() < 500 => failure.in_batch(index),
+        _ => failure,
+    }
 }
 
 impl Queue {
@@ -36,13 +70,16 @@ impl Queue {
     /// As [`Self::submit`]; then, given `patience`, as [`Self::wait`].
     pub async fn submit_and_wait(
         &self,
-        submission: Submission,
+        Submission { owner, request, parts, idempotency_key }: Submission,
         patience: Option<impl Future<Output = ()>>,
     ) -> Result<Job> {
-        let (owner, id) = (submission.owner.clone(), Uuid::now_v7());
+        let (key, (request, parts)) =
+            with_key(idempotency_key, (request, parts), |(request, parts)| request.fingerprint(parts)).await?;
+        let id = Uuid::now_v7();
         // Subscribing before the job exists spares a read.
         let ended = self.db.subscribe(Topic::Ended(id));
-        let job = self.accept(id, submission).await?;
+        let job = self.accept(&owner, vec![Draft::new(id, None, request, parts)], key).await?.pop();
+        let job = job.ok_or_else(|| Failure::internal("a submission made no job"))?;
         let latest = match patience {
             None => return Ok(job),
             Some(patience) if job.id != id => self.wait(&owner, job.id, patience).await,
@@ -52,28 +89,123 @@ impl Queue {
         Ok(latest.unwrap_or(job))
     }
 
-    async fn accept(&self, id: Uuid, mut submission: Submission) -> Result<Job> {
-        let mut key = None;
-        if let Some(text) = submission.idempotency_key.take() {
-            let fingerprint;
-            (fingerprint, submission) =
-                spawn_blocking(move || (submission.request.fingerprint(&submission.parts), submission)).await?;
-            let key = key.insert(Key { text, fingerprint: fingerprint? });
-            // A repeat is answered before any check, as its arrays may be gone by now, or the queue full.
-            if let Some(row) = self.db.read_one(key.lookup(&submission.owner)).await? {
-                return key.earlier_job(&row);
-            }
-        }
-        let spec = submission.request.take_spec();
-        let sources = self.sources(&submission.owner, within_limit(spec.array_ids())?).await?;
-        let insert = if submission.parts.is_empty() && spec.is_slight() {
-            prepare(self, id, key, submission, spec, sources)?
-        } else {
-            let queue = self.clone();
-            spawn_blocking(move || prepare(&queue, id, key, submission, spec, sources)).await??
+    /// Accepts all of the jobs in one commit, or none.
+    pub async fn submit_batch(
+        &self,
+        owner: &Owner,
+        requests: Vec<JobRequest>,
+        key: Option<String>,
+    ) -> Result<Vec<Job>> {
+        let fingerprint = |requests: &Vec<JobRequest>| {
+            let each = requests.iter().map(|request| request.fingerprint(&BTreeMap::new()));
+            Ok(blake3::hash(each.collect::<Result<String>>()?.as_bytes()).to_string())
         };
+        let (key, requests) = with_key(key, requests, fingerprint).await?;
+        let draft = |(index, request)| Draft::new(Uuid::now_v7(), Some(index), request, BTreeMap::new());
+        self.accept(owner, requests.into_iter().enumerate().map(draft).collect(), key).await
+    }
+
+    async fn accept(&self, owner: &Owner, mut drafts: Vec<Draft>, key: Option<Key>) -> Result<Vec<Job>> {
+        // A repeat is answered before any check, as its arrays may be gone by now, or the queue full.
+        if let Some(key) = &key
+            && let Some(earlier) = key.earlier_jobs(&self.db.read(key.lookup(owner)).await?)
+        {
+            return earlier;
+        }
+        self.find_parents(owner, &mut drafts).await?;
+        let mut ids = BTreeSet::new();
+        for draft in &drafts {
+            ids.append(&mut within_limit(draft.spec.array_ids()).map_err(draft.blame())?);
+        }
+        if ids.len() > BATCH_ARRAYS {
+            let detail =
+                format!("refer to {} arrays, and the limit is {BATCH_ARRAYS}; send several batches", ids.len());
+            return Err(Failure::invalid("jobs", detail));
+        }
+        let mut sources = self.sources(owner, ids).await?;
+
+        let is_slight = matches!(&drafts[..], [draft] if draft.parts.is_empty() && draft.spec.is_slight());
+        let (queue, owner) = (self.clone(), owner.clone());
+        let check = move || {
+            let mut jobs = Vec::with_capacity(drafts.len());
+            for draft in drafts {
+                let blame = draft.blame();
+                jobs.push(queue.prepare(&owner, draft, &mut sources).map_err(blame)?);
+            }
+            Ok::<_, Failure>(Insert { owner, jobs, key, policy: queue.policy })
+        };
+        let insert = if is_slight { check()? } else { spawn_blocking(check).await?? };
         self.db.write_promptly(insert).await?
     }
+
+    fn prepare(&self, owner: &Owner, draft: Draft, sources: &mut Sources) -> Result<NewJob> {
+        let Draft { id, index, request, parts, mut spec, parents } = draft;
+        let referred = spec.array_ids();
+        let referred_bytes: u64 =
+            referred.iter().filter_map(|id| sources.get(id)).map(|set| stored::encoded_len(set)).sum();
+        let mut arrays = Vec::new();
+        let mut stage = |dataset: &Arc<Dataset>| {
+            let staged = self.store.stage(owner, dataset)?;
+            let id = staged.id.clone();
+            arrays.push(staged);
+            Ok(id)
+        };
+
+        let mut part_ids = BTreeMap::new();
+        for (name, dataset) in parts {
+            let dataset = Arc::new(dataset);
+            let id = stage(&dataset)?;
+            sources.insert(id.clone(), dataset);
+            part_ids.insert(name, id);
+        }
+        if !part_ids.is_empty() {
+            spec.replace_parts(&part_ids);
+        }
+        let (longest, store) = (self.policy.max_dimension, &mut |array: &Array| stage(&Arc::new(array.clone().into())));
+        let plan = match parents.is_empty() {
+            true => Some(spec.plan_and_store(sources, longest, store)?),
+            false => spec.check_and_store(sources, longest, store).map(|()| None)?,
+        };
+        // A field that also names another job's output has not been read.
+        if let Some(id) = referred.iter().find(|id| !sources.contains_key(*id)) {
+            return Err(Failure::invalid("problem", format!("there is no array {id:?}; upload it first")));
+        }
+
+        let inputs = within_limit(spec.array_ids())?;
+        if let Some((name, _)) = part_ids.iter().find(|(_, id)| !inputs.contains(*id)) {
+            let detail =
+                format!("the job does not use this part; refer to it as {{\"part\": {name:?}}}, or leave it out");
+            return Err(Failure::invalid(name, detail));
+        }
+        let input_bytes = referred_bytes + arrays.iter().map(|array| array.bytes).sum::<u64>();
+        let solve_bytes = plan.as_ref().map_or(0, |plan| plan.memory_bytes);
+        let peak = peak_memory(input_bytes, solve_bytes, self.policy.memory_budget)?;
+        Ok(NewJob {
+            id,
+            index,
+            name: request.name,
+            tags: request.tags.unwrap_or_default(),
+            webhook: request.webhook,
+            priority: request.priority.unwrap_or_default().into(),
+            kind: spec.kind().into(),
+            problem: to_raw_value(&spec.problem)?,
+            solver: to_raw_value(&spec.solver)?,
+            memory_bytes: if plan.is_some() { peak } else { UNCHECKED },
+            parents,
+            inputs,
+            arrays,
+        })
+    }
+}
+
+/// Joins the text of a key, if there is one, to the fingerprint of its request.
+async fn with_key<T: Send + 'static>(
+    text: Option<String>,
+    request: T,
+    fingerprint: fn(&T) -> Result<String>,
+) -> Result<(Option<Key>, T)> {
+    let Some(text) = text else { return Ok((None, request)) };
+    spawn_blocking(move || Ok((Some(Key { text, fingerprint: fingerprint(&request)? }), request))).await?
 }
 
 fn within_limit(ids: BTreeSet<String>) -> Result<BTreeSet<String>> {
@@ -81,70 +213,4 @@ fn within_limit(ids: BTreeSet<String>) -> Result<BTreeSet<String>> {
         0..=ARRAYS => Ok(ids),
         count => Err(Failure::invalid("problem", format!("holds {count} arrays; a job may have at most {ARRAYS}"))),
     }
-}
-
-fn prepare(
-    Queue { store, policy, .. }: &Queue,
-    id: Uuid,
-    key: Option<Key>,
-    Submission { owner, request, parts, .. }: Submission,
-    mut spec: Spec,
-    mut sources: Sources,
-) -> Result<Insert> {
-    let referred_bytes: u64 = sources.values().map(|dataset| stored::encoded_len(dataset)).sum();
-    let mut arrays = Vec::new();
-    let mut stage = |dataset: &Arc<Dataset>| {
-        let staged = store.stage(&owner, dataset)?;
-        let id = staged.id.clone();
-        arrays.push(staged);
-        Ok(id)
-    };
-
-    let mut part_ids = BTreeMap::new();
-    for (name, dataset) in parts {
-        let dataset = Arc::new(dataset);
-        let id = stage(&dataset)?;
-        sources.insert(id.clone(), dataset);
-        part_ids.insert(name, id);
-    }
-    if !part_ids.is_empty() {
-        spec.replace_parts(&part_ids);
-    }
-    let plan =
-        spec.plan_and_store(&sources, policy.max_dimension, &mut |array| stage(&Arc::new(array.clone().into())))?;
-
-    let inputs = within_limit(spec.array_ids())?;
-    if let Some((name, _)) = part_ids.iter().find(|(_, id)| !inputs.contains(*id)) {
-        let detail = format!("the job does not use this part; refer to it as {{\"part\": {name:?}}}, or leave it out");
-        return Err(Failure::invalid(name, detail));
-    }
-    let input_bytes = referred_bytes + arrays.iter().map(|array| array.bytes).sum::<u64>();
-    Ok(Insert {
-        id,
-        name: request.name,
-        priority: request.priority.unwrap_or_default().into(),
-        kind: spec.kind().into(),
-        problem: to_raw_value(&spec.problem)?,
-        solver: to_raw_value(&spec.solver)?,
-        memory_bytes: within_budget(input_bytes, plan.memory_bytes, policy.memory_budget)?,
-        max_queued: policy.max_queued_jobs,
-        owner,
-        key,
-        inputs,
-        arrays,
-    })
-}
-
-/// The job's peak memory, unless it could never have that much.
-fn within_budget(inputs: u64, solve: u64, budget: u64) -> Result<u64> {
-    let peak = inputs.saturating_add(solve);
-    if peak <= budget {
-        return Ok(peak);
-    }
-    let [peak, inputs, solve, budget] = [peak, inputs, solve, budget].map(Bytes);
-    let detail = format!(
-        "the job needs about {peak} of memory ({inputs} of arrays and {solve} to solve), and the budget is {budget}; \
-         make it smaller or sparse, or raise --memory-budget"
-    );
-    Err(Failure::new(Code::OverMemoryBudget, detail).at("problem"))
 }

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use crate::owner::Owner;
 
 /// Only a job this small is claimed before a worker is idle.
-const SMALL_BYTES: u64 = 1 << 20;
+pub(super) const SMALL_BYTES: u64 = 1 << 20;
 
 /// What a process can take on.
 #[derive(Debug, Clone)]

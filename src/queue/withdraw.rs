@@ -7,75 +7,133 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::history::{self, Entry};
-use super::{Queue, not_ended, not_found, read_state};
-use crate::db::{Arg, Topic, Transaction, Write, sql};
-use crate::failure::Result;
+use super::transition::{self, Change};
+use super::{Filter, Queue, by_id, not_ended, read_state, webhooks};
+use crate::db::{Topic, Transaction, Write, sql};
+use crate::failure::{Failure, Result};
 use crate::job::{Event, State};
 use crate::owner::Owner;
 use crate::store::{self, Removed};
 
-/// The most jobs that expire in one transaction, so that other writes wait little.
-const EXPIRING: usize = 128;
+/// The most jobs that one transaction deletes, and cancels, so that other writes wait little.
+const DELETING: usize = 128;
+const CANCELLING: u64 = 1024;
 
 impl Queue {
     /// Ends a queued job, asks a running one to stop, and leaves an ended one as it is.
     pub async fn cancel(&self, owner: &Owner, id: Uuid) -> Result<()> {
-        self.db.write_promptly(Cancel { owner: owner.clone(), id }).await
+        self.db.write_promptly(Cancel { owner: owner.clone(), jobs: vec![id] }).await.map(drop)
+    }
+
+    /// As [`Self::cancel`] for every job that matches, and counts those that had not ended. The newest go first, so a job
+    /// is cancelled before the end of its parent can fail it.
+    pub async fn cancel_all(&self, owner: &Owner, mut filter: Filter) -> Result<usize> {
+        filter.states.retain(|state| !state.has_ended());
+        let mut total = 0;
+        loop {
+            let jobs = self.next_ids(owner, &mut filter, CANCELLING).await?;
+            if jobs.is_empty() {
+                return Ok(total);
+            }
+            total += self.db.write_promptly(Cancel { owner: owner.clone(), jobs }).await?;
+        }
     }
 
     /// Removes an ended job, with its history and the arrays that only it held.
     pub async fn delete(&self, owner: &Owner, id: Uuid) -> Result<()> {
-        self.store.remove_by(Delete { owner: owner.clone(), id }).await
+        match self.position(owner, id).await?.state {
+            state if state.has_ended() => self.remove(Which::These(vec![id])).await.map(drop),
+            state => Err(not_ended(state, "cancel it first")),
+        }
+    }
+
+    /// Deletes every ended job that matches, and counts them.
+    pub async fn delete_all(&self, owner: &Owner, mut filter: Filter) -> Result<usize> {
+        filter.states.retain(|state| state.has_ended());
+        let mut total = 0;
+        loop {
+            let jobs = self.next_ids(owner, &mut filter, DELETING as u64).await?;
+            if jobs.is_empty() {
+                return Ok(total);
+            }
+            total += self.remove(Which::These(jobs)).await?;
+        }
     }
 
     /// Deletes every job that ended more than `age` ago, and counts them.
     pub async fn expire(&self, age: Duration) -> Result<usize> {
         let mut total = 0;
         loop {
-            let found = Arc::<AtomicUsize>::default();
-            self.store.remove_by(Expire { age, found: found.clone() }).await?;
-            total += found.load(Relaxed);
-            if found.load(Relaxed) < EXPIRING {
+            let count = self.remove(Which::OlderThan(age)).await?;
+            total += count;
+            if count < DELETING {
                 return Ok(total);
             }
         }
+    }
+
+    async fn remove(&self, which: Which) -> Result<usize> {
+        let count = Arc::<AtomicUsize>::default();
+        self.store.remove_by(Delete { which, count: count.clone() }).await?;
+        Ok(count.load(Relaxed))
     }
 }
 
 struct Cancel {
     owner: Owner,
-    id: Uuid,
+    jobs: Vec<Uuid>,
 }
 
 impl Write for Cancel {
-    type Output = ();
+    type Output = usize;
     const URGENT: bool = true;
 
-    async fn apply(&self, tx: &mut Transaction) -> Result<()> {
-        let ask = sql("UPDATE jobs SET cancel_requested = 1 WHERE id = $1 AND owner = $2 AND finished_at IS NULL
-                       RETURNING state");
-        let Some(row) = tx.run_one(ask.bind(self.id).bind(self.owner.name())).await? else { return Ok(()) };
-        if read_state(&row)? == State::Running {
-            tx.notify(Topic::Cancel(self.id));
-            return Ok(());
+    async fn apply(&self, tx: &mut Transaction) -> Result<usize> {
+        let ask =
+            sql("UPDATE jobs SET cancel_requested = 1 WHERE owner = $1 AND finished_at IS NULL AND id IN (VALUES");
+        let rows = tx.run_rows(ask.bind(self.owner.name()), by_id(self.jobs.clone()), ") RETURNING id, state").await?;
+        let mut queued = Vec::new();
+        for row in &rows {
+            match read_state(row)? {
+                State::Running => tx.notify(Topic::Cancel(row.uuid("id")?)),
+                _ => queued.push((row.uuid("id")?, None)),
+            }
         }
-        end_queued(tx, self.id).await
+        let changes = end_queued(tx, queued).await?;
+        transition::record(tx, changes).await.map(|()| rows.len())
     }
 }
 
-/// Ends a queued job as cancelled.
-pub(super) async fn end_queued(tx: &mut Transaction, job: Uuid) -> Result<()> {
-    let end = sql("UPDATE jobs SET state = 'cancelled', finished_at = $1, last_event = last_event + 1
-                   WHERE id = $2 RETURNING attempts, last_event");
-    let row = tx.run_one(end.bind(tx.now()).bind(job)).await?.ok_or_else(|| not_found(job))?;
-    tx.notify(Topic::Ended(job));
-    let event = Event::state(State::Cancelled, row.get("attempts")?)?;
-    history::append(tx, vec![Entry::new(job, row.get("last_event")?, &[event])?]).await
+/// Ends queued jobs: as failed where there is a failure, and otherwise as cancelled. The changes have yet to be recorded.
+pub(super) async fn end_queued(tx: &mut Transaction, jobs: Vec<(Uuid, Option<Failure>)>) -> Result<Vec<Change>> {
+    let mut rows = Vec::new();
+    for (job, failure) in jobs {
+        let state = if failure.is_some() { State::Failed } else { State::Cancelled };
+        let failure = failure.as_ref().map(serde_json::to_string).transpose()?;
+        rows.push([job.into(), state.name().into(), tx.now().into(), failure.into()]);
+    }
+    let end =
+        ") UPDATE jobs SET state = next, finished_at = ended, error = failure, waiting = 0, last_event = last_event + 1
+               FROM given WHERE id = job RETURNING id, owner, state, attempts, watched, last_event";
+    let (mut changes, mut entries) = (Vec::new(), Vec::new());
+    for row in tx.run_rows(sql("WITH given (job, next, ended, failure) AS (VALUES"), rows, end).await? {
+        let change = Change::read(&row, read_state(&row)?)?;
+        entries.push(Entry::new(change.job, row.get("last_event")?, &[Event::state(change.state, change.attempt)?])?);
+        changes.push(change);
+    }
+    history::append(tx, entries).await.map(|()| changes)
+}
+
+enum Which {
+    /// They must have ended.
+    These(Vec<Uuid>),
+    OlderThan(Duration),
 }
 
 struct Delete {
-    owner: Owner,
-    id: Uuid,
+    which: Which,
+    /// Set to the number of jobs deleted.
+    count: Arc<AtomicUsize>,
 }
 
 impl Write for Delete {
@@ -83,41 +141,27 @@ impl Write for Delete {
     const URGENT: bool = true;
 
     async fn apply(&self, tx: &mut Transaction) -> Result<Vec<Removed>> {
-        let query = sql("SELECT state FROM jobs WHERE id = $1 AND owner = $2").bind(self.id).bind(self.owner.name());
-        let state = read_state(&tx.run_one(query).await?.ok_or_else(|| not_found(self.id))?)?;
-        if !state.has_ended() {
-            return Err(not_ended(state, "cancel it first"));
-        }
-        remove(tx, &[self.id]).await
+        let ids = by_id(match &self.which {
+            Which::These(jobs) => jobs.clone(),
+            Which::OlderThan(age) => ended_before(tx, *age).await?,
+        });
+        // The jobs go first, so that a node that is giving their outputs to another job is waited for.
+        let lock = sql("SELECT id FROM jobs WHERE id IN (VALUES");
+        let count = tx.run_rows(lock, ids.clone(), if tx.is_shared() { ") FOR UPDATE" } else { ")" }).await?.len();
+        self.count.store(count, Relaxed);
+        let release = sql("DELETE FROM job_arrays WHERE job_id IN (VALUES");
+        let held = tx.run_rows(release, ids.clone(), ") RETURNING array_id").await?;
+        tx.run_rows(sql("DELETE FROM jobs WHERE id IN (VALUES"), ids.clone(), ")").await?;
+        webhooks::drop_idle(tx, ids).await?;
+        store::remove_unused(tx, held.iter().map(|row| row.get("array_id")).collect::<Result<_>>()?).await
     }
 }
 
-struct Expire {
-    age: Duration,
-    /// Set to the number of jobs deleted.
-    found: Arc<AtomicUsize>,
-}
-
-impl Write for Expire {
-    type Output = Vec<Removed>;
-    const URGENT: bool = true;
-
-    async fn apply(&self, tx: &mut Transaction) -> Result<Vec<Removed>> {
-        // An id starts with its time of arrival, which bounds the search with no index on `finished_at`.
-        let cutoff = tx.now().before(self.age);
-        let newest = uuid::Builder::from_unix_timestamp_millis(cutoff.0.unsigned_abs(), &[0; 10]).into_uuid();
-        let query = sql("SELECT id FROM jobs WHERE id < $1 AND finished_at < $2 ORDER BY id LIMIT $3");
-        let rows = tx.run(query.then(tx.skipping_locked()).bind(newest).bind(cutoff).bind(EXPIRING as u64)).await?;
-        let jobs = rows.iter().map(|row| row.uuid("id")).collect::<Result<Vec<_>>>()?;
-        self.found.store(jobs.len(), Relaxed);
-        remove(tx, &jobs).await
-    }
-}
-
-async fn remove(tx: &mut Transaction, jobs: &[Uuid]) -> Result<Vec<Removed>> {
-    let ids: Vec<[Arg; 1]> = jobs.iter().map(|&job| [job.into()]).collect();
-    let release = sql("DELETE FROM job_arrays WHERE job_id IN (VALUES");
-    let held = tx.run_rows(release, ids.clone(), ") RETURNING array_id").await?;
-    tx.run_rows(sql("DELETE FROM jobs WHERE id IN (VALUES"), ids, ")").await?;
-    store::remove_unused(tx, held.iter().map(|row| row.get("array_id")).collect::<Result<_>>()?).await
+async fn ended_before(tx: &mut Transaction, age: Duration) -> Result<Vec<Uuid>> {
+    // An id starts with its time of arrival, which bounds the search with no index on `finished_at`.
+    let cutoff = tx.now().before(age);
+    let newest = uuid::Builder::from_unix_timestamp_millis(cutoff.0.unsigned_abs(), &[0; 10]).into_uuid();
+    let query = sql("SELECT id FROM jobs WHERE id < $1 AND finished_at < $2 ORDER BY id LIMIT $3");
+    let rows = tx.run(query.then(tx.skipping_locked()).bind(newest).bind(cutoff).bind(DELETING as u64)).await?;
+    rows.iter().map(|row| row.uuid("id")).collect()
 }

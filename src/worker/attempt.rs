@@ -107,7 +107,7 @@ async fn supervise(Workers { queue, shutdown, .. }: &Workers, claim: &Claim, rec
         tokio::select! {
             biased;
             answer = &mut solving => return Some(match answer {
-                Ok(answer) => Ending::Solved(answer),
+                Ok(ending) => ending,
                 // Only a cancellation ends the wait for room, or for the end of an outage.
                 Err(failure) if failure.may_pass() && stop.load(Relaxed) => Ending::Cancelled,
                 Err(failure) => Ending::Failed(failure),

@@ -12,10 +12,11 @@ use tracing::Span;
 use uuid::Uuid;
 
 use super::recorder::Recorder;
+use crate::array::stored;
 use crate::failure::{Code, Failure, Result};
-use crate::job::{JobResult, Sources, Spec};
+use crate::job::{JobResult, Sources, Spec, peak_memory};
 use crate::owner::Owner;
-use crate::queue::{Answer, Claim, Queue};
+use crate::queue::{Answer, Claim, Ending, Policy, Queue};
 use crate::solver::request::Plan;
 use crate::solver::{Control, Solution};
 use crate::store::Store;
@@ -26,7 +27,7 @@ pub(super) const RETRY: Duration = Duration::from_secs(1);
 const STORE_SILENCE: Duration = Duration::from_secs(3);
 const STOP_CHECK: Duration = Duration::from_millis(50);
 
-pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Answer> {
+pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Ending> {
     let spec = claim.spec()?;
     let sources = tokio::select! {
         biased;
@@ -34,7 +35,8 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
         () = given_up(&stop) => return Err(Failure::new(Code::Unavailable, "the arrays had not been loaded")),
     };
     let checkpoint = claim.checkpoint.clone();
-    let (store, period) = (queue.store().clone(), queue.policy().checkpoint_every);
+    let (store, policy, (is_checked, memory)) =
+        (queue.store().clone(), *queue.policy(), (claim.is_checked, claim.memory));
     let (owner, job, span) = (claim.owner.clone(), claim.lease.job, Span::current());
     #[cfg(debug_assertions)]
     let fault = super::fault::in_solver(claim);
@@ -45,12 +47,18 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
         let _entered = span.enter();
         #[cfg(debug_assertions)]
         fault();
+        if !is_checked
+            && let peak = check(&spec, &sources, &policy)?
+            && peak > memory
+        {
+            return Ok(Ending::Outgrown(peak));
+        }
         let control = (Control::default().cancel_with(stop.clone()))
             .on_iteration(|progress| recorder.record(progress))
-            .on_checkpoint(period, |point| recorder.record_checkpoint(point));
+            .on_checkpoint(policy.checkpoint_every, |point| recorder.record_checkpoint(point));
         let solution = plan(spec, &sources, checkpoint)?.run(control)?;
         let _ = solved.send(());
-        patiently(&stop, || stage(&store, &owner, job, &solution))
+        patiently(&stop, || stage(&store, &owner, job, &solution)).map(Ending::Solved)
     });
     tokio::select! {
         biased;
@@ -96,6 +104,12 @@ async fn given_up(stop: &AtomicBool) {
         sleep(STOP_CHECK).await;
     }
     sleep(RETRY / 2).await;
+}
+
+/// Makes the checks that a submission leaves out while some inputs do not exist, and gives the job's peak memory.
+fn check(spec: &Spec, sources: &Sources, policy: &Policy) -> Result<u64> {
+    let inputs = sources.values().map(|dataset| stored::encoded_len(dataset)).sum();
+    peak_memory(inputs, spec.plan_within(sources, policy.max_dimension)?.memory_bytes, policy.memory_budget)
 }
 
 fn plan(mut spec: Spec, sources: &Sources, checkpoint: Option<String>) -> Result<Plan> {

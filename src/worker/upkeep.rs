@@ -1,4 +1,4 @@
-//! Chores: lost leases, expired jobs and loose files.
+//! Chores: lost leases, expired jobs, old changes and loose files.
 
 use std::time::Duration;
 
@@ -66,6 +66,9 @@ async fn sweep(queue: &Queue) {
         sleep(SWEEP).await;
         if let Err(failure) = queue.store().sweep(SWEEP_GRACE).await {
             tracing::error!(%failure, "could not remove loose files");
+        }
+        if let Err(failure) = queue.forget_old_changes().await {
+            tracing::error!(%failure, "could not remove old changes");
         }
     }
 }

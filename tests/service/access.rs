@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 
 use crate::app::{TestApp, complaint, endless, eventually, path_of, serve, small, with};
 
-const ADA: Option<&str> = Some("ada-key");
-const BOB: Option<&str> = Some("bob-key");
+pub const ADA: Option<&str> = Some("ada-key");
+pub const BOB: Option<&str> = Some("bob-key");
 
-fn with_keys(flags: &[&str]) -> TestApp {
+pub fn with_keys(flags: &[&str]) -> TestApp {
     let folder = tempfile::tempdir().unwrap();
     let keys = folder.path().join("keys");
     std::fs::write(&keys, "# staff\nada ada-key\n\nbob\tbob-key\r\nada second-key\n").unwrap();

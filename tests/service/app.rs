@@ -233,11 +233,32 @@ impl TestApp {
         job
     }
 
+    /// Returns the jobs' paths.
+    pub fn submit_batch(&self, jobs: &[Value]) -> Vec<String> {
+        let reply = self.post("/v1/batches", json!({"jobs": jobs}).to_string()).json(202);
+        reply["jobs"].as_array().unwrap().iter().map(path_of).collect()
+    }
+
+    /// The paths of the jobs that match, newest first.
+    pub fn list(&self, query: &str) -> Vec<String> {
+        let (mut jobs, mut cursor) = (Vec::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let page = self.get(&format!("/v1/jobs?limit=100&cursor={after}&{query}")).json(200);
+            jobs.extend(page["jobs"].as_array().unwrap().iter().map(path_of));
+            cursor = page["next_cursor"].as_str().map(String::from);
+        }
+        jobs
+    }
+
     /// The job's events as they arrive.
     pub fn events(&self, job: &str, after: Option<u64>) -> impl Iterator<Item = Event> + use<> {
+        self.stream(&format!("{job}/events"), after)
+    }
+
+    pub fn stream(&self, path: &str, after: Option<u64>) -> impl Iterator<Item = Event> + use<> {
         let after = after.map(|id| id.to_string());
         let headers = Vec::from_iter(after.as_deref().map(|id| ("Last-Event-ID", id)));
-        let response = self.open("GET", &format!("{job}/events"), &headers, b"");
+        let response = self.open("GET", path, &headers, b"");
         assert_eq!(response.headers()["content-type"], "text/event-stream");
         parse_events(BufReader::new(response.into_body().into_reader()).lines())
     }
@@ -315,6 +336,13 @@ pub fn numbers(values: &Value) -> Vec<f64> {
 /// A lasso whose answer is x = (0.9, 1.9).
 pub fn small() -> Value {
     json!({"problem": {"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.3}})
+}
+
+/// A least-squares problem whose answer is half of the `x` of `parent`, which is a job's path or its index in a batch.
+pub fn half_of(parent: impl ToString) -> Value {
+    let parent = parent.to_string();
+    let job = parent.strip_prefix("/v1/jobs/").map_or_else(|| parent.parse().unwrap(), Value::from);
+    json!({"problem": {"kind": "least_squares", "A": [[2, 0], [0, 2]], "y": {"job": job, "output": "x"}}})
 }
 
 /// A lasso with a sparse matrix, whose `x` is too large for a row of the database. It is (2, 0, …, 0, 1).

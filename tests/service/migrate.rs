@@ -1,6 +1,7 @@
 //! From a data folder to PostgreSQL and a bucket.
 
-use crate::app::{DIABETES, TestApp, assert_wide_answer, complaint, path_of, serve, small, wide, with};
+use crate::app::{DIABETES, TestApp, assert_wide_answer, complaint, half_of, path_of, serve, small, wide, with};
+use crate::chains::assert_halved;
 use crate::parts::{Cluster, skips_on_postgres};
 
 #[test]
@@ -14,6 +15,8 @@ fn an_installation_moves_whole() {
     let solved = path_of(&old.solve(&wide()));
     (0..70).for_each(|k| drop(old.solve(&with(small(), "problem.y", [k, 2, 3]))));
     let (running, queued) = (old.start_endless(), submit_keyed(&old));
+    let waiting = old.submit(&with(half_of(&queued), "tags", ["late"]));
+    let last_change = old.stream("/v1/events?tag=late", None).next().unwrap().id;
     let views = |app: &TestApp| {
         let paths = [&upload, "/v1/arrays", "/v1/jobs?state=completed&limit=100", &format!("{solved}/events"), &queued];
         paths.map(|path| app.get(path).text())
@@ -31,11 +34,13 @@ fn an_installation_moves_whole() {
     assert_eq!(views(&new), before);
     assert_wide_answer(&new, &solved);
     assert_eq!(submit_keyed(&new), queued);
-    assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 2.0);
-    new.submit(&small());
     assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 3.0);
+    new.submit(&small());
+    assert_eq!(new.metric("pursuit_jobs{state=\"queued\"}"), 4.0);
     let _worker = cluster.worker(&["--workers", "2"]);
     assert_eq!(new.wait(&queued)["state"], "completed");
+    assert_halved(&new.wait(&waiting), 1);
+    assert_eq!(new.stream("/v1/events?tag=late", Some(last_change)).next().unwrap().data["state"], "running");
     assert!(new.events(&running, None).any(|event| event.kind == "iteration" && event.data["attempt"] == 2));
 
     assert_eq!(views(&TestApp::in_folder(folder, &["--workers", "0"])), before);

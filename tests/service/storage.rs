@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 use sqlx::{ConnectOptions, Connection, sqlite::SqliteConnectOptions};
 
 use crate::app::{
-    DIABETES, TestApp, assert_wide_answer, complaint, eventually, path_of, pursuit, serve, small, wide, with,
+    DIABETES, TestApp, assert_wide_answer, complaint, eventually, half_of, path_of, pursuit, serve, small, wide, with,
 };
+use crate::chains::assert_halved;
 use crate::parts::skips_on_postgres;
 
 /// Runs a statement on the folder's database, and returns the first column.
@@ -126,6 +127,8 @@ pub fn assert_holds_release_0_1(app: &TestApp) {
     assert_eq!(app.state(&cancelled), "cancelled");
     assert_eq!(app.wait(&queued)["result"]["status"], "converged");
     assert_eq!(path_of(&submit_keyed(app)), queued);
+    assert_halved(&app.solve(&with(half_of(&queued), "tags", ["new"])), 1);
+    assert_eq!(app.list("name=cancelled"), [cancelled]);
     assert_wide_answer(app, &completed);
     let history = Vec::from_iter(app.events(&completed, None));
     assert!(history.iter().any(|event| event.kind == "iteration"));

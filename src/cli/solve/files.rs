@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
+use uuid::Uuid;
 
 use crate::array::{self, CURL_ADVICE, Description, ReadLimits, ReadOptions, Source};
 use crate::cli::progress::Bar;
@@ -53,8 +54,14 @@ impl<'a> Files<'a> {
         self.sources
     }
 
-    /// An array as a flag gives it: JSON, `1,2,3`, `FILE` or `FILE:NAMES`.
+    /// An array as a flag gives it: JSON, `1,2,3`, `FILE`, `FILE:NAMES` or `JOB/OUTPUT`.
     pub fn array(&mut self, text: &str) -> Result<Json> {
+        let output = text.split_once('/').filter(|(job, _)| Uuid::try_parse(job).is_ok() && !Path::new(job).exists());
+        match (output, self.remote) {
+            (Some((job, output)), Some(_)) => return Ok(json!({"job": job, "output": output})),
+            (Some(_), None) => return Err(Failure::new(Code::InvalidRequest, "names a job's output; give --server")),
+            (None, _) => {}
+        }
         let json = match serde_json::from_str::<Vec<f64>>(&format!("[{text}]")) {
             _ if Path::new(text).is_file() => return Ok(self.load(text.as_ref())?.json),
             Ok(_) => format!("[{text}]"),

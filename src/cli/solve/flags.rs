@@ -27,6 +27,12 @@ pub(super) struct JobFlags {
     /// A label for the job
     #[arg(long, value_name = "TEXT", global = true)]
     name: Option<String>,
+    /// On a server, a label to find the job by; repeatable
+    #[arg(long, value_name = "TEXT", global = true)]
+    tag: Vec<String>,
+    /// On a server, a URL to post to when the job ends
+    #[arg(long, value_name = "URL", global = true)]
+    webhook: Option<String>,
     /// On a server, higher runs first [default: 0]
     #[arg(long, value_name = "NUMBER", global = true, allow_negative_numbers = true)]
     priority: Option<i32>,
@@ -37,6 +43,8 @@ impl JobFlags {
     pub fn apply(&self, request: &mut Json, files: &mut Files) -> Result<()> {
         let start = self.start.as_ref().map(|text| files.array(text).map_err(|failure| blame("start", failure)));
         set(request, &["name"], json!(self.name));
+        add_tags(request, &self.tag);
+        set(request, &["webhook"], json!(self.webhook));
         set(request, &["priority"], json!(self.priority));
         set(request, &["solver", "tolerance"], json!(self.tolerance));
         set(request, &["solver", "max_iterations"], json!(self.max_iterations));
@@ -46,6 +54,15 @@ impl JobFlags {
             set(request, &["solver", "options", key], serde_json::from_str(text).unwrap_or_else(|_| json!(text)));
         }
         Ok(())
+    }
+}
+
+/// Puts `tags` after those that the request has.
+pub(super) fn add_tags(request: &mut Json, tags: &[String]) {
+    match request.get_mut("tags") {
+        Some(Json::Array(own)) => own.extend(tags.iter().map(|tag| json!(tag))),
+        None | Some(Json::Null) if !tags.is_empty() => set(request, &["tags"], json!(tags)),
+        _ => {}
     }
 }
 

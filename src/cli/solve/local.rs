@@ -21,6 +21,9 @@ pub(super) fn solve(
     mut bar: Bar,
 ) -> Result<(Json, Box<Source<'static>>)> {
     let mut request = JobRequest::parse(&serde_json::to_vec(request)?)?;
+    if request.webhook.is_some() {
+        return Err(Failure::invalid("--webhook", "needs a server; give --server"));
+    }
     let spec = request.take_spec();
     let plan = spec.plan(sources)?;
     bar.say("running");

@@ -1,5 +1,6 @@
 //! `pursuit solve`: one job, in this process or on a server.
 
+pub(super) mod batch;
 mod files;
 mod flags;
 mod given;

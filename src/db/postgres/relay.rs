@@ -119,6 +119,8 @@ fn payload(name: &str, topics: &[Topic]) -> String {
         Topic::Events(job) => format!(" v{}", job.simple()),
         Topic::Ended(job) => format!(" e{}", job.simple()),
         Topic::Cancel(job) => format!(" c{}", job.simple()),
+        Topic::Changes(owner) => format!(" o{}", owner.simple()),
+        Topic::Webhooks => " w".into(),
     };
     [name.to_owned()].into_iter().chain(topics.iter().map(word)).collect()
 }
@@ -132,6 +134,8 @@ fn read_topic(word: &str) -> Option<Topic> {
         "v" => job.map(Topic::Events),
         "e" => job.map(Topic::Ended),
         "c" => job.map(Topic::Cancel),
+        "o" => job.map(Topic::Changes),
+        "w" => Some(Topic::Webhooks),
         _ => None,
     }
 }

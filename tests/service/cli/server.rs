@@ -8,7 +8,7 @@ use std::thread;
 use serde_json::{Value, json};
 
 use super::{Desk, Printed, SMALL};
-use crate::app::{TestApp, path_of};
+use crate::app::{TestApp, half_of, path_of};
 
 #[test]
 fn a_server_gives_the_same_files() {
@@ -141,4 +141,35 @@ fn the_refusal_of_a_large_file_is_heard_while_it_is_being_sent() {
     desk.write("large.csv", "1,2\n".repeat(10 << 20));
     let said = desk.run(&format!("solve least_squares large.csv --y 1 --server {}", app.url), 2).err;
     assert!(said.contains("--max-upload-bytes"), "{said}");
+}
+
+#[test]
+fn a_batch_is_submitted_followed_and_deleted_by_its_tag() {
+    let (desk, app) = (Desk::new(), TestApp::start());
+    let run = |line: &str, code| desk.run(&format!("{line} --server {}", app.url), code);
+    let [a, y] = ["except", "columns"].map(|selector| json!({"file": "small.csv", selector: ["y"]}));
+    let first = json!({"problem": {"kind": "lasso", "A": a, "y": y, "lambda": 0.3}, "tags": ["own"]});
+    desk.write("sweep.json", json!({"jobs": [first, half_of(0)]}).to_string());
+    let ids = run("jobs submit sweep.json --tag sweep", 0).out;
+    let second = ids.lines().nth(1).unwrap();
+    assert_eq!(run("jobs watch --tag sweep", 0).out.matches("converged").count(), 2);
+    assert!(run(&format!("jobs show {}", ids.lines().next().unwrap()), 0).out.contains("own, sweep"));
+    let halve = format!("solve least_squares --A [[2,0],[0,2]] --y {second}/x");
+    crate::chains::assert_halved(&run(&format!("{halve} --json"), 0).json(), 2);
+    assert!(desk.run(&halve, 2).err.contains("give --server"));
+
+    let endless = run("solve endless.json --tag sweep --name long --detach", 0).out;
+    let mut watcher = desk.command(&format!("jobs events --tag sweep --server {}", app.url)).spawn().unwrap();
+    let mut lines = BufReader::new(watcher.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.contains(endless.trim()) && line.ends_with("running  long")));
+    drop(lines);
+    for line in ["jobs cancel", "jobs delete", "jobs watch", &format!("jobs cancel {second} --tag sweep")] {
+        run(line, 2);
+    }
+    assert_eq!(run("jobs cancel --tag sweep", 0).out, "cancelled 1\n");
+    assert!(watcher.wait().unwrap().success());
+    run("jobs watch --tag sweep", 3);
+    assert_eq!(run("jobs list --tag sweep --name long", 0).out.lines().count(), 2);
+    assert_eq!(run("jobs delete --tag sweep --json", 0).json(), json!({"deleted": 3}));
+    run("jobs watch --tag sweep", 1);
 }
