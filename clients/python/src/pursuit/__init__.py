@@ -12,6 +12,7 @@ from ._errors import (
 )
 from ._job import Event, Job
 from ._kinds import Settings
+from ._output import Output
 from ._result import Result
 from ._uploads import Upload
 from ._verify import Certificate
@@ -25,6 +26,7 @@ __all__ = [
     "Event",
     "Job",
     "JobError",
+    "Output",
     "PursuitError",
     "Result",
     "Settings",

@@ -4,9 +4,9 @@ import contextlib
 import os
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypedDict, Unpack
 from urllib.parse import quote
 
 import httpx
@@ -14,13 +14,20 @@ import httpx
 from ._arrays import as_array, to_file
 from ._errors import ConvergenceWarning, PursuitError
 from ._http import Connection
-from ._job import HOLD_SECONDS, Job, State
+from ._job import HOLD_SECONDS, Event, Job, State
 from ._kinds import Data, Kinds
-from ._request import Request
+from ._request import BatchRequest, Request
 from ._result import Result
 from ._uploads import Upload, Uploads, default_cache
 
 SOLVER_SETTINGS = ("method", "tolerance", "max_iterations", "time_limit_seconds", "start", "options")
+
+
+class Filters(TypedDict, total=False):
+    tag: str
+    name: str
+    kind: str
+    state: State
 
 
 class Client(Kinds):
@@ -67,6 +74,8 @@ class Client(Kinds):
         *,
         name: str | None = None,
         priority: int = 0,
+        tags: Sequence[str] = (),
+        webhook: str | None = None,
         idempotency_key: str | None = None,
         **fields: Any,
     ) -> Job:
@@ -74,14 +83,25 @@ class Client(Kinds):
 
         Retries never make a second job. Give an `idempotency_key` to extend that to another run of your program.
         """
-        given = {key.removesuffix("_"): value for key, value in fields.items() if value is not None}
-        solver = {key: given.pop(key) for key in SOLVER_SETTINGS if key in given}
-        problem = {"kind": kind, **given}
-        job = {"name": name, "priority": priority, "problem": problem, "solver": solver}
+        job = _job(kind, name=name, priority=priority, tags=tags, webhook=webhook, **fields)
         request = Request(job, self._uploads if self._keep_uploads else None)
-        headers = {"Content-Type": request.content_type, "Idempotency-Key": idempotency_key or str(uuid.uuid4())}
+        headers = _submitting(request.content_type, idempotency_key)
         record = self._connection.json("POST", "/v1/jobs", headers=headers, body=request.body)
-        return Job(self._connection, record, problem)
+        return Job(self._connection, record, job["problem"])
+
+    def submit_batch(
+        self, jobs: Iterable[Mapping[str, Any]], *, tags: Sequence[str] = (), idempotency_key: str | None = None
+    ) -> list[Job]:
+        """Queues all of the jobs, or none. Each is a mapping of `kind` and what `submit` takes, and also gets `tags`.
+
+        `Output(0, "x")` stands for an output of the first job, in a later one.
+        """
+        made = [_job(**{**job, "tags": [*_tags(job.get("tags", ())), *_tags(tags)]}) for job in jobs]
+        headers, body = _submitting("application/json", idempotency_key), BatchRequest(made, self._uploads).body
+        records = self._connection.json("POST", "/v1/batches", headers=headers, body=body)["jobs"]
+        # A repeat under the same key lacks the jobs that have been deleted, and then none can be told by its place.
+        problems = [job["problem"] for job in made] if len(made) == len(records) else [None] * len(records)
+        return [Job(self._connection, record, problem) for record, problem in zip(records, problems, strict=True)]
 
     def solve(self, kind: str, /, *, progress: bool = False, **fields: Any) -> Result:
         """Submits a job of any kind and waits for it. An interruption cancels it."""
@@ -104,15 +124,30 @@ class Client(Kinds):
         """A job that was submitted earlier, by any client with the same key."""
         return Job(self._connection, self._connection.json("GET", f"/v1/jobs/{quote(id, safe='')}"))
 
-    def jobs(self, *, state: State | None = None, kind: str | None = None) -> Iterator[Job]:
+    def jobs(
+        self, *, state: State | None = None, kind: str | None = None, tag: str | None = None, name: str | None = None
+    ) -> Iterator[Job]:
         """The jobs, newest first, fetched a page at a time."""
-        query = {"state": state, "kind": kind}
+        query = {"state": state, "kind": kind, "tag": tag, "name": name}
         while True:
             page = self._connection.json("GET", "/v1/jobs", query=query)
             yield from (Job(self._connection, record) for record in page["jobs"])
             if page["next_cursor"] is None:
                 return
             query["cursor"] = page["next_cursor"]
+
+    def cancel_jobs(self, **filters: Unpack[Filters]) -> int:
+        """Cancels the jobs that match, and counts those that had not ended. At least one filter is required."""
+        return int(self._connection.json("POST", "/v1/jobs/cancel", query=_kept(filters))["cancelled"])
+
+    def delete_jobs(self, **filters: Unpack[Filters]) -> int:
+        """Deletes the ended jobs that match, and counts them. At least one filter is required."""
+        return int(self._connection.json("DELETE", "/v1/jobs", query=_kept(filters))["deleted"])
+
+    def events(self, *, tag: str | None = None, after: int = 0) -> Iterator[Event]:
+        """Each change of state of your jobs, from the event after `after`. It never ends, and resumes if it breaks."""
+        for id, kind, data in self._connection.events("/v1/events", after, {"tag": tag}):
+            yield Event(id, kind, data)
 
     def problems(self) -> dict[str, dict[str, Any]]:
         """The server's kinds by name, each with its formula, fields, methods and an example."""
@@ -127,3 +162,25 @@ class Client(Kinds):
     def delete_upload(self, upload: Upload | str) -> None:
         id = upload.id if isinstance(upload, Upload) else upload
         self._connection.send("DELETE", f"/v1/arrays/{quote(id, safe='')}")
+
+
+def _job(kind: str, **fields: Any) -> dict[str, Any]:
+    """As the API has it, but with Python's arrays. What is not given is left out, since an older server may refuse it."""
+    given = {key.removesuffix("_"): value for key, value in fields.items() if value is not None}
+    tags = _tags(given.pop("tags", ()))
+    job: dict[str, Any] = {key: given.pop(key) for key in ("name", "priority", "webhook") if key in given}
+    solver = {key: given.pop(key) for key in SOLVER_SETTINGS if key in given}
+    return {**job, **({"tags": tags} if tags else {}), "problem": {"kind": kind, **given}, "solver": solver}
+
+
+def _tags(tags: Sequence[str]) -> list[str]:
+    return [tags] if isinstance(tags, str) else list(tags)
+
+
+def _submitting(content_type: str, idempotency_key: str | None) -> dict[str, str]:
+    return {"Content-Type": content_type, "Idempotency-Key": idempotency_key or str(uuid.uuid4())}
+
+
+def _kept(filters: Filters) -> dict[str, object]:
+    """A filter of None is sent empty and so refused. Left out, it would take more jobs than were meant."""
+    return {key: value or "" for key, value in filters.items()}

@@ -81,11 +81,13 @@ class Connection:
         except (ValueError, TypeError):
             raise ApiError(reply.status_code, None, f"{reply.url} is not pursuit's API: the reply is no JSON") from None
 
-    def events(self, path: str, after: int) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    def events(
+        self, path: str, after: int, query: Mapping[str, Any] | None = None
+    ) -> Iterator[tuple[int, str, dict[str, Any]]]:
         """Server-sent events up to `done`, each exactly once however often the stream breaks."""
         patience = Patience(self._retry_seconds)
         while True:
-            reply = self.send("GET", path, headers={"Last-Event-ID": str(after)}, stream=True)
+            reply = self.send("GET", path, query=query, headers={"Last-Event-ID": str(after)}, stream=True)
             cause: object = "the stream of events keeps closing"
             try:
                 if reply.status_code == 204:

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from ._errors import JobError
 from ._http import Connection
+from ._output import Output
 from ._progress import Bar
 from ._result import Result
 
@@ -46,6 +47,10 @@ class Job:
 
     def __repr__(self) -> str:
         return f"<Job {self.id}: {self.record['kind']}, {self.state}>"
+
+    def output(self, name: str = "x") -> Output:
+        """Stands for an array in another job, which then waits for this one to complete."""
+        return Output(self.id, name)
 
     def refresh(self) -> "Job":
         self.record = self._connection.json("GET", self._path)

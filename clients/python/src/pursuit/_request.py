@@ -3,13 +3,15 @@
 import json
 import math
 import uuid
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array, as_array, is_object, is_pandas, to_file
 from ._http import Pieces
+from ._output import Output
 from ._uploads import Upload, Uploads
 
 # A file up to this size travels with its job and goes when the job does. Asking whether the server has it saves nothing.
@@ -17,17 +19,20 @@ PART_BYTES = 256 << 10
 MOST_PARTS = 100
 # Indices and labels up to this many are written in the JSON.
 INLINE_ENTRIES = 10_000
+# So are arrays of this many numbers in a batch, which has no parts. A thousand such jobs keep within the server's limit.
+BATCH_ENTRIES = 1000
 
 
-class Request:
-    """Collects the file parts that the JSON refers to. With no `uploads`, every array is a part."""
+class Encoder(ABC):
+    """Turns Python's values into JSON's."""
 
-    def __init__(self, job: Mapping[str, Any], uploads: Uploads | None) -> None:
-        self._uploads = uploads
-        self._parts: dict[str, Pieces] = {}
+    @abstractmethod
+    def _place(self, array: Array) -> Any:
+        """What stands for the array in the JSON."""
+
+    def _encode_job(self, job: Mapping[str, Any]) -> Any:
         _check_order(job["problem"])
-        text = json.dumps(self._encode(job, "job")).encode()
-        self.content_type, self.body = self._form(text) if self._parts else ("application/json", [text])
+        return self._encode(job, "job")
 
     def _encode(self, value: Any, field: str) -> Any:
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
@@ -38,16 +43,53 @@ class Request:
             return value
         if isinstance(value, Upload):
             return {"id": value.id, **self._encode(value.selectors, field)}
+        if isinstance(value, Output):
+            return {"job": value.job, "output": value.name}
         if is_object(value):
             return {key: self._encode(item, key) for key, item in value.items()}
         # The parts of an operator stay apart, even where they are matrices of one shape.
         if isinstance(value, list | tuple) and (field == "of" or not _spells_floats(value)):
             return [self._encode(item, field) for item in value]
-        return self._place(as_array(value, field))
+        return self._encode_array(value, field)
 
-    def _place(self, array: Array) -> Any:
+    def _encode_array(self, value: Any, field: str) -> Any:
+        array = as_array(value, field)
         if isinstance(array, np.ndarray) and array.dtype.kind in "iuU" and array.size <= INLINE_ENTRIES:
             return array.tolist()
+        return self._place(array)
+
+
+class BatchRequest(Encoder):
+    """Several jobs. An array that is not small and plain is uploaded, once for all of them."""
+
+    def __init__(self, jobs: Sequence[Mapping[str, Any]], uploads: Uploads) -> None:
+        self._uploads = uploads
+        # By the identity of the caller's objects, which `jobs` keeps alive.
+        self._encoded: dict[int, Any] = {}
+        self.body = [json.dumps({"jobs": [self._encode_job(job) for job in jobs]}).encode()]
+
+    def _encode_array(self, value: Any, field: str) -> Any:
+        if id(value) not in self._encoded:
+            self._encoded[id(value)] = super()._encode_array(value, field)
+        return self._encoded[id(value)]
+
+    def _place(self, array: Array) -> Any:
+        is_small = isinstance(array, np.ndarray) and array.dtype.kind in "bf" and 0 < array.size <= BATCH_ENTRIES
+        if is_small and np.isfinite(array).all():
+            return array.astype(float).tolist()
+        return {"id": self._uploads.send(to_file(array), {}).id}
+
+
+class Request(Encoder):
+    """One job. Collects the file parts that the JSON refers to. With no `uploads`, every array is a part."""
+
+    def __init__(self, job: Mapping[str, Any], uploads: Uploads | None) -> None:
+        self._uploads = uploads
+        self._parts: dict[str, Pieces] = {}
+        text = json.dumps(self._encode_job(job)).encode()
+        self.content_type, self.body = self._form(text) if self._parts else ("application/json", [text])
+
+    def _place(self, array: Array) -> Any:
         file = to_file(array)
         if self._uploads and (sum(map(len, file)) > PART_BYTES or len(self._parts) == MOST_PARTS):
             return {"id": self._uploads.send(file, {}).id}

@@ -9,6 +9,7 @@ from . import _verify
 from ._arrays import Array, Dense, dense, download, is_pandas, scalar
 from ._http import Connection
 from ._inputs import Inputs
+from ._output import names_an_output
 
 # The axis of the caller's table that names each axis of an output, as (field, attribute).
 OF_COEFFICIENTS = (("A", "columns"), ("y", "columns"))
@@ -52,7 +53,9 @@ class Result:
         path = f"/v1/jobs/{job['id']}/outputs"
         outputs = {name: download(connection, f"{path}/{name}", output) for name, output in result["outputs"].items()}
         figures = {each.name: result[each.name] for each in fields(cls) if each.name in result}
-        inputs = Inputs(problem or job["problem"], connection)
+        # The server's record has the ids that other jobs' outputs got.
+        own = {key: value for key, value in (problem or {}).items() if not names_an_output(value)}
+        inputs = Inputs({**job["problem"], **own}, connection)
         return cls(**{**figures, "outputs": outputs}, record=job, _inputs=inputs)
 
     def __getitem__(self, name: str) -> Array:
