@@ -55,6 +55,38 @@ test("the list pages, filters and cancels", async (t) => {
   await shows("oldest", 1);
 });
 
+test("jobs are filtered by tag, and cancelled many at a time", async (t) => {
+  const { page, server } = await open(t, { flags: ["--workers", "0"] });
+  const odd = "<b>a&b</b>";
+  for (let k = 0; k < 6; k++) await server.submit({ name: `job ${k}`, tags: [k < 3 ? odd : "late"], problem: SMALL });
+  await server.submit({ name: "untagged", problem: SMALL });
+  const cancelled = (count) =>
+    page
+      .locator("tbody .badge", { hasText: "cancelled" })
+      .nth(count - 1)
+      .waitFor();
+  await page.getByRole("link", { name: "Jobs" }).click();
+  await page.getByRole("link", { name: odd }).first().click();
+  await page.locator("tbody tr:first-child:nth-last-child(3)").waitFor();
+  assert.equal(await page.getByLabel("Tag").inputValue(), odd);
+  await button(page, "Select all").click();
+  await page.getByLabel("Select job 0").uncheck();
+  await button(page, "Cancel selected (2)").click();
+  await cancelled(2);
+
+  await page.getByLabel("Tag").fill("late");
+  await page.getByLabel("Tag").press("Enter");
+  await page.getByRole("link", { name: "job 5" }).waitFor();
+  page.once("dialog", (dialog) => dialog.accept());
+  await button(page, "Cancel all with this tag").click();
+  await cancelled(3);
+  const { jobs } = await server.json("/v1/jobs?state=queued");
+  assert.deepEqual(
+    jobs.map(({ name }) => name),
+    ["untagged", "job 0"],
+  );
+});
+
 test("methods are compared on one chart, from a job or from the list", async (t) => {
   const { page, server } = await open(t);
   const { id } = await server.submit({ problem: SMALL, solver: { method: "cd" } });

@@ -56,7 +56,7 @@ export function submit(job) {
   });
 }
 
-export const cancel = (id) => json(`v1/jobs/${id}/cancel`, { method: "POST" });
+export const cancel = (id, headers) => json(`v1/jobs/${id}/cancel`, { method: "POST", headers });
 
 /** An upload or an output, or the member `name` of one. */
 export async function tensor({ id, name }, signal) {

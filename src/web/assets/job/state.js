@@ -27,6 +27,10 @@ export function badge(job) {
   return h(`span.badge.${TONES[outcome] ?? "warn"}`, words(outcome));
 }
 
+/** Each leads to the list of the jobs that have it. */
+export const tagLinks = ({ tags }) =>
+  tags.map((tag) => h("a.tag", { href: `#/jobs?${new URLSearchParams({ tag })}` }, tag));
+
 /** The figures of the result, or else of the latest iteration. */
 export function figuresOf({ result, progress }) {
   return result ?? { ...progress, iterations: progress?.iteration, solve_seconds: progress?.elapsed_seconds };

@@ -3,12 +3,13 @@
 import { cancel } from "../api/client.js";
 import { actionButton, fill, h, table, unseen } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { badge, figuresOf, hasEnded, methodOf, titleOf } from "./state.js";
+import { badge, figuresOf, hasEnded, methodOf, tagLinks, titleOf } from "./state.js";
 
 const figure = (heading, print) => ({ heading, style: ".number", content: (job) => print(figuresOf(job)) });
 
 const COLUMNS = {
   kind: { heading: "Kind", content: (job) => h("code", job.kind) },
+  tags: { heading: "Tags", content: tagLinks },
   method: { heading: "Method", content: (job) => h("code", methodOf(job)) },
   state: { heading: "State", content: badge },
   iterations: figure("Iterations", ({ iterations }) => format.number(iterations)),
@@ -28,7 +29,10 @@ export function jobTable(lead, columnNames, report) {
     const cells = columns.map(({ name, style }) => h(`td${style}.column-${name}`));
     const button = actionButton("button.small.danger", "Cancel", async () => update(await cancel(job.id)), report);
     const update = (job) => {
-      columns.forEach(({ content }, k) => fill(cells[k], content(job)));
+      // Tags never change, and a link that was made again would lose the keyboard's focus.
+      columns.forEach(
+        ({ name, content }, k) => (name === "tags" && cells[k].firstChild) || fill(cells[k], content(job)),
+      );
       button.hidden = hasEnded(job);
     };
     const link = h("a", { href: `#/jobs/${job.id}` }, titleOf(job));

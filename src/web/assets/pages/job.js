@@ -5,7 +5,7 @@ import { jobEvents } from "../api/events.js";
 import { convergence } from "../job/convergence.js";
 import { downloads, figures, formatsOf, remarks, summary } from "../job/result.js";
 import { rivals } from "../job/rivals.js";
-import { badge, hasEnded, record, requestOf, titleOf } from "../job/state.js";
+import { badge, hasEnded, record, requestOf, tagLinks, titleOf } from "../job/state.js";
 import { codeBlock, downloadCommand, followCommand, submitCommand } from "../lib/curl.js";
 import { actionButton, card, errorSlot, fill, h, notice, prose } from "../lib/dom.js";
 import { time } from "../lib/format.js";
@@ -67,7 +67,7 @@ export async function jobPage({ id, signal }) {
     "div.stack",
     h(
       "header.heading",
-      h("div", h("div.row", h("h1", titleOf(job)), status), h("p.about", about)),
+      h("div", h("div.row", h("h1", titleOf(job)), status), h("p.about", about, tagLinks(job))),
       h("div.row", kind?.methods.length > 2 && compareButton, edit, cancelButton, deleteButton),
     ),
     [comparison, errors.element, connection, messages, tiles, curves.element, results],

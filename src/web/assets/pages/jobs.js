@@ -1,12 +1,12 @@
 // The list of jobs.
 
-import { catalogue, json } from "../api/client.js";
+import { cancel, catalogue, json } from "../api/client.js";
 import { STATES, titleOf } from "../job/state.js";
 import { jobTable } from "../job/table.js";
 import { actionButton, errorSlot, fill, h, select } from "../lib/dom.js";
 import { poll } from "../lib/timing.js";
 
-const COLUMNS = ["kind", "method", "state", "iterations", "time", "gap", "created"];
+const COLUMNS = ["tags", "kind", "method", "state", "iterations", "time", "gap", "created"];
 
 export async function jobsPage({ query, signal }) {
   const kinds = (await catalogue()).map(({ kind }) => kind);
@@ -15,31 +15,65 @@ export async function jobsPage({ query, signal }) {
   /** Where each page up to the present one starts. */
   let cursors = [null];
   let nextCursor = null;
+  /** The jobs in the table, and the filters that gave them. */
+  let [shown, applied] = [[], {}];
 
   const filter = (name, all, values) => select([["", all], ...values], query.get(name), { onchange: refilter });
-  const filters = { state: filter("state", "any", STATES), kind: filter("kind", "any", kinds) };
+  const tag = h("input", { type: "search", size: 10, value: query.get("tag"), onchange: refilter });
+  const filters = { state: filter("state", "any", STATES), kind: filter("kind", "any", kinds), tag };
   const filterValues = () => Object.entries(filters).flatMap(([name, { value }]) => (value ? [[name, value]] : []));
   function refilter() {
     history.replaceState(null, "", `#/jobs?${new URLSearchParams(filterValues())}`);
+    // What is out of sight must not be cancelled along with what is in it.
+    chosen.clear();
     turnTo([null]).catch(errors.report);
   }
 
   const openComparison = () => (location.hash = `#/compare?jobs=${[...chosen]}`);
   const compare = h("button", { disabled: true, onclick: openComparison }, "Compare");
+  const cancelChosen = actionButton("button.danger", "", cancelEach, errors.report);
+  const cancelMatching = actionButton("button.danger", "Cancel all with this tag", cancelAll, errors.report);
+  const toggleAll = actionButton("button", "", chooseAll, errors.report);
+  const isAllChosen = () => shown.length > 0 && shown.every(({ id }) => chosen.has(id));
   const tick = (job) => {
     const onchange = ({ target }) => {
       chosen[target.checked ? "add" : "delete"](job.id);
-      compare.disabled = chosen.size < 2;
-      compare.textContent = chosen.size ? `Compare (${chosen.size})` : "Compare";
+      showChoice();
     };
-    return h("input", {
-      type: "checkbox",
-      checked: chosen.has(job.id),
-      "aria-label": `Compare ${titleOf(job)}`,
-      onchange,
-    });
+    return h("input", { type: "checkbox", value: job.id, "aria-label": `Select ${titleOf(job)}`, onchange });
   };
-  const list = jobTable({ heading: "Compare", content: tick }, COLUMNS, errors.report);
+  const list = jobTable({ heading: "Select", content: tick }, COLUMNS, errors.report);
+
+  function showChoice() {
+    for (const box of list.element.querySelectorAll("input")) box.checked = chosen.has(box.value);
+    const count = chosen.size ? ` (${chosen.size})` : "";
+    Object.assign(compare, { textContent: `Compare${count}`, disabled: chosen.size < 2 });
+    Object.assign(cancelChosen, { textContent: `Cancel selected${count}`, disabled: !chosen.size });
+    Object.assign(toggleAll, { textContent: isAllChosen() ? "Select none" : "Select all", hidden: !shown.length });
+    cancelMatching.hidden = !applied.tag || !shown.length;
+  }
+
+  function chooseAll() {
+    if (isAllChosen()) chosen.clear();
+    else shown.forEach(({ id }) => chosen.add(id));
+    showChoice();
+  }
+
+  async function cancelEach() {
+    // Newest first, so that a job is cancelled before the end of one that it waits for can fail it.
+    for (const id of [...chosen].sort().reverse()) {
+      await cancel(id, { Prefer: "wait=0" });
+      chosen.delete(id);
+    }
+    await refresh();
+  }
+
+  async function cancelAll() {
+    if (!confirm(`Cancel every job with the tag “${applied.tag}” that matches the filters, on every page?`)) return;
+    await json("v1/jobs/cancel", { method: "POST", query: applied });
+    await refresh();
+  }
+
   const empty = h("p.empty.slot");
   const newer = actionButton("button", "Newer", () => turnTo(cursors.slice(0, -1)), errors.report);
   const older = actionButton("button", "Older", () => turnTo([...cursors, nextCursor]), errors.report);
@@ -50,13 +84,12 @@ export async function jobsPage({ query, signal }) {
   }
 
   async function refresh() {
-    const asked = cursors;
-    const page = await json("v1/jobs", {
-      query: { ...Object.fromEntries(filterValues()), cursor: asked.at(-1) },
-      signal,
-    });
+    const [asked, filter] = [cursors, Object.fromEntries(filterValues())];
+    const page = await json("v1/jobs", { query: { ...filter, cursor: asked.at(-1) }, signal });
     if (asked !== cursors) return;
-    list.show(page.jobs);
+    [shown, applied] = [page.jobs, filter];
+    list.show(shown);
+    showChoice();
     nextCursor = page.next_cursor;
     [list.element.hidden, newer.hidden, older.hidden] = [!page.jobs.length, cursors.length === 1, !nextCursor];
     if (page.jobs.length) fill(empty);
@@ -71,8 +104,14 @@ export async function jobsPage({ query, signal }) {
     h(
       "header.heading",
       h("h1", "Jobs"),
-      h("div.row", h("label.inline", "State", filters.state), h("label.inline", "Kind", filters.kind), compare),
+      h(
+        "div.row",
+        h("label.inline", "State", filters.state),
+        h("label.inline", "Kind", filters.kind),
+        h("label.inline", "Tag", tag),
+      ),
     ),
+    h("div.row", toggleAll, compare, cancelChosen, cancelMatching),
     [errors.element, pollErrors.element],
     h("div.card", list.element, empty),
     h("div.row", newer, older),
