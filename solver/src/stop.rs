@@ -2,10 +2,15 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use super::Status;
 use crate::data::FirstFailure;
+
+/// How often [`Stop::wait_for`] looks at the flag and the clock.
+const POLL: Duration = Duration::from_millis(20);
 
 /// Ends a step halfway, with the status to report. The best point is kept outside the method, so nothing is lost.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +33,23 @@ impl Stop {
             Err(Halt(Status::TimeLimit))
         } else {
             Ok(())
+        }
+    }
+
+    /// Runs `work`, which cannot be interrupted, on a thread of its own. On a halt it is left to finish unheard.
+    pub fn wait_for<R: Send + 'static>(&self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Halt> {
+        self.check()?;
+        let (sender, receiver) = mpsc::channel();
+        let thread = thread::spawn(move || _ = sender.send(work()));
+        loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(result) => return Ok(result),
+                Err(RecvTimeoutError::Timeout) => self.check()?,
+                Err(RecvTimeoutError::Disconnected) => match thread.join() {
+                    Err(panic) => std::panic::resume_unwind(panic),
+                    Ok(()) => unreachable!("the thread sends before it ends"),
+                },
+            }
         }
     }
 }

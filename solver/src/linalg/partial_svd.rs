@@ -10,7 +10,7 @@ use faer::{Mat, MatRef};
 use super::matrix::{
     Block, adjoint, plain, view, {self},
 };
-use super::svd::{Svd, eigen, orthonormalise};
+use super::svd::{Svd, eigen, interruptibly, orthonormalise};
 use super::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 
@@ -74,7 +74,7 @@ impl<T: Scalar> Thresholder<T> {
         let mut block = matrix::beside(guess, self.block.get(.., self.kept.min(guess.ncols())..));
         loop {
             if let Some(a) = a.dense().filter(|_| m.min(n) <= SHORT_SIDE || LEAST_BLOCKS * width > m.min(n)) {
-                return Ok(in_full_with_range(a, rule, self.gram_range));
+                return in_full_with_range(a, rule, self.gram_range, stop);
             }
             // Fresh columns take a few iterations to reach the top of the spectrum.
             let least =
@@ -86,8 +86,8 @@ impl<T: Scalar> Thresholder<T> {
             let mut svd = Svd::zero(m, n);
             for iteration in 1..=most {
                 stop.check()?;
-                let range = orthonormalise(a.times(block.as_ref()).as_ref());
-                let small = Svd::of_tall(a.adjoint_times(range.as_ref()).as_ref());
+                let range = interruptibly(a.times(block.as_ref()).as_ref(), stop, orthonormalise)?;
+                let small = interruptibly(a.adjoint_times(range.as_ref()).as_ref(), stop, Svd::of_tall)?;
                 let is_rising = vector::norm_l1(&small.s) > RISING * vector::norm_l1(&svd.s);
                 block = small.u.clone();
                 svd =
@@ -121,22 +121,22 @@ fn refreshed<T: Scalar>(mut block: Mat<T>, first: usize, width: usize, seed: u64
 
 /// `a` with its singular values changed by `rule`, from all of them: through the smaller Gram matrix if that is
 /// accurate enough.
-pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule) -> Svd<T> {
-    in_full_with_range(a, rule, GRAM_RANGE)
+pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule, stop: &Stop) -> Result<Svd<T>, Halt> {
+    in_full_with_range(a, rule, GRAM_RANGE, stop)
 }
 
-fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64) -> Svd<T> {
+fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64, stop: &Stop) -> Result<Svd<T>, Halt> {
     let of_rows = a.nrows() < a.ncols();
-    let (squares, vectors) = eigen(&matrix::gram(a, of_rows), true);
+    let (squares, vectors) = interruptibly(a, stop, move |a| eigen(&matrix::gram(a, of_rows), true))?;
     let old: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
     let mut values = old.clone();
     rule(&mut values);
     let kept = vector::nonzeros(&values);
     if kept > 0 && old[kept - 1] < gram_range * old[0] {
-        let svd = Svd::of(a);
+        let svd = interruptibly(a, stop, Svd::of)?;
         values.clone_from(&svd.s);
         rule(&mut values);
-        return svd.with_values(values);
+        return Ok(svd.with_values(values));
     }
     values.truncate(kept);
     let (near, divided) =
@@ -146,7 +146,7 @@ fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64) -> S
         s: values,
         v: near,
     };
-    if of_rows { svd.adjoint() } else { svd }
+    Ok(if of_rows { svd.adjoint() } else { svd })
 }
 
 /// A dense matrix, held by columns, as a [`Block`].

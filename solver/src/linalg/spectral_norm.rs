@@ -14,7 +14,7 @@ use faer::{Mat, MatRef};
 use super::matrix::{
     Block, adjoint, plain, {self},
 };
-use super::svd::eigen;
+use super::svd::{eigen, interruptibly};
 use super::{Scalar, krylov, vector};
 use crate::stop::{Halt, Stop};
 
@@ -70,15 +70,15 @@ pub fn upper_bound<T: Scalar>(
 ) -> Result<f64, Halt> {
     let (m, n) = a.size();
     if is_exact(a, top.ncols()) {
-        let identity = Mat::identity(m.min(n), m.min(n));
-        let gram = match a.dense() {
-            Some(a) => matrix::gram(a, m < n),
-            None => matrix::gram(
-                if m < n { a.adjoint_times(identity.as_ref()) } else { a.times(identity.as_ref()) }.as_ref(),
-                false,
-            ),
+        let of = |a: MatRef<T>| largest_eigenvalue(&matrix::gram(a, a.nrows() < a.ncols()));
+        let largest = match a.dense() {
+            Some(a) => interruptibly(a, stop, of)?,
+            None => {
+                let identity = Mat::identity(m.min(n), m.min(n));
+                of(if m < n { a.adjoint_times(identity.as_ref()) } else { a.times(identity.as_ref()) }.as_ref())
+            }
         };
-        return Ok(largest_eigenvalue(&gram).sqrt() * (1.0 + GRAM_MARGIN));
+        return Ok(largest.sqrt() * (1.0 + GRAM_MARGIN));
     }
     let deflate = |x: &mut Mat<T>| {
         let along = matrix::product(adjoint(top), plain(x.as_ref()));

@@ -13,6 +13,7 @@ use super::matrix::{
     adjoint, plain, {self},
 };
 use super::{Scalar, parallel, vector};
+use crate::stop::{Halt, Stop};
 
 /// A singular value below this share of the largest is rounding.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -21,6 +22,23 @@ const ORTHOGONAL: f64 = 1e-15;
 
 /// An error of `ε` times the largest eigenvalue leaves half the digits of one that is this share of it.
 const WELL_RESOLVED: f64 = 1e-8;
+
+/// A decomposition for which `m·n·min(m, n)` is above this may take a good part of a second.
+const LONG: usize = 1 << 27;
+
+/// `decompose(a)`, which a halt does not wait for if it is long.
+pub fn interruptibly<T: Scalar, R: Send + 'static>(
+    a: MatRef<T>,
+    stop: &Stop,
+    decompose: impl FnOnce(MatRef<T>) -> R + Send + 'static,
+) -> Result<R, Halt> {
+    let (m, n) = a.shape();
+    if (m * n).saturating_mul(m.min(n)) <= LONG {
+        return Ok(decompose(a));
+    }
+    let copy = a.to_owned();
+    stop.wait_for(move || decompose(copy.as_ref()))
+}
 
 /// `U·diag(s)·Vᴴ`, with `s` falling.
 #[derive(Clone)]

@@ -1,3 +1,6 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+
 use faer::Mat;
 
 use super::cholesky::Cholesky;
@@ -5,10 +8,11 @@ use super::matrix::{
     adjoint, plain, view, {self},
 };
 use super::partial_svd::{Thresholder, singular_values, stored};
-use super::svd::{Svd, orthonormalise};
+use super::svd::{Svd, interruptibly, orthonormalise};
 use super::{Scalar, spectral_norm, vector};
+use crate::Status;
 use crate::data::C64;
-use crate::stop::Stop;
+use crate::stop::{Halt, Stop};
 
 #[test]
 fn a_cholesky_factor_follows_additions_and_removals_and_skips_dependent_columns() {
@@ -101,4 +105,20 @@ fn long_vectors_give_the_same_sums_and_entries_by_pieces() {
     vector::add_scaled(2.0, &x, &mut y);
     vector::combine(-2.0, &x, 1.0, &y, &mut out);
     assert!(out.iter().all(|&value| value == 1.0));
+}
+
+#[test]
+fn a_halt_does_not_wait_for_a_long_decomposition() {
+    let (a, flag) = (Mat::<f64>::zeros(600, 600), Arc::new(AtomicBool::new(false)));
+    let stop = Stop { cancel: Some(flag.clone()), ..Stop::default() };
+    assert_eq!(interruptibly(a.as_ref(), &stop, |a| a.shape()).ok(), Some((600, 600)));
+
+    // This work cannot end until the wait for it has.
+    let (release, held) = mpsc::channel::<()>();
+    let outcome = interruptibly(a.as_ref(), &stop, move |_| {
+        flag.store(true, Ordering::Relaxed);
+        held.recv().is_ok()
+    });
+    assert!(matches!(outcome, Err(Halt(Status::Cancelled))));
+    drop(release);
 }

@@ -27,7 +27,7 @@ pub const INFO: MethodInfo = MethodInfo::new("dual", "Steepest ascent on the dua
 pub fn spec<T: Scalar>(problem: Decomposition<T>) -> Spec<T> {
     Spec::new(INFO.name, INFO.about, INFO.options, move |_, _| {
         let problem = problem.clone();
-        start(|setup| Ok(DualAscent::new(setup, problem)))
+        start(|setup| DualAscent::new(setup, problem))
     })
 }
 
@@ -49,7 +49,7 @@ pub struct DualAscent<T> {
 }
 
 impl<T: Scalar> DualAscent<T> {
-    pub fn new(setup: Setup<T>, problem: Decomposition<T>) -> Self {
+    pub fn new(setup: Setup<T>, problem: Decomposition<T>) -> Result<Self, Halt> {
         let mut method = Self {
             model: setup.model.clone(),
             tolerance: setup.context.tolerance,
@@ -63,8 +63,9 @@ impl<T: Scalar> DualAscent<T> {
             dual: vector::zeros(setup.model.y.len()),
             problem,
         };
-        (method.u, method.svd) = method.scaled_to_bounds(method.problem.y.iter().map(|y| y.phase()).collect());
-        method
+        (method.u, method.svd) =
+            method.scaled_to_bounds(method.problem.y.iter().map(|y| y.phase()).collect(), setup.stop)?;
+        Ok(method)
     }
 
     /// The bound on entry `k`.
@@ -73,16 +74,17 @@ impl<T: Scalar> DualAscent<T> {
     }
 
     /// `u` scaled until a bound is met, with the singular values that could count as at theirs.
-    fn scaled_to_bounds(&self, mut u: Vec<T>) -> (Vec<T>, Svd<T>) {
-        let mut svd = in_full(view(&u, self.problem.rows), &|s| {
+    fn scaled_to_bounds(&self, mut u: Vec<T>, stop: &Stop) -> Result<(Vec<T>, Svd<T>), Halt> {
+        let near_top = |s: &mut [f64]| {
             let least = (1.0 - MOST_SLACK) * s[0];
             s.iter_mut().filter(|s| **s < least).for_each(|s| *s = 0.0);
-        });
+        };
+        let mut svd = in_full(view(&u, self.problem.rows), &near_top, stop)?;
         let size = svd.s.first().map_or(0.0, |&top| top.max(vector::norm_max(&u) / self.problem.lambda));
         let factor = 1.0 / size.max(f64::MIN_POSITIVE.sqrt());
         vector::scale(factor, &mut u);
         vector::scale(factor, &mut svd.s);
-        (u, svd)
+        Ok((u, svd))
     }
 
     /// A feasible point near `u`: clipped to each bound in turn, then scaled.
@@ -90,12 +92,12 @@ impl<T: Scalar> DualAscent<T> {
         let clip = |u: &mut [T]| u.iter_mut().enumerate().for_each(|(k, u)| *u -= u.shrink(self.bound(k)));
         clip(&mut u);
         stop.check()?;
-        let excess = in_full(view(&u, self.problem.rows), &|s| s.iter_mut().for_each(|s| *s = s.shrink(1.0)));
+        let excess = in_full(view(&u, self.problem.rows), &|s| s.iter_mut().for_each(|s| *s = s.shrink(1.0)), stop)?;
         let (left, out) = (excess.left(1.0), view_mut(&mut u, self.problem.rows));
         matrix::subtract_product(out, plain(left.as_ref()), adjoint(excess.v.as_ref()));
         clip(&mut u);
         stop.check()?;
-        Ok(self.scaled_to_bounds(u))
+        self.scaled_to_bounds(u, stop)
     }
 
     /// Projects `Y` on the normal cone by alternating between its parts, and returns what is left.
