@@ -7,14 +7,13 @@ use crate::certificate::{Candidate, Certificate, SpectralDual};
 use crate::control::Details;
 use crate::function::Squared;
 use crate::linalg::svd::Svd;
-use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 use crate::method::low_rank::{FactoredMethod, LowRankModel};
 use crate::method::{Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
-/// A [`Run`] of a [`FactoredMethod`]. Under a bound on the rank there is no dual, and it has converged once the
-/// tangent gradient is below `tolerance` times that of `Aᴴy`.
+/// A [`Run`] of a [`FactoredMethod`]. Under a bound on the rank there is no dual, and it has converged once
+/// [`LowRankModel::relative_gradient`] is below `tolerance`.
 pub struct Factored<T> {
     model: LowRankModel<T>,
     method: Box<dyn FactoredMethod<T>>,
@@ -26,8 +25,6 @@ pub struct Factored<T> {
     dual: Option<SpectralDual<T>>,
     /// The relative tangent gradient, and its least value so far.
     gradient: (f64, f64),
-    /// About `‖Aᴴy‖₂`, once it has been needed.
-    data_norm: Option<f64>,
     stall_test: StallTest,
 }
 
@@ -39,18 +36,7 @@ impl<T: Scalar> Factored<T> {
             .clone()
             .map(|penalty| SpectralDual::new(model.y.clone(), Arc::new(Squared), penalty, tolerance));
         let (best, gradient) = ((method.point().svd.clone(), objective), (1.0, f64::INFINITY));
-        Self {
-            model,
-            method,
-            tolerance,
-            at_zero,
-            objective,
-            best,
-            dual,
-            gradient,
-            data_norm: None,
-            stall_test: StallTest::default(),
-        }
+        Self { model, method, tolerance, at_zero, objective, best, dual, gradient, stall_test: StallTest::default() }
     }
 
     pub fn svd(&self) -> &Svd<T> {
@@ -99,12 +85,10 @@ impl<T: Scalar> Run for Factored<T> {
             }
             Some(_) => {}
             None => {
-                let left = self.model.tangent_gradient(&point.svd, &point.residual, &mut None);
-                let whole = self.model.tangent_gradient(&point.svd, &self.model.y, &mut self.data_norm);
-                let gradient = ratio(left, whole);
+                let gradient = self.model.relative_gradient(point);
                 improved |= gradient < self.gradient.1;
                 self.gradient = (gradient, gradient.min(self.gradient.1));
-                if gradient <= self.tolerance {
+                if gradient <= self.tolerance && self.objective.is_finite() {
                     self.best = (point.svd.clone(), self.objective);
                     return Ok(Step::Last(Status::Converged));
                 }

@@ -238,3 +238,20 @@ fn blind_deconvolution_finds_both_signals_at_the_stated_scale() {
         }
     }
 }
+
+#[test]
+fn a_fixed_rank_has_not_converged_until_the_small_columns_are_fitted() {
+    for (seed, size) in [(1, 1e4), (2, 1e7), (3, 1e9)] {
+        let mut case = Completion::planted(seed, false, (40, 30, 3), 0.9);
+        case.whole.column_mut(0).scale_mut(size);
+        case.is_seen.column_mut(0).fill(true);
+        let turned = Completion { whole: case.whole.transpose(), is_seen: case.is_seen.transpose() };
+        for (case, is_turned) in [(&case, false), (&turned, true)] {
+            for method in ["als", "iht"] {
+                let solution = converged(&case.problem().with("rank", 3), &settings(method));
+                let small = |a: &Matrix| if is_turned { a.transpose() } else { a.clone() }.remove_column(0);
+                assert_near(&small(&recovered(&solution)), &small(&case.whole), 1e-4);
+            }
+        }
+    }
+}

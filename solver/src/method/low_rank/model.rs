@@ -2,15 +2,19 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
+
 use crate::control::Details;
 use crate::function::Shared;
 use crate::linalg::svd::Svd;
-use crate::linalg::{Scalar, matrix, spectral_norm, vector};
+use crate::linalg::{Scalar, matrix, vector};
 use crate::operator::Measure;
 use crate::stop::{Halt, Stop};
 
-/// Steps of the power method for `‖G‖₂` in the stopping test, which compares two such estimates.
-const NORM_STEPS: usize = 3;
+/// Random vectors that stand for the directions which a matrix below its bound on the rank may still take.
+const OPEN_DIRECTIONS: usize = 4;
+/// The error of the factors, as a share of the whole matrix: no row or column is resolved beyond it.
+const ROUNDING: f64 = 1e-14;
 
 #[derive(Clone)]
 pub struct LowRankModel<T> {
@@ -52,15 +56,37 @@ impl<T: Scalar> LowRankModel<T> {
             + self.penalty.as_ref().map_or(0.0, |penalty| penalty.value(&point.svd.s))
     }
 
-    /// `√(‖GV‖² + ‖GᴴU‖²)` for the gradient `G`: about its part along the matrices of this rank. Below the bound on the
-    /// rank a new direction is open too, so it is at least `‖G‖₂`. `norm` keeps that between calls on one `values`.
-    pub fn tangent_gradient(&self, svd: &Svd<T>, values: &[T], norm: &mut Option<f64>) -> f64 {
-        let gradient = self.measure.back(values);
-        let sides = [gradient.times(svd.v.as_ref()), gradient.adjoint_times(svd.u.as_ref())];
-        let along = sides.iter().map(|side| matrix::inner(side, side)).sum::<f64>().sqrt();
-        let estimate = || spectral_norm::estimate(&*gradient, NORM_STEPS);
-        if svd.s.len() < self.rank { along.max(*norm.get_or_insert_with(estimate)) } else { along }
+    /// The gradient `G` along the matrices of this rank, against the data `Aᴴy`: the largest ratio of a row or column of
+    /// `GV` or `GᴴU` to the same for the data. So each row, column and component is held to its own size.
+    pub fn relative_gradient(&self, Point { svd, residual }: &Point<T>) -> f64 {
+        let (gradient, data) = (self.measure.back(residual), self.measure.back(&self.y));
+        let open = if svd.s.len() < self.rank { OPEN_DIRECTIONS } else { 0 };
+        let [v, u] = [&svd.v, &svd.u].map(|side| {
+            let length = side.nrows();
+            let probes = vector::scaled(1.0 / (length as f64).sqrt(), &vector::random::<T>(length * open, 1));
+            matrix::beside(side.as_ref(), matrix::view(&probes, length))
+        });
+        let left = worst_ratio(&gradient.times(v.as_ref()), &data.times(v.as_ref()));
+        left.max(worst_ratio(&gradient.adjoint_times(u.as_ref()), &data.adjoint_times(u.as_ref())))
     }
+}
+
+/// The largest ratio of a row or column of `part`, less rounding, to that of `whole`. One that is 0 in `whole` has no
+/// size of its own, and is held to that of all.
+fn worst_ratio<T: Scalar>(part: &Mat<T>, whole: &Mat<T>) -> f64 {
+    let squares = |a: &Mat<T>| {
+        let mut squares = vec![0.0; a.nrows()];
+        for k in 0..a.ncols() {
+            squares.iter_mut().zip(a.col_as_slice(k)).for_each(|(sum, entry)| *sum += entry.square());
+            squares.push(vector::norm_squared(a.col_as_slice(k)));
+        }
+        squares
+    };
+    let size = matrix::inner(whole, whole).sqrt();
+    let ratio = |(top, bottom): (f64, f64)| {
+        vector::ratio((top.sqrt() - ROUNDING * size).max(0.0), if bottom > 0.0 { bottom.sqrt() } else { size })
+    };
+    squares(part).into_iter().zip(squares(whole)).map(ratio).fold(0.0, f64::max)
 }
 
 /// An algorithm for a [`LowRankModel`].
