@@ -4,7 +4,6 @@ use super::matrix::{
     adjoint, plain, view, view_mut, {self},
 };
 use super::{Scalar, vector};
-use crate::stop::{Halt, Stop};
 
 /// A column is taken for dependent when the basis leaves less than this share of its length.
 const DEPENDENT: f64 = 1e-11;
@@ -12,6 +11,7 @@ const DEPENDENT: f64 = 1e-11;
 /// `A = QR` by block Gram–Schmidt with reorthogonalisation. `R` is a staircase: a dependent column adds no row.
 pub struct Basis<T> {
     height: usize,
+    dependent: f64,
     q: Vec<T>,
     /// Each column of `A` in the basis as it stood once that column had been added.
     r: Vec<Vec<T>>,
@@ -22,7 +22,12 @@ impl<T: Scalar> Basis<T> {
     pub const BLOCK: usize = 48;
 
     pub fn new(height: usize) -> Self {
-        Self { height, q: Vec::new(), r: Vec::new() }
+        Self::resolving(height, DEPENDENT)
+    }
+
+    /// One that takes a column for dependent only below the share `dependent` of its length.
+    pub fn resolving(height: usize, dependent: f64) -> Self {
+        Self { height, dependent, q: Vec::new(), r: Vec::new() }
     }
 
     pub fn rank(&self) -> usize {
@@ -50,7 +55,7 @@ impl<T: Scalar> Basis<T> {
                 self.sweep(if left < 0.02 * before { 0 } else { known }, column, &mut r);
             }
             let left = vector::normalise(column);
-            if left > DEPENDENT * lengths[j] && self.rank() < m {
+            if left > self.dependent * lengths[j] && self.rank() < m {
                 r.push(T::from(left));
                 self.q.extend_from_slice(column);
             }
@@ -73,28 +78,6 @@ impl<T: Scalar> Basis<T> {
         self.sweep(0, b, &mut coordinates);
         self.sweep(0, b, &mut coordinates);
         coordinates
-    }
-
-    /// As [`Self::least_squares`], but the `x` of least norm. With `Rᴴ = Q₂R₂` it is `Q₂R₂⁻ᴴQᴴb`.
-    pub fn least_norm(&self, b: &mut [T], stop: &Stop) -> Result<Vec<T>, Halt> {
-        let n = self.r.len();
-        if self.rank() == n {
-            return Ok(self.least_squares(b));
-        }
-        let (coordinates, mut rows) = (self.project_out(b), Self::new(n));
-        for block in Vec::from_iter(0..self.rank()).chunks(Self::BLOCK) {
-            stop.check()?;
-            let row = |&i: &usize| self.r.iter().map(move |r| r.get(i).map_or(T::ZERO, |value| value.conjugate()));
-            rows.extend(&mut block.iter().flat_map(row).collect::<Vec<T>>());
-        }
-        let (mut z, mut x) = (Vec::new(), vector::zeros(n));
-        for (r, &coordinate) in rows.r.iter().zip(&coordinates) {
-            if r.len() > z.len() {
-                z.push((coordinate - vector::dot(&r[..z.len()], &z)) / r[z.len()]);
-            }
-        }
-        rows.q.chunks_exact(n).zip(z).for_each(|(q, z)| vector::axpy(z, q, &mut x));
-        Ok(x)
     }
 
     /// An `x` that minimises `‖b − Ax‖`, with zeros at the dependent columns. Leaves the residual in `b`.

@@ -3,10 +3,13 @@
 pub mod anderson;
 pub mod basis;
 pub mod cholesky;
+mod compensated;
 pub mod krylov;
 pub mod matrix;
 pub mod parallel;
 pub mod partial_svd;
+pub mod pseudoinverse;
+mod qr;
 mod scalar;
 mod scratch;
 pub mod simd;

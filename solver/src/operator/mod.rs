@@ -36,7 +36,7 @@ pub use grid::{Grid, transpose};
 pub use lifted::Lifted;
 pub use measure::{Measure, Sensing, Side};
 pub use normal::{Normal, is_factorable};
-pub use restricted::{Restricted, Span, basis_of};
+pub use restricted::{Restricted, Span};
 pub use sampling::Sampling;
 pub use selection::{Identity, Selection, are_distinct};
 pub use sparse::Sparse;

@@ -1,6 +1,6 @@
 //! Some of an operator's columns, and least squares on them.
 
-use super::{Operator, Shared};
+use super::{Layout, Operator, Shared};
 use crate::linalg::basis::Basis;
 use crate::linalg::{Scalar, Scratch, vector};
 use crate::operator::{gather, iterative};
@@ -36,13 +36,29 @@ impl<T: Scalar> Operator<T> for Restricted<T> {
         self.inner.adjoint_at(u, &self.columns, out);
     }
 
+    fn layout(&self) -> Layout {
+        self.inner.layout()
+    }
+
     fn cost(&self) -> usize {
         self.inner.cost_at(&self.columns)
+    }
+
+    fn column(&self, j: usize, out: &mut [T]) {
+        self.inner.column(self.columns[j], out);
+    }
+
+    fn push_entries(&self, j: usize, rows: &mut Vec<u32>, values: &mut Vec<T>) {
+        self.inner.push_entries(self.columns[j], rows, values);
+    }
+
+    fn centre(&self) -> Option<&[f64]> {
+        self.inner.centre()
     }
 }
 
 /// The basis of the given columns of `a`.
-pub fn basis_of<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Basis<T>, Halt> {
+fn basis_of<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Basis<T>, Halt> {
     let (m, width) = (a.shape().0, Basis::<T>::BLOCK);
     let (mut basis, mut block) = (Basis::new(m), vector::zeros(m * columns.len().min(width)));
     for columns in columns.chunks(width) {

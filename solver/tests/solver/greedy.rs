@@ -62,3 +62,48 @@ fn many_signals_on_nearly_dependent_columns_are_still_fitted() {
     let y = Random::new(4, false).matrix(10, 64);
     assert!(converged(&approximation(&a, &y).with("sparsity", 10), &settings("omp")).objective < 1e-10);
 }
+
+#[test]
+fn one_large_row_does_not_make_a_residual_unreachable() {
+    for (seed, size) in [(1, 1e6), (2, 1e9), (3, 1e12)] {
+        let mut random = Random::new(seed, false);
+        let (mut a, y) = (random.matrix(6, 12), random.matrix(6, 1));
+        a.row_mut(0).scale_mut(size);
+        let x = output(&converged(&approximation(&a, &y).with("epsilon", 0.01), &settings("omp")), "x");
+        assert!((&y - &a * x).norm() <= 0.0101);
+        let mut limited = settings("mp");
+        limited.max_iterations = 300;
+        assert_ne!(approximation(&a, &y).with("epsilon", 0.01).solve(&limited).unwrap().status, Status::Infeasible);
+    }
+}
+
+#[test]
+fn a_converged_point_has_the_least_residual_on_its_support() {
+    let mut random = Random::new(4, false);
+    let (plain, noise) = (random.matrix(30, 3), random.matrix(30, 1));
+    // One large row, and then one large coefficient.
+    for (row, coefficient) in [(1e8, 1.0), (1.0, 1e8)] {
+        let mut a = plain.clone();
+        a.row_mut(0).scale_mut(row);
+        let (y, q) = (&a * real(&[coefficient, -2.0, 3.0], 3) + &noise, a.clone().qr().q());
+        let least = (&noise - &q * q.ad_mul(&noise)).norm_squared() / 2.0;
+        for method in ["omp", "mp", "cosamp", "iht"] {
+            assert_close(
+                converged(&approximation(&a, &y).with("sparsity", 3), &settings(method)).objective,
+                least,
+                1e-5,
+            );
+        }
+    }
+}
+
+#[test]
+fn dependent_columns_do_not_reach_a_residual_by_their_rounding() {
+    for seed in 0..40 {
+        let mut random = Random::new(seed, false);
+        let a = random.matrix(30, 8) * random.matrix(8, 50);
+        let y = &a * random.matrix(50, 1) + random.matrix(30, 1);
+        let solution = approximation(&a, &y).with("epsilon", 0.1).solve(&settings("omp")).unwrap();
+        assert_eq!((solution.status, nonzeros(&output(&solution, "x"))), (Status::Infeasible, 8));
+    }
+}

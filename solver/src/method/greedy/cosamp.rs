@@ -32,4 +32,8 @@ impl<T: Scalar> Pursuit<T> for Cosamp {
         }
         Ok(new < old * (1.0 - state.tolerance))
     }
+
+    fn fits_exactly(&self) -> bool {
+        true
+    }
 }

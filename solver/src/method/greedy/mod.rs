@@ -22,7 +22,7 @@ use crate::control::Details;
 use crate::linalg::{Scalar, vector};
 use crate::method::{Member, Run, Step};
 use crate::operator::{
-    Design, Layout, {self},
+    Design, Layout, Restricted, iterative, {self},
 };
 use crate::stop::{Halt, Stop};
 
@@ -39,29 +39,21 @@ pub struct Dictionary<T> {
 impl<T: Scalar> Dictionary<T> {
     pub fn new(a: operator::Shared<T>, stop: &Stop) -> Result<Self, Halt> {
         const PROBES: u64 = 256;
-        let (m, n) = a.shape();
+        let n = a.shape().1;
         if a.layout() != Layout::Implicit || n.saturating_mul(a.cost()) <= 1 << 28 {
             return Ok(Self::measured(a));
         }
-        // Each column would cost a product. For u of independent unit entries, E|Aᴴu|² is their squared lengths.
-        let mut squares = vec![0.0; n];
-        for seed in 0..PROBES {
-            stop.check()?;
-            let u: Vec<T> = vector::random::<T>(m, seed).into_iter().map(T::phase).collect();
-            squares.iter_mut().zip(a.adjoint_of(&u)).for_each(|(sum, value)| *sum += value.square());
-        }
-        Ok(Self::with_lengths(a, squares.iter().map(|sum| (sum / PROBES as f64).sqrt()).collect()))
+        // Each column would cost a product.
+        Ok(Self::with_lengths(a.clone(), iterative::probed_lengths(&*a, PROBES, stop)?))
     }
 
     /// With the exact lengths of the columns.
     pub fn measured(a: operator::Shared<T>) -> Self {
-        Self::with_lengths(a.clone(), a.column_lengths())
+        Self::with_lengths(a.clone(), iterative::without_rounding(&*a, a.column_lengths()))
     }
 
     fn with_lengths(a: operator::Shared<T>, lengths: Vec<f64>) -> Self {
-        let rounding = if a.layout() == Layout::Implicit { 1e-14 * vector::norm_max(&lengths) } else { 0.0 };
-        let factors: Vec<f64> =
-            lengths.iter().map(|&length| if length > rounding { 1.0 / length } else { 0.0 }).collect();
+        let factors = iterative::reciprocals(&lengths);
         Self { atoms: Design::with_columns(a, factors.clone()), factors }
     }
 }
@@ -103,6 +95,29 @@ impl<T: Scalar> State<T> {
         self.atoms.apply(&self.x, &mut self.residual);
         vector::blend(1.0, &self.y, -1.0, &mut self.residual);
     }
+
+    /// Fits the support exactly, with the best other atom if there is room. Keeps the fit, and says so, if it lowers
+    /// the residual by more than the tolerance.
+    ///
+    /// Short steps and small correlations do not show that there is no more to gain. One large row makes all the atoms
+    /// nearly parallel, and one large coefficient dwarfs the changes in the others.
+    fn refit(&mut self, stop: &Stop) -> Result<bool, Halt> {
+        self.update_residual();
+        let (mut support, before) = (vector::support(&self.x), vector::norm(&self.residual));
+        if support.len() < self.sparsity {
+            let mut correlation = self.atoms.adjoint_of(&self.residual);
+            support.iter().for_each(|&j| correlation[j] = T::ZERO);
+            support.extend(largest(&correlation, 1));
+        }
+        let (atoms, mut residual) = (Restricted::new(&self.atoms, support.clone()), self.residual.clone());
+        let change = iterative::least_squares(&atoms, &mut residual, stop)?.0;
+        let gains = before - vector::norm(&residual) > self.tolerance * before + EXACT * vector::norm(&self.y);
+        if gains {
+            support.iter().zip(change).for_each(|(&j, change)| self.x[j] += change);
+            self.update_residual();
+        }
+        Ok(gains && vector::norm(&self.residual) < before)
+    }
 }
 
 /// The indices of the `count` largest nonzero entries, in order.
@@ -120,6 +135,11 @@ fn largest<T: Scalar>(values: &[T], count: usize) -> Vec<usize> {
 pub trait Pursuit<T>: Send {
     /// Updates `x` and the residual. Returns false if there is no more to gain.
     fn step(&mut self, state: &mut State<T>, stop: &Stop) -> Result<bool, Halt>;
+
+    /// Whether each step leaves the least residual on its support.
+    fn fits_exactly(&self) -> bool {
+        false
+    }
 }
 
 /// A [`Pursuit`] with its stopping test.
@@ -152,6 +172,14 @@ impl<T: Scalar> Greedy<T> {
         Self { dictionary, goal, state, method }
     }
 
+    /// The running residual is small enough. That of `x` may not be, if its entries are huge and cancel.
+    fn verdict_on_enough(&mut self) -> Status {
+        self.state.update_residual();
+        let size = vector::norm(&self.state.y);
+        let holds = vector::norm(&self.state.residual) <= self.goal.enough(size) + self.goal.tolerance * size;
+        if holds { Status::Converged } else { Status::Stalled }
+    }
+
     fn is_enough(&self) -> bool {
         vector::norm(&self.state.residual) <= self.goal.enough(vector::norm(&self.state.y))
     }
@@ -162,10 +190,11 @@ impl<T: Scalar> Run for Greedy<T> {
         let mut goes_on = true;
         if !self.is_enough() {
             self.state.atoms.adjoint(&self.state.residual, &mut self.state.correlation);
-            goes_on = self.method.step(&mut self.state, stop)?;
+            goes_on = self.method.step(&mut self.state, stop)?
+                || (!self.method.fits_exactly() && !self.is_enough() && self.state.refit(stop)?);
         }
         Ok(match goes_on {
-            _ if self.is_enough() => Step::Last(Status::Converged),
+            _ if self.is_enough() => Step::Last(self.verdict_on_enough()),
             true => Step::Moved,
             false => Step::Last(self.goal.exhausted()),
         })

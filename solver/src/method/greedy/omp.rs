@@ -7,8 +7,9 @@ use crate::linalg::basis::Basis;
 use crate::linalg::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 
-/// An atom whose correlation is below this share of the residual adds nothing but rounding.
-pub const USELESS: f64 = 1e-10;
+/// An atom whose correlation is below this share of the residual adds nothing but rounding. It can be no larger:
+/// beside one large row, all that tells the atoms apart is as small as the other rows are.
+pub const USELESS: f64 = 1e-14;
 
 pub struct Omp<T> {
     chosen: Vec<usize>,
@@ -17,7 +18,7 @@ pub struct Omp<T> {
 
 impl<T: Scalar> Omp<T> {
     pub fn new(height: usize) -> Self {
-        Self { chosen: Vec::new(), basis: Basis::new(height) }
+        Self { chosen: Vec::new(), basis: Basis::resolving(height, USELESS) }
     }
 }
 
@@ -35,5 +36,9 @@ impl<T: Scalar> Pursuit<T> for Omp<T> {
         let coefficients = self.basis.least_squares(&mut state.residual);
         self.chosen.iter().zip(coefficients).for_each(|(&j, value)| state.x[j] = value);
         Ok(self.chosen.len() < state.sparsity)
+    }
+
+    fn fits_exactly(&self) -> bool {
+        true
     }
 }
