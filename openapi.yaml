@@ -412,7 +412,7 @@ paths:
         example: wait=30
       - name: Idempotency-Key
         in: header
-        description: A repeat of the request under the same key returns those of its jobs that still exist.
+        description: A repeat of the request under the same key returns what the first made, for as long as that exists.
         required: false
         schema:
           type: string
@@ -620,7 +620,7 @@ paths:
         example: wait=30
       - name: Idempotency-Key
         in: header
-        description: A repeat of the request under the same key returns the same job.
+        description: A repeat of the request under the same key returns what the first made, for as long as that exists.
         required: false
         schema:
           type: string

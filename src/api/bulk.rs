@@ -7,8 +7,8 @@ use axum::http::request::Parts;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Query, Wait};
-use super::jobs::{check_webhook, idempotency_key};
+use super::extract::{IdempotencyKey, Query, Wait};
+use super::jobs::check_webhook;
 use super::{Shared, body};
 use crate::failure::{Failure, Result};
 use crate::job::{self, BatchRequest, Job};
@@ -28,11 +28,7 @@ pub(super) struct Batch {
 ///
 /// All are accepted in one commit, or none is. The `field` of a refusal starts with the job's index, as in `jobs[3]`.
 #[utoipa::path(post, path = "/v1/batches", tag = "jobs",
-    params(
-        Wait,
-        ("Idempotency-Key" = Option<String>, Header, nullable = false, min_length = 1, max_length = 255,
-            description = "A repeat of the request under the same key returns those of its jobs that still exist."),
-    ),
+    params(Wait, IdempotencyKey),
     request_body = BatchRequest,
     responses(
         (status = 202, description = "Accepted", body = Batch),
@@ -47,9 +43,10 @@ pub(super) async fn submit_batch(
     State(app): Shared,
     owner: Owner,
     wait: Wait,
+    IdempotencyKey(key): IdempotencyKey,
     request: Request,
 ) -> Result<(StatusCode, Json<Batch>)> {
-    let (key, most) = (idempotency_key(request.headers())?, app.limits.max_batch_jobs as usize);
+    let most = app.limits.max_batch_jobs as usize;
     let requests = body::json_alone(&app, request, NESTING, move |text| BatchRequest::parse(text, most)).await?;
     for (k, request) in requests.iter().enumerate() {
         check_webhook(&app, request).map_err(|failure| failure.in_batch(k))?;

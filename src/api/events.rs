@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::extract::{Path, Query, text_header};
+use super::extract::{LastEventId, Path, Query};
 use super::{App, Shared};
 use crate::failure::{Failure, Result};
 use crate::job::{Event, EventKind, Iteration};
@@ -31,11 +31,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(15);
 /// Replays the history and then follows it. Each event has an integer `id`. The data of `state` is a `StateChange`,
 /// that of `iteration` an `Iteration`, and that of `done` the ended `Job`, after which the stream closes.
 #[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs",
-    params(
-        ("id" = Uuid, Path),
-        ("Last-Event-ID" = Option<String>, Header, nullable = false, pattern = r"^(\+?[0-9]+)?$",
-            description = "Resumes after the event with this id. Empty is the same as absent."),
-    ),
+    params(("id" = Uuid, Path), LastEventId),
     responses(
         (status = 200, description = "The events", content(("text/event-stream"))),
         (status = 204, description = "`Last-Event-ID` is at or past `done`"),
@@ -46,9 +42,9 @@ pub(super) async fn stream_events(
     State(app): Shared,
     owner: Owner,
     Path(id): Path<Uuid>,
-    headers: HeaderMap,
+    LastEventId(last): LastEventId,
 ) -> Result<Response> {
-    let follower = app.queue.follow(&owner, id, last_event_id(&headers)?.unwrap_or(0)).await?;
+    let follower = app.queue.follow(&owner, id, last.unwrap_or(0)).await?;
     if follower.is_done() {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
@@ -74,11 +70,7 @@ pub(super) struct ChangeQuery {
 /// Replays the changes of state of the last week, and then follows them. Each is a `state` event with an integer `id`,
 /// and its data is a `JobChange`. The stream does not close by itself.
 #[utoipa::path(get, path = "/v1/events", tag = "jobs",
-    params(
-        ChangeQuery,
-        ("Last-Event-ID" = Option<String>, Header, nullable = false, pattern = r"^(\+?[0-9]+)?$",
-            description = "Resumes after the event with this id. Empty is the same as absent."),
-    ),
+    params(ChangeQuery, LastEventId),
     responses(
         (status = 200, description = "The events", content(("text/event-stream"))),
         (status = 429, description = "The owner has too many streams open", headers(("Retry-After" = u32))),
@@ -87,9 +79,9 @@ pub(super) async fn stream_changes(
     State(app): Shared,
     owner: Owner,
     Query(query): Query<ChangeQuery>,
-    headers: HeaderMap,
+    LastEventId(last): LastEventId,
 ) -> Result<Response> {
-    let start = match (last_event_id(&headers)?, query.after.as_deref()) {
+    let start = match (last, query.after.as_deref()) {
         (Some(id), _) => Start::After(id),
         (None, None) => Start::Oldest,
         (None, Some("now")) => Start::Now,
@@ -123,12 +115,6 @@ fn text_of(events: &[(i64, Event)]) -> Result<String> {
         write!(text, "id: {id}\nevent: {}\ndata: {}\n\n", event.kind.name(), event.data).map_err(Failure::internal)?;
     }
     Ok(text)
-}
-
-fn last_event_id(headers: &HeaderMap) -> Result<Option<u64>> {
-    const NAME: &str = "Last-Event-ID";
-    let id = text_header(headers, NAME)?.filter(|id| !id.is_empty()).map(str::parse).transpose();
-    id.map_err(|_| Failure::invalid(NAME, "must be the id of an event: a whole number"))
 }
 
 #[derive(Deserialize, IntoParams)]

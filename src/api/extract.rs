@@ -13,6 +13,7 @@ use crate::failure::{Code, Failure, Result};
 use crate::shutdown::Shutdown;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
+const KEY_BYTES: usize = 255;
 const DEFAULT_PAGE: u64 = 50;
 const LARGEST_PAGE: u64 = 1000;
 
@@ -62,9 +63,49 @@ pub(super) fn cut_page<T>(items: &mut Vec<T>, size: u64) -> Option<&T> {
     items.last().filter(|_| has_more)
 }
 
-pub(super) fn text_header<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>> {
+fn text_header<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>> {
     let text = headers.get(name).map(|value| value.to_str()).transpose();
     text.map_err(|_| Failure::invalid(name, "must be printable ASCII"))
+}
+
+#[derive(IntoParams)]
+#[into_params(names("Idempotency-Key"), parameter_in = Header)]
+pub(super) struct IdempotencyKey(
+    /// A repeat of the request under the same key returns what the first made, for as long as that exists.
+    #[param(nullable = false, min_length = 1, max_length = 255)]
+    pub Option<String>,
+);
+
+impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        const NAME: &str = "Idempotency-Key";
+        match text_header(&parts.headers, NAME)? {
+            Some(key) if key.is_empty() || key.len() > KEY_BYTES => {
+                Err(Failure::invalid(NAME, format!("must have 1 to {KEY_BYTES} characters; a UUID will do")))
+            }
+            key => Ok(Self(key.map(String::from))),
+        }
+    }
+}
+
+#[derive(IntoParams)]
+#[into_params(names("Last-Event-ID"), parameter_in = Header)]
+pub(super) struct LastEventId(
+    /// Resumes after the event with this id. Empty is the same as absent.
+    #[param(value_type = Option<String>, nullable = false, pattern = r"^(\+?[0-9]+)?$")]
+    pub Option<u64>,
+);
+
+impl<S: Sync> FromRequestParts<S> for LastEventId {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        const NAME: &str = "Last-Event-ID";
+        let id = text_header(&parts.headers, NAME)?.filter(|id| !id.is_empty()).map(str::parse).transpose();
+        id.map(Self).map_err(|_| Failure::invalid(NAME, "must be the id of an event: a whole number"))
+    }
 }
 
 /// How long the client would rather wait for the job to end (RFC 7240). A preference that is not understood is ignored.

@@ -4,21 +4,20 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::extract::{Path, Query, Wait, cut_page, page_size, text_header};
+use super::extract::{IdempotencyKey, Path, Query, Wait, cut_page, page_size};
 use super::{App, Shared, body};
 use crate::array::ReadOptions;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::job::{self, Job, JobRequest};
 use crate::owner::Owner;
 use crate::queue::{Filter, Submission};
 
-const KEY_BYTES: usize = 255;
 /// A solver stops well within this, so the reply to a cancellation usually shows the job ended.
 const CANCEL_WAIT: Duration = Duration::from_secs(2);
 
@@ -26,12 +25,7 @@ const CANCEL_WAIT: Duration = Duration::from_secs(2);
 ///
 /// The job is checked, and is on disk before the reply. The query string says how to read the file parts of a form.
 #[utoipa::path(post, path = "/v1/jobs", tag = "jobs",
-    params(
-        Wait,
-        ("Idempotency-Key" = Option<String>, Header, nullable = false, min_length = 1, max_length = 255,
-            description = "A repeat of the request under the same key returns the same job."),
-        ReadOptions,
-    ),
+    params(Wait, IdempotencyKey, ReadOptions),
     request_body(content((JobRequest = "application/json"), (ref("#/components/schemas/JobForm") = "multipart/form-data"))),
     responses(
         (status = 202, description = "Accepted", body = Job, headers(("Location" = String))),
@@ -46,10 +40,10 @@ pub(super) async fn submit_job(
     State(app): Shared,
     owner: Owner,
     wait: Wait,
+    IdempotencyKey(idempotency_key): IdempotencyKey,
     Query(options): Query<ReadOptions>,
     request: Request,
 ) -> Result<impl IntoResponse> {
-    let idempotency_key = idempotency_key(request.headers())?;
     let (request, parts) = body::job(&app, request, &options).await?;
     check_webhook(&app, &request)?;
     let submission = Submission { owner, request, parts, idempotency_key };
@@ -60,16 +54,6 @@ pub(super) async fn submit_job(
 
 pub(super) fn check_webhook(app: &App, request: &JobRequest) -> Result<()> {
     request.webhook.iter().try_for_each(|url| app.webhooks.check(url).map(drop))
-}
-
-pub(super) fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
-    const NAME: &str = "Idempotency-Key";
-    match text_header(headers, NAME)? {
-        Some(key) if key.is_empty() || key.len() > KEY_BYTES => {
-            Err(Failure::invalid(NAME, format!("must have 1 to {KEY_BYTES} characters; a UUID will do")))
-        }
-        key => Ok(key.map(String::from)),
-    }
 }
 
 async fn read(app: &App, owner: &Owner, id: Uuid, wait: &Wait) -> Result<Job> {
