@@ -75,6 +75,15 @@ impl Client {
         assert!(job.contains(r#""status":"converged""#), "{job}");
     }
 
+    /// Returns once the jobs have been accepted or, if it `waits`, once all have converged.
+    pub async fn batch(&mut self, jobs: &[String], waits: bool) {
+        let (headers, status, word) =
+            if waits { ("Prefer: wait=60\r\n", "200", r#""converged""#) } else { ("", "202", r#""queued""#) };
+        let reply =
+            self.call("POST /v1/batches", headers, &format!(r#"{{"jobs": [{}]}}"#, jobs.join(",")), status).await;
+        assert_eq!(reply.matches(word).count(), jobs.len());
+    }
+
     pub async fn cancel(&mut self, job: &str) {
         self.call(&format!("POST {job}/cancel"), "", "", "200").await;
     }

@@ -10,11 +10,10 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use serde_json::json;
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use client::{Client, Server};
 
-const PARTS: [&str; 6] = ["fsync", "round-trip", "throughput", "busy", "streams", "history"];
+const PARTS: [&str; 7] = ["fsync", "round-trip", "throughput", "batches", "busy", "streams", "history"];
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
@@ -26,6 +25,7 @@ async fn main() {
             "fsync" => fsync(folder.path()).await,
             "round-trip" => round_trip(&Server::start(folder.path(), &[]), "idle server").await,
             "throughput" => throughput(folder.path()).await,
+            "batches" => batches().await,
             "busy" => busy(folder.path()).await,
             "streams" => streams(folder.path()).await,
             _ => history().await,
@@ -37,6 +37,13 @@ async fn main() {
 fn small() -> String {
     let [a, y] = [(); 2].map(|()| 1.0 + fastrand::f64());
     format!(r#"{{"problem": {{"kind": "lasso", "A": [[{a}, 0], [0, 1], [1, 1]], "y": [{y}, 2, 3], "lambda": 0.3}}}}"#)
+}
+
+/// The same arrays with another λ, and a tag.
+fn swept() -> String {
+    let lambda = 0.1 + fastrand::f64();
+    let problem = format!(r#"{{"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": {lambda}}}"#);
+    format!(r#"{{"tags": ["sweep"], "problem": {problem}}}"#)
 }
 
 /// Gradient steps on a Hilbert matrix, which keep a core busy for ever.
@@ -96,6 +103,28 @@ async fn throughput(folder: &Path) {
     }
 }
 
+/// Two clients each post their next batch as soon as their last has completed; then to a server with no workers.
+async fn batches() {
+    const SIZE: usize = 500;
+    const EACH: usize = 16;
+    for (what, job) in [("with arrays of their own", small as fn() -> String), ("of a sweep", swept)] {
+        for (until, flags) in [("completed", &[][..]), ("accepted", &["--workers", "0"])] {
+            let folder = tempfile::tempdir().unwrap();
+            let server = Server::start(folder.path(), flags);
+            let run = async |()| {
+                let mut client = server.connect().await;
+                for _ in 0..EACH {
+                    client.batch(&Vec::from_iter((0..SIZE).map(|_| job())), flags.is_empty()).await;
+                }
+            };
+            let began = Instant::now();
+            join_all([(); 2].map(run)).await;
+            let rate = (2 * EACH * SIZE) as f64 / began.elapsed().as_secs_f64();
+            println!("batches of {SIZE} jobs {what}: {rate:.0} jobs/s {until}");
+        }
+    }
+}
+
 async fn busy(folder: &Path) {
     let server = Server::start(folder, &[]);
     let (mut client, mut job) = (server.connect().await, String::new());
@@ -132,7 +161,7 @@ async fn history() {
     for ended in [1000, 1_000_000] {
         let folder = tempfile::tempdir().unwrap();
         Server::start(folder.path(), &[]).connect().await.solve(&small()).await;
-        multiply(&folder.path().join("pursuit.db"), ended).await;
+        multiply(&folder.path().join("pursuit.db"), ended);
 
         let server = Server::start(folder.path(), &[]);
         round_trip(&server, &format!("{ended} ended jobs")).await;
@@ -147,15 +176,14 @@ async fn history() {
 }
 
 /// Adds `count` older copies of the row of the one job, without its events, its arrays and its full result.
-async fn multiply(database: &Path, count: i64) {
-    let mut connection = SqliteConnectOptions::new().filename(database).connect().await.unwrap();
+fn multiply(database: &Path, count: i64) {
+    let connection = rusqlite::Connection::open(database).unwrap();
     let insert = "WITH RECURSIVE copies (k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM copies WHERE k < $1)
                   INSERT INTO jobs (id, owner, kind, priority, state, attempts, last_event, memory_bytes, created_at,
                                     finished_at, solver, problem, brief_result)
                   SELECT printf('%08x-0000-7000-8000-000000000000', k), owner, kind, priority, state, attempts,
                          last_event, memory_bytes, created_at, finished_at, solver, problem, brief_result
                   FROM copies CROSS JOIN (SELECT * FROM jobs LIMIT 1)";
-    sqlx::raw_sql("PRAGMA journal_mode = OFF").execute(&mut connection).await.unwrap();
-    sqlx::query(insert).bind(count).execute(&mut connection).await.unwrap();
-    sqlx::Connection::close(connection).await.unwrap();
+    connection.execute_batch("PRAGMA journal_mode = OFF").unwrap();
+    connection.execute(insert, [count]).unwrap();
 }

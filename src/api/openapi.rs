@@ -1,10 +1,12 @@
 //! The OpenAPI document: what the routes declare, completed from the solver's catalogue.
 
+use std::sync::{Arc, OnceLock};
+
 use axum::Extension;
 use axum::http::header;
 use axum::response::IntoResponse;
-use bytes::Bytes;
 use serde_json::{Map, Value, json};
+use tokio::task::spawn_blocking;
 use utoipa::OpenApi;
 
 use super::error::{self, ProblemDetails};
@@ -31,9 +33,8 @@ pub(super) fn base() -> utoipa::openapi::OpenApi {
     base
 }
 
-/// The document as YAML.
 #[derive(Clone)]
-pub(super) struct Document(pub Bytes);
+pub(super) struct Document(pub Arc<Value>);
 
 impl Document {
     pub fn complete(declared: &utoipa::openapi::OpenApi) -> Result<Self> {
@@ -49,15 +50,18 @@ impl Document {
         for kind in KINDS {
             schemas[schema_name(kind)] = kind_schema(kind)?;
         }
-        Ok(Self(yaml_serde::to_string(&document).map_err(Failure::internal)?.into()))
+        Ok(Self(document.into()))
     }
 }
 
 /// This document
 #[utoipa::path(get, path = "/openapi.yaml", tag = "operations",
     responses((status = 200, description = "OpenAPI 3.1", content(("application/yaml")))))]
-pub(super) async fn specification(Extension(document): Extension<Document>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "application/yaml")], document.0)
+pub(super) async fn specification(Extension(document): Extension<Document>) -> Result<impl IntoResponse> {
+    // Written when it is first asked for, so that no start waits for it.
+    static YAML: OnceLock<Result<String>> = OnceLock::new();
+    let write = move || YAML.get_or_init(|| yaml_serde::to_string(&document.0).map_err(Failure::internal)).clone();
+    Ok(([(header::CONTENT_TYPE, "application/yaml")], spawn_blocking(write).await??))
 }
 
 fn members(object: &mut Value) -> impl Iterator<Item = &mut Value> {

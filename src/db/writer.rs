@@ -13,7 +13,7 @@ use super::{Batch, Session, Transaction, unavailable};
 use crate::failure::{Code, Failure, Result};
 
 /// The most writes in one transaction, which bounds the wait of the first.
-const GROUP: usize = 256;
+const GROUP: usize = 512;
 /// The pause before each new try of a transaction that met a deadlock or lost its connection.
 const PAUSES_MS: [u64; 4] = [0, 20, 100, 400];
 
@@ -21,16 +21,23 @@ const PAUSES_MS: [u64; 4] = [0, 20, 100, 400];
 pub(super) struct Writer(mpsc::UnboundedSender<Box<dyn Pending>>);
 
 impl Writer {
-    pub fn spawn(mut tx: Transaction, signals: Signals) -> Self {
-        let (sender, mut inbox) = mpsc::unbounded_channel();
-        tokio::spawn(async move {
+    pub fn spawn(mut tx: Transaction, signals: Signals) -> Result<Self> {
+        let ((sender, mut inbox), is_shared) = (mpsc::unbounded_channel(), tx.is_shared());
+        let work = async move {
             let mut pending = Vec::new();
             while inbox.recv_many(&mut pending, GROUP).await > 0 {
                 gather(&mut pending);
                 settle(&mut tx, &mut pending, &signals).await;
             }
-        });
-        Self(sender)
+        };
+        if is_shared {
+            tokio::spawn(work);
+        } else {
+            // SQLite's statements block.
+            let runtime = tokio::runtime::Handle::current();
+            std::thread::Builder::new().name("writer".into()).spawn(move || runtime.block_on(work))?;
+        }
+        Ok(Self(sender))
     }
 
     /// No transaction that begins after `deadline` has the write in it.
@@ -48,7 +55,8 @@ impl Writer {
 
 /// Moves each write up to the first of its kind.
 fn gather(pending: &mut [Box<dyn Pending>]) {
-    let kinds: Vec<TypeId> = pending.iter().map(|write| write.kind()).collect();
+    let mut kinds = Vec::from_iter(pending.iter().map(|write| write.kind()));
+    kinds.dedup();
     pending.sort_by_cached_key(|write| kinds.iter().position(|kind| *kind == write.kind()));
 }
 
@@ -74,7 +82,7 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
             },
             (Err((0, failure)), Session::Sqlite(session)) if failure.code == Code::StorageFull => {
                 if !log_emptied {
-                    session.empty_log().await;
+                    session.empty_log();
                     log_emptied = true;
                 } else if pending[0].is_urgent() && session.reserve.spend() {
                     log_emptied = false;

@@ -70,21 +70,21 @@ impl ClaimNext {
     /// The head of each owner's queue: one job more than there is room for.
     async fn lines(&self, tx: &mut Transaction) -> Result<Vec<Line>> {
         const HEAD: &str =
-            "FROM jobs AS head WHERE head.state = 'queued' AND head.waiting = 0 AND head.owner = backlogs.owner
+            "FROM jobs AS head WHERE head.state = 'queued' AND head.waiting = 0 AND head.owner = owners.owner
                             ORDER BY priority DESC, id LIMIT $1";
         // SQLite has no lateral join, and PostgreSQL would scan for the subquery that stands in for one.
         let heads = match tx.is_shared() {
-            true => format!(
-                "LATERAL (SELECT id, priority, attempts, memory_bytes {HEAD}{}) AS jobs WHERE",
-                tx.skipping_locked()
-            ),
-            false => format!("jobs WHERE jobs.id IN (SELECT id {HEAD}) AND"),
+            true => {
+                format!("LATERAL (SELECT id, priority, attempts, memory_bytes {HEAD}{}) AS jobs", tx.skipping_locked())
+            }
+            false => format!("jobs WHERE jobs.id IN (SELECT id {HEAD})"),
         };
         let query = sql(format!(
-            "SELECT backlogs.owner, jobs.id, attempts, memory_bytes,
-                    (SELECT count(*) FROM jobs AS busy
-                     WHERE busy.state = 'running' AND busy.owner = backlogs.owner) AS running
-             FROM backlogs CROSS JOIN {heads} queued > 0 ORDER BY backlogs.owner, priority DESC, jobs.id"
+            "WITH owners AS MATERIALIZED (
+                 SELECT owner, (SELECT count(*) FROM jobs WHERE state = 'running' AND owner = backlogs.owner) AS running
+                 FROM backlogs WHERE queued > 0)
+             SELECT owners.owner, running, jobs.id, attempts, memory_bytes
+             FROM owners CROSS JOIN {heads} ORDER BY owners.owner, priority DESC, jobs.id"
         ));
         let mut lines = Vec::<Line>::new();
         for row in tx.run(query.bind((self.room.idle + self.room.ahead + 1) as u64)).await? {

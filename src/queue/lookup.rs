@@ -10,7 +10,7 @@ use crate::db::{Database, Row, sql};
 use crate::failure::{Failure, Result};
 use crate::job::Job;
 
-const GROUP: usize = 16;
+const GROUP: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Lookups(mpsc::UnboundedSender<(Uuid, oneshot::Sender<Result<Job>>)>);
@@ -45,7 +45,7 @@ impl Lookups {
 }
 
 async fn read(db: &Database, ids: Vec<Uuid>) -> Result<HashMap<Uuid, Row>> {
-    let query = sql(format!("SELECT {JOB_COLUMNS}, result FROM jobs WHERE id IN"));
-    let rows = db.read(query.then_rows([ids.into_iter().map(Into::into)])).await?;
+    let query = sql(format!("SELECT {JOB_COLUMNS}, result FROM jobs WHERE id IN (VALUES"));
+    let rows = db.read_for(query, &ids, ")").await?;
     rows.into_iter().map(|row| Ok((row.uuid("id")?, row))).collect()
 }

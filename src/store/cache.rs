@@ -7,13 +7,9 @@ use lru::LruCache;
 use crate::array::Dataset;
 use crate::owner::Owner;
 
-/// This bounds the heap, since only small arrays live there.
-const ENTRIES: usize = 256;
-/// This bounds the mapped files, whose pages the kernel can reclaim in any case.
-pub(super) const BYTES: u64 = 2 << 30;
-
 pub(super) struct Cache {
     entries: Mutex<Entries>,
+    most_entries: usize,
     most_bytes: u64,
 }
 
@@ -29,8 +25,8 @@ struct Entry {
 }
 
 impl Cache {
-    pub fn new(most_bytes: u64) -> Self {
-        Self { entries: Mutex::new(Entries { by_id: LruCache::unbounded(), bytes: 0 }), most_bytes }
+    pub fn new(most_entries: usize, most_bytes: u64) -> Self {
+        Self { entries: Mutex::new(Entries { by_id: LruCache::unbounded(), bytes: 0 }), most_entries, most_bytes }
     }
 
     pub fn get(&self, owner: &Owner, id: &str) -> Option<Arc<Dataset>> {
@@ -42,7 +38,9 @@ impl Cache {
         let mut entries = self.lock();
         let old = entries.by_id.put(id.into(), Entry { owner: owner.clone(), dataset, bytes });
         entries.bytes = entries.bytes + bytes - old.as_ref().map_or(0, |entry| entry.bytes);
-        evict(entries, |entries| entries.by_id.len() > if entries.bytes > self.most_bytes { 1 } else { ENTRIES });
+        evict(entries, |entries| {
+            entries.by_id.len() > if entries.bytes > self.most_bytes { 1 } else { self.most_entries }
+        });
     }
 
     /// Drops entries until `bytes` more would fit, or none is left.
@@ -79,9 +77,11 @@ mod tests {
     use super::*;
     use crate::solver::Array;
 
+    const BYTES: u64 = 1 << 30;
+
     #[test]
     fn the_least_recently_used_go_first_and_owners_are_kept_apart() {
-        let (cache, owner) = (Cache::new(BYTES), Owner::default());
+        let (cache, owner) = (Cache::new(256, BYTES), Owner::default());
         let put = |id, bytes| cache.put(&owner, id, Arc::new(Array::from(vec![1.0]).into()), bytes);
         let holds = |id| cache.get(&owner, id).is_some();
 

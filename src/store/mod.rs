@@ -37,6 +37,12 @@ use crate::owner::Owner;
 
 /// An array up to this size lives in its row, where it costs no sync of its own.
 const ROW_BYTES: u64 = 256 << 10;
+/// The small arrays that stay open, on the heap: enough for the inputs and outputs of a few large batches.
+const OPEN_ROWS: usize = 16 << 10;
+const OPEN_ROW_BYTES: u64 = 64 << 20;
+/// The files that stay mapped, whose pages the kernel can reclaim in any case.
+const OPEN_FILES: usize = 256;
+const OPEN_FILE_BYTES: u64 = 2 << 30;
 /// What another node has staged cannot be seen from here, so it is given this long to get its row.
 const SHARED_GRACE: Duration = Duration::from_secs(24 * 3600);
 /// Temporary files may be those of another process with the same data folder.
@@ -86,7 +92,7 @@ impl Store {
         }
         let files = Files::open(db.clone(), folder, None)?;
         provenance::check(&db, machine::file_identity(folder)?).await?;
-        Ok(Self::new(db, files, cache::BYTES))
+        Ok(Self::new(db, files, OPEN_FILE_BYTES))
     }
 
     /// A store with its files in `place`, and up to `cache_bytes` of copies in `folder`.
@@ -99,7 +105,7 @@ impl Store {
     }
 
     fn new(db: Database, files: Files, cache_bytes: u64) -> Self {
-        let [small, large] = [cache::BYTES, cache_bytes].map(|bytes| Cache::new(bytes).into());
+        let [small, large] = [Cache::new(OPEN_ROWS, OPEN_ROW_BYTES), Cache::new(OPEN_FILES, cache_bytes)].map(Arc::new);
         Self { db, files: files.into(), small, large, fetching: Arc::new(std::array::from_fn(|_| Mutex::default())) }
     }
 
@@ -128,8 +134,7 @@ impl Store {
     pub fn stage_all(&self, owner: &Owner, datasets: &[Arc<Dataset>]) -> Result<Vec<Staged>> {
         std::thread::scope(|scope| {
             let spawn_if_large = |dataset| {
-                (stored::encoded_len(Arc::as_ref(dataset)) > ROW_BYTES)
-                    .then(|| scope.spawn(move || self.stage(owner, dataset)))
+                (!Self::fits_a_row(Arc::as_ref(dataset))).then(|| scope.spawn(move || self.stage(owner, dataset)))
             };
             let threads: Vec<_> = datasets.iter().map(spawn_if_large).collect();
             let finish = |(dataset, thread): (_, Option<_>)| match thread {
@@ -158,6 +163,16 @@ impl Store {
         }
         let query = query.then_bind(" ORDER BY created_at DESC, id DESC LIMIT ", limit);
         self.db.read(query).await?.iter().map(rows::read).collect()
+    }
+
+    /// A small array that is open already.
+    pub fn at_hand(&self, owner: &Owner, id: &str) -> Option<Arc<Dataset>> {
+        self.small.get(owner, id)
+    }
+
+    /// Whether staging it needs no file, and so does not block.
+    pub fn fits_a_row(dataset: &Dataset) -> bool {
+        stored::encoded_len(dataset) <= ROW_BYTES
     }
 
     /// The array's content, mapped and not copied if it is large.

@@ -8,20 +8,19 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get};
 use bytes::Bytes;
 
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 
 /// Nothing inline and nothing from elsewhere, and no script may turn a string into markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
                       require-trusted-types-for 'script'; trusted-types 'none'";
 
-/// `openapi` is the API's document as YAML. The page gets it as JSON, which a browser can read.
-pub(crate) fn router<S: Clone + Send + Sync + 'static>(openapi: &[u8]) -> Result<Router<S>> {
-    let openapi: serde_json::Value = yaml_serde::from_slice(openapi).map_err(Failure::internal)?;
+/// `openapi` is the API's document. The page gets it as JSON, which a browser can read.
+pub(crate) fn router<S: Clone + Send + Sync + 'static>(openapi: &serde_json::Value) -> Result<Router<S>> {
     let router = Router::new()
         .route("/", serve("index.html", files::INDEX))
         .route("/assets/diabetes.csv", serve("diabetes.csv", files::DIABETES))
-        .route("/assets/openapi.json", serve("openapi.json", serde_json::to_vec(&openapi)?));
+        .route("/assets/openapi.json", serve("openapi.json", serde_json::to_vec(openapi)?));
     Ok(files::ASSETS
         .iter()
         .fold(router, |router, &(name, body)| router.route(&format!("/assets/{name}"), serve(name, body))))

@@ -9,10 +9,10 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
-use super::Workers;
 use super::dispatch::Slot;
 use super::recorder::Recorder;
 use super::solve::{RETRY, solve};
+use super::{Workers, brief};
 use crate::failure::Result;
 use crate::metrics::METRICS;
 use crate::owner::Owner;
@@ -29,9 +29,16 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 pub(super) async fn run(workers: Workers, claim: Claim, slot: Slot) {
     let (lease, began) = (claim.lease, Instant::now());
     tracing::debug!(name = claim.name, checkpoint = claim.checkpoint, "attempt began");
-    let recorder = Recorder::new(lease.attempt);
-    let Some(ending) = supervise(&workers, &claim, &recorder).await else {
-        return tracing::warn!("lost the lease; the work is discarded");
+    let (ending, recorder) = match slot.is_calm.then(|| brief::try_solve(&workers.queue, &claim)).flatten() {
+        Some(solved) => solved,
+        None => {
+            let recorder = Recorder::new(lease.attempt);
+            // Boxed, so that the task of a brief job is small.
+            match Box::pin(supervise(&workers, &claim, &recorder)).await {
+                Some(ending) => (ending, recorder),
+                None => return tracing::warn!("lost the lease; the work is discarded"),
+            }
+        }
     };
     #[cfg(debug_assertions)]
     super::fault::before_commit(&claim).await;

@@ -25,12 +25,18 @@ const PATROL: Duration = Duration::from_secs(1);
 const BRIEF: Duration = Duration::from_millis(5);
 /// After this many brief jobs in a row, each further one lets one more be claimed ahead.
 const STREAK: usize = 16;
-const MOST_AHEAD: usize = 64;
+/// The more jobs share a commit, the more of them share each page that it writes.
+const MOST_AHEAD: usize = 256;
 /// How long a job that was claimed ahead may wait for a worker.
 const PATIENCE: Duration = Duration::from_millis(250);
 
+/// The memory of all the tiny jobs that may be claimed ahead, and as much again.
+const CALM_BYTES: u64 = 8 << 20;
+
 /// A worker and a share of the memory budget, until it is dropped.
 pub(super) struct Slot {
+    /// Whether only small jobs were under way when it was taken, so that the compute threads are never busy for long.
+    pub is_calm: bool,
     memory: u64,
     taken: Instant,
     freed: mpsc::UnboundedSender<Freed>,
@@ -145,7 +151,12 @@ impl Dispatcher {
     fn start(&mut self) {
         while let Some((claim, _)) = self.waiting.pop_front_if(|_| self.running < self.count) {
             self.running += 1;
-            let slot = Slot { memory: claim.memory, taken: Instant::now(), freed: self.freed.clone() };
+            let slot = Slot {
+                is_calm: self.reserved <= CALM_BYTES,
+                memory: claim.memory,
+                taken: Instant::now(),
+                freed: self.freed.clone(),
+            };
             let span = tracing::error_span!("job", job = %claim.lease.job, attempt = claim.lease.attempt, owner = claim.owner.name());
             self.tasks.spawn(attempt::run(self.workers.clone(), claim, slot).instrument(span));
         }
@@ -154,7 +165,9 @@ impl Dispatcher {
     fn free(&mut self, Freed { memory, held }: Freed) {
         self.running -= 1;
         self.reserve(self.reserved - memory);
-        self.streak = if held < BRIEF { (self.streak + 1).min(STREAK + MOST_AHEAD) } else { self.streak / 2 };
+        // No more than would start in good time, were they all like this one.
+        let ahead = MOST_AHEAD.min(self.count * (PATIENCE.as_micros() / 2 / held.as_micros().max(1)) as usize);
+        self.streak = if held < BRIEF { (self.streak + 1).min(STREAK + ahead) } else { self.streak / 2 };
         self.last_freed = Instant::now();
     }
 

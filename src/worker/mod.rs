@@ -1,6 +1,7 @@
 //! The workers: claim a job, load its arrays, solve it, and store its outputs.
 
 mod attempt;
+mod brief;
 mod dispatch;
 #[cfg(debug_assertions)]
 mod fault;

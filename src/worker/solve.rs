@@ -12,7 +12,7 @@ use tracing::Span;
 use uuid::Uuid;
 
 use super::recorder::Recorder;
-use crate::array::stored;
+use crate::array::{Dataset, stored};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{JobResult, Sources, Spec, peak_memory};
 use crate::owner::Owner;
@@ -58,7 +58,7 @@ pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, r
             .on_checkpoint(policy.checkpoint_every, |point| recorder.record_checkpoint(point));
         let solution = plan(spec, &sources, checkpoint)?.run(control)?;
         let _ = solved.send(());
-        patiently(&stop, || stage(&store, &owner, job, &solution)).map(Ending::Solved)
+        patiently(&stop, || stage(&store, &owner, job, &solution, &datasets(&solution))).map(Ending::Solved)
     });
     tokio::select! {
         biased;
@@ -144,10 +144,19 @@ fn patiently<T>(stop: &AtomicBool, write: impl Fn() -> Result<T>) -> Result<T> {
     }
 }
 
-fn stage(store: &Store, owner: &Owner, job: Uuid, solution: &Solution) -> Result<Answer> {
-    let (names, datasets): (Vec<_>, Vec<_>) =
-        solution.outputs.iter().map(|(name, array)| (*name, Arc::new(array.clone().into()))).unzip();
-    let outputs = store.stage_all(owner, &datasets)?;
+pub(super) fn datasets(solution: &Solution) -> Vec<Arc<Dataset>> {
+    solution.outputs.iter().map(|(_, array)| Arc::new(array.clone().into())).collect()
+}
+
+/// `outputs` are the solution's [`datasets`].
+pub(super) fn stage(
+    store: &Store,
+    owner: &Owner,
+    job: Uuid,
+    solution: &Solution,
+    outputs: &[Arc<Dataset>],
+) -> Result<Answer> {
+    let (names, outputs) = (solution.outputs.iter().map(|(name, _)| *name).collect(), store.stage_all(owner, outputs)?);
     let result = JobResult::brief(job, solution, outputs.iter().map(|output| output.id.as_str()));
     Ok(Answer {
         status: solution.status,

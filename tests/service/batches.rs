@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::access::{ADA, BOB, with_keys};
-use crate::app::{Reply, TestApp, endless, path_of, small, wide, with};
+use crate::app::{Reply, TestApp, endless, eventually, path_of, small, wide, with};
 
 fn sweep(count: usize) -> Vec<Value> {
     let job =
@@ -32,7 +32,7 @@ fn a_batch_is_accepted_whole_or_not_at_all() {
         assert_eq!(app.post("/v1/batches", body).refusal(422, "invalid_request")["field"], "jobs", "{body}");
     }
     assert!(app.list("").is_empty());
-    crate::app::eventually(|| app.array_files() == 0);
+    eventually(|| app.array_files() == 0);
 
     let jobs = post(&app, &[("Prefer", "wait=100")], &sweep(40)).json(200)["jobs"].take();
     for (k, job) in jobs.as_array().unwrap().iter().enumerate() {

@@ -151,3 +151,13 @@ fn a_deleted_job_takes_only_the_arrays_that_nothing_else_holds() {
     assert_eq!(app.delete(&path_of(&second)).status, 204);
     assert_eq!(status(&first["problem"]["A"]), 404);
 }
+
+#[test]
+fn a_tiny_job_that_takes_long_is_started_again_with_one_history() {
+    let app = TestApp::start();
+    let problem = json!({"kind": "lasso", "A": [[1, 1], [1, 1.0001]], "y": [1, 2], "lambda": 1e-9});
+    let job = app.solve(&json!({"problem": problem, "solver": {"method": "ista", "max_iterations": 20_000}}));
+    assert_eq!((&job["result"]["status"], &job["attempts"]), (&json!("iteration_limit"), &json!(1)));
+    let iterations = app.events(&path_of(&job), None).filter_map(|event| event.data["iteration"].as_u64());
+    assert!(iterations.take(1000).eq(1..=1000));
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::app::{TestApp, half_of, path_of, small, with};
+use crate::app::{TestApp, eventually, half_of, path_of, small, with};
 use crate::chains::assert_halved;
 use crate::parts::skips_on_postgres;
 use crate::webhooks::Receiver;
@@ -43,7 +43,7 @@ fn every_chain_ends_and_every_webhook_arrives_whenever_the_kills_come() {
             chains.iter().rev().take(2).for_each(|chain| drop(app.wait(&chain[3])));
         }
     }
-    crate::app::eventually(|| take(Duration::from_millis(50)) == 4 * kills);
+    eventually(|| take(Duration::from_millis(50)) == 4 * kills);
 
     let mut repeated = 0;
     for (job, halvings) in chains.iter().flat_map(|chain| chain.iter().zip(0..)) {
