@@ -1,4 +1,4 @@
-//! Certificate the fields of a request, with errors that name the field and the mend.
+//! Reading the fields of a request, with errors that name the field and the mend.
 
 use std::collections::BTreeMap;
 
@@ -184,6 +184,40 @@ impl<'a> Fields<'a> {
     pub fn array_with_missing(&self, name: &str) -> Result<Option<&'a Array>> {
         let path = self.path(name);
         self.get(name).map(|value| numeric(value.as_array(&path)?, &path, true)).transpose()
+    }
+
+    /// A bound for each of `length` entries, from a number or a vector. One that is absent, missing or of size 1e20 and
+    /// above, as other solvers write infinity, is `open`.
+    pub fn bounds(&self, name: &str, length: usize, open: f64) -> Result<Vec<f64>> {
+        let values = match self.get(name) {
+            None => vec![open; length],
+            Some(&Value::Number(value)) => vec![value; length],
+            Some(value) => match value.as_array(&self.path(name))? {
+                array
+                    if is_vector(array)
+                        && array.size() == length
+                        && let Some(values) = array.to_vector() =>
+                {
+                    values.data.into()
+                }
+                array => {
+                    return Err(self.error(
+                        name,
+                        format!(
+                            "must be a number, or a real vector of {length} entries; got shape {:?}",
+                            array.shape()
+                        ),
+                    ));
+                }
+            },
+        };
+        if let Some(k) = values.iter().position(|&value| value == -open) {
+            return Err(self.error(name, format!("entry {k} is {}, which no number meets", -open)));
+        }
+        Ok(values
+            .into_iter()
+            .map(|value| if value.is_nan() || value * open.signum() >= 1e20 { open } else { value })
+            .collect())
     }
 
     /// A real vector with an entry in `range` for each of `length` things, which `each` names.

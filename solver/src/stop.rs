@@ -13,7 +13,7 @@ use crate::data::FirstFailure;
 const POLL: Duration = Duration::from_millis(20);
 
 /// Ends a step halfway, with the status to report. The best point is kept outside the method, so nothing is lost.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Halt(pub Status);
 
 /// The cancellation flag and the deadline. Long loops call [`Stop::check`] often enough to end within a second.

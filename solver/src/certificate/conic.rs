@@ -1,18 +1,25 @@
 //! The certificate of a conic programme, `min ⟨c, x⟩` with `Ax = b` and `x ∈ K`.
 //!
-//! Its dual is `max ⟨b, u⟩` with `c − Aᵀu ∈ K*`. Both violations count as infeasibility. Where one of the two has no
-//! solution, the other's iterates run off along a ray that proves it (Banjac, Goulart, Stellato and Boyd,
-//! "Infeasibility detection in the alternating direction method of multipliers for convex optimization", 2019).
+//! Its dual is `max ⟨b, u⟩` with `c − Aᵀu ∈ K*`. Each equation and each cone is measured against its own size, so no
+//! measure changes with the units. Where one of the two has no solution, the other's iterates run off along a ray that
+//! proves it (Banjac, Goulart, Stellato and Boyd, "Infeasibility detection in the alternating direction method of
+//! multipliers for convex optimization", 2019).
 
-use super::{Certifier, Iterate, Model};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::sizes::{Natural, OF_NATURAL, row_size};
 use crate::Status;
-use crate::certificate::Certificate;
-use crate::function::{Conic, Function};
+use crate::certificate::{Certificate, Certifier, Iterate, Model};
+use crate::function::{Cone, Conic, Function};
 use crate::linalg::vector;
 use crate::linalg::vector::ratio;
+use crate::operator::for_each_entry;
 
-/// A ray is a proof once it shows that any solution would be this many times larger than the data.
+/// A ray is a proof once it shows that any solution would be this many times larger than the equilibrated data.
 const PROOF: f64 = 1e8;
+/// The optimum may be 0, so the gap is taken against at least this share of the objective's terms.
+const OF_TERMS: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct PrimalDual {
@@ -21,140 +28,187 @@ pub struct PrimalDual {
     certificate: Certificate,
 }
 
-/// The factors that take the entries of the equilibrated problem's vectors back to the user's. Every measure is taken
-/// in both scalings and the stricter counts: the user's alone would overlook a row in small units.
-pub struct ConicUnits {
-    pub of_residual: Vec<f64>,
-    pub of_slack: Vec<f64>,
-    pub of_x: Vec<f64>,
+/// The programme with each cone taken as one unknown, and each free or nonnegative entry as a cone.
+struct Magnitudes {
+    cones: Vec<Range<usize>>,
+    /// The length of each row's part in each cone.
+    a: Vec<(usize, usize, f64)>,
+    b: Vec<f64>,
+    c: Vec<f64>,
+    primal: Natural,
+    dual: Natural,
 }
 
-/// The length of `values` as they are, and in the user's units.
-fn lengths(values: &[f64], factors: &[f64]) -> [f64; 2] {
-    [
-        vector::norm(values),
-        values.iter().zip(factors).map(|(value, factor)| (value * factor).powi(2)).sum::<f64>().sqrt(),
-    ]
+impl Magnitudes {
+    fn new(model: &Model<f64>, conic: &Conic) -> Self {
+        let (mut cones, mut a, mut squares) = (Vec::new(), Vec::new(), BTreeMap::<usize, f64>::new());
+        for (cone, run) in conic.runs() {
+            match cone {
+                Cone::Free(_) | Cone::Nonnegative(_) => cones.extend(run.map(|j| j..j + 1)),
+                Cone::SecondOrder(_) | Cone::Semidefinite(_) => cones.push(run),
+            }
+        }
+        for (k, run) in cones.iter().enumerate() {
+            match run.len() {
+                1 => for_each_entry(&*model.a, run.clone(), |i, _, value| a.push((i, k, value.abs()))),
+                _ => for_each_entry(&*model.a, run.clone(), |i, _, value| {
+                    *squares.entry(i).or_default() += value * value
+                }),
+            }
+            a.extend(std::mem::take(&mut squares).into_iter().map(|(i, square)| (i, k, square.sqrt())));
+        }
+        let b = Vec::from_iter(model.y.iter().map(|b| b.abs()));
+        let c = Vec::from_iter(cones.iter().map(|run| vector::norm(&conic.cost[run.clone()])));
+        let transposed = Vec::from_iter(a.iter().map(|&(i, k, a)| (k, i, a)));
+        Self { primal: Natural::new(&a, &b, c.len()), dual: Natural::new(&transposed, &c, b.len()), cones, a, b, c }
+    }
+
+    fn lengths(&self, x: &[f64]) -> Vec<f64> {
+        self.cones.iter().map(|run| vector::norm(&x[run.clone()])).collect()
+    }
+}
+
+/// The largest of `violations`, each over the size of its own equation.
+fn worst(violations: impl Iterator<Item = f64>, b: &[f64], terms: &[f64], natural: &Natural) -> f64 {
+    violations.enumerate().map(|(i, left)| ratio(left, row_size(b[i], terms[i], natural.rows[i]))).fold(0.0, f64::max)
 }
 
 pub struct ConicCertifier {
     /// Equilibrated.
     model: Model<f64>,
     conic: Conic,
-    units: ConicUnits,
+    sizes: Magnitudes,
     tolerance: f64,
-    /// Measuring the dual's violation costs as much as a step, so it is done at every step that is a multiple of this.
-    period: u64,
-    dual_violation: f64,
     current: Certificate,
-    /// The pair at the last such step.
+    /// The pair at the last step that was measured in full.
     anchor: PrimalDual,
     pub best: PrimalDual,
-    was_feasible: bool,
+    /// Together they prove the programme unbounded.
+    feasible: Option<Vec<f64>>,
+    descent: Option<Vec<f64>>,
 }
 
 impl ConicCertifier {
-    pub fn new(model: Model<f64>, conic: Conic, units: ConicUnits, x: Vec<f64>, tolerance: f64, period: u64) -> Self {
-        let (u, current) = (vector::zeros(model.y.len()), Certificate::uncertified(0.0));
-        let best = PrimalDual { x, u, certificate: current };
-        let mut certifier = Self {
-            model,
-            conic,
-            units,
-            tolerance,
-            period,
-            dual_violation: 0.0,
-            current,
-            anchor: best.clone(),
-            best,
-            was_feasible: false,
-        };
-        certifier.best.certificate =
-            certifier.read(&certifier.best.x, &certifier.best.u, certifier.measure_dual(&certifier.best.u));
+    pub fn new(model: Model<f64>, conic: Conic, x: Vec<f64>, tolerance: f64) -> Self {
+        let (sizes, current) = (Magnitudes::new(&model, &conic), Certificate::uncertified(0.0));
+        let best = PrimalDual { x, u: vector::zeros(model.y.len()), certificate: current };
+        let mut certifier =
+            Self { model, conic, sizes, tolerance, current, anchor: best.clone(), best, feasible: None, descent: None };
+        certifier.best.certificate = certifier.measure(&certifier.best.x, &certifier.best.u, true).0;
         certifier.current = certifier.best.certificate;
         certifier
     }
 
-    fn measure_primal(&self, x: &[f64]) -> f64 {
-        let [left, whole] =
-            [&self.model.residual_of(x)[..], &self.model.y].map(|values| lengths(values, &self.units.of_residual));
-        if whole[0] > 0.0 {
-            ratio(left[0], whole[0]).max(ratio(left[1], whole[1]))
-        } else {
-            ratio(left[0], vector::norm(x))
+    /// The certificate, and the violation of `Ax = b` alone. The dual's violation costs a projection, and is left out
+    /// unless `in_full`.
+    fn measure(&self, x: &[f64], u: &[f64], in_full: bool) -> (Certificate, f64) {
+        let (sizes, residual) = (&self.sizes, self.model.residual_of(x));
+        let (lengths, mut of_rows, mut of_cones) = (sizes.lengths(x), vec![0.0; u.len()], vec![0.0; sizes.c.len()]);
+        for &(i, k, a) in &sizes.a {
+            (of_rows[i], of_cones[k]) = (of_rows[i] + a * lengths[k], of_cones[k] + a * u[i].abs());
         }
+        let primal = worst(residual.iter().map(|r| r.abs()), &sizes.b, &of_rows, &sizes.primal);
+        let natural =
+            sizes.c.iter().zip(&sizes.primal.unknowns).map(|(c, x)| c * x).filter(|&size| size > 0.0).reduce(f64::min);
+        let objective = self.conic.value(x);
+        let size =
+            objective.abs().max(OF_TERMS * vector::dot(&sizes.c, &lengths)).max(OF_NATURAL * natural.unwrap_or(0.0));
+        // What the violations are worth in the objective must be within the tolerance too.
+        let mut infeasibility = primal.max(ratio(vector::dot(u, &residual).abs(), size));
+        if in_full {
+            let outside = self.outside_dual_cones(u);
+            let dual = worst(sizes.lengths(&outside).into_iter(), &sizes.c, &of_cones, &sizes.dual);
+            infeasibility = infeasibility.max(dual).max(ratio(vector::dot(x, &outside).abs(), size));
+        }
+        let dual = vector::dot(&self.model.y, u);
+        let relative_gap = Some(ratio((objective - dual).abs(), size));
+        (Certificate { objective, dual: Some(dual), relative_gap, infeasibility }, primal)
     }
 
-    fn measure_dual(&self, u: &[f64]) -> f64 {
+    /// What the slack `c − Aᵀu` lacks to lie in the dual cones.
+    fn outside_dual_cones(&self, u: &[f64]) -> Vec<f64> {
         let mut v = self.model.a.adjoint_of(u);
         vector::axpy(-1.0, &self.conic.cost, &mut v);
         self.conic.project(&mut v);
-        let [left, whole] = [&v[..], &self.conic.cost].map(|values| lengths(values, &self.units.of_slack));
-        ratio(left[0], whole[0]).max(ratio(left[1], whole[1]))
+        v
     }
 
-    /// The objective at `x = 0` is 0, so `1e-4·‖c‖‖x‖` stands in as the floor under it.
-    fn read(&self, x: &[f64], u: &[f64], dual_violation: f64) -> Certificate {
-        let (of_cost, of_x) = (lengths(&self.conic.cost, &self.units.of_slack), lengths(x, &self.units.of_x));
-        let (size, infeasibility) =
-            ((of_cost[0] * of_x[0]).min(of_cost[1] * of_x[1]), self.measure_primal(x).max(dual_violation));
-        Certificate::certified(self.conic.value(x), vector::dot(&self.model.y, u), infeasibility, 1e4 * size)
+    /// `x` and `u` with zeros where they are near it: where the slack is the larger, or they are mere remainders.
+    fn purified(&self, x: &[f64], u: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut x, mut slack, remainder) = (x.to_vec(), self.model.a.adjoint_of(u), 0.01 * self.tolerance);
+        vector::axpy(-1.0, &self.conic.cost, &mut slack);
+        for run in &self.sizes.cones {
+            let (x, slack) = (&mut x[run.clone()], vector::norm(&slack[run.clone()]));
+            if vector::norm(x) < slack * if x.len() == 1 { 1.0 } else { remainder } {
+                x.fill(0.0);
+            }
+        }
+        (x, u.iter().map(|&u| if u.abs() < remainder { 0.0 } else { u }).collect())
     }
 
-    /// Looks for a proof in the way that the iterates have come since the anchor.
+    fn keep(&mut self, x: &[f64], u: &[f64], certificate: Certificate) {
+        if certificate.error() <= self.best.certificate.error() {
+            self.best = PrimalDual { x: x.to_vec(), u: u.to_vec(), certificate };
+        }
+    }
+
+    /// Looks for a proof in the iterates, and in the way that they have come since the anchor.
     fn find_ray(&mut self, x: &[f64], u: &[f64]) -> Option<Status> {
         let Self { model, conic, anchor, .. } = self;
         let (mut dx, mut du) = (anchor.x.clone(), anchor.u.clone());
         vector::blend(1.0, x, -1.0, &mut dx);
         vector::blend(1.0, u, -1.0, &mut du);
-        let gain = ratio(vector::dot(&model.y, &du), vector::norm(&model.y));
-        let drop = ratio(-conic.value(&dx), vector::norm(&conic.cost));
-        let certificate = Certificate {
-            infeasibility: self.current.infeasibility,
-            ..Certificate::uncertified(self.current.objective)
+        let is_ascent = |u: &&[f64]| {
+            let gain = ratio(vector::dot(&model.y, u), vector::norm(&model.y));
+            let v = model.a.adjoint_of(u);
+            gain > 1e-8 * vector::norm(u)
+                && PROOF * conic.least_distance_from_polar(&v) <= gain
+                && PROOF * conic.distance_from_polar(v) <= gain
         };
-        let status = if gain > 1e-8 * vector::norm(&du)
-            && !self.was_feasible
-            && PROOF * conic.distance_from_polar(model.a.adjoint_of(&du)) <= gain
-        {
-            self.best = PrimalDual { x: x.to_vec(), u: du, certificate };
-            Status::Infeasible
-        } else if drop > 0.0
-            && PROOF * vector::norm(&model.a.image_of(&dx)) <= drop
-            && PROOF * conic.distance(&dx) <= drop
-            && self.was_feasible
-        {
-            self.best = PrimalDual { x: x.to_vec(), u: dx, certificate };
-            Status::Unbounded
-        } else {
-            return None;
+        let is_descent = |x: &&[f64]| {
+            let drop = ratio(-conic.value(x), vector::norm(&conic.cost));
+            drop > 0.0 && PROOF * vector::norm(&model.a.image_of(x)) <= drop && PROOF * conic.distance(x) <= drop
         };
-        self.current = certificate;
+        self.descent = self.descent.take().or_else(|| [x, &dx].into_iter().find(is_descent).map(<[_]>::to_vec));
+        let (status, x, ray) = match (&self.feasible, &self.descent) {
+            (Some(x), Some(ray)) => (Status::Unbounded, x.clone(), ray.clone()),
+            (Some(_), None) => return None,
+            (None, _) => (Status::Infeasible, x.to_vec(), [u, &du].into_iter().find(is_ascent)?.to_vec()),
+        };
+        let infeasibility = self.measure(&x, u, false).1;
+        self.current = Certificate { infeasibility, ..Certificate::uncertified(self.conic.value(&x)) };
+        self.best = PrimalDual { x, u: ray, certificate: self.current };
         Some(status)
     }
 }
 
 impl Certifier<f64> for ConicCertifier {
-    fn offer(&mut self, iterate: &Iterate<f64>, step: u64) -> Option<Status> {
+    fn offer(&mut self, iterate: &Iterate<f64>, is_routine: bool) -> Option<Status> {
         let (x, u) = (iterate.x, iterate.dual?);
-        // With no cost, any feasible point is optimal, as the dual point 0 shows.
-        let zero = vector::zeros(if vector::norm(&self.conic.cost) == 0.0 { u.len() } else { 0 });
-        let dual = if zero.is_empty() { u } else { &zero };
-        let (estimate, is_routine) = (self.read(x, dual, 0.0), step.is_multiple_of(self.period));
-        self.was_feasible |= estimate.infeasibility <= self.tolerance;
-        let is_measured =
-            is_routine || (estimate.error() <= self.tolerance && self.dual_violation <= 3.0 * self.tolerance);
-        if is_measured {
-            self.dual_violation = self.measure_dual(dual);
+        let (estimate, primal) = self.measure(x, u, false);
+        if primal <= self.tolerance && self.feasible.is_none() {
+            self.feasible = Some(x.to_vec());
         }
-        self.current = Certificate { infeasibility: estimate.infeasibility.max(self.dual_violation), ..estimate };
-        if is_measured && self.current.error() <= self.best.certificate.error() {
-            self.best = PrimalDual { x: x.to_vec(), u: dual.to_vec(), certificate: self.current };
+        self.current = estimate;
+        if is_routine && estimate.error() <= self.best.certificate.error() || estimate.error() <= self.tolerance {
+            self.current = self.measure(x, u, true).0;
+            self.keep(x, u, self.current);
         }
-        if !is_routine {
+        if !is_routine && self.best.certificate.error() > self.tolerance {
             return None;
         }
-        let status = self.find_ray(x, u);
+        // Exact zeros are the better answer, and the only one where a row or the objective has nothing else.
+        let (pure_x, pure_u) = self.purified(x, u);
+        for u in [u, &pure_u, &vector::zeros(u.len())] {
+            if self.measure(&pure_x, u, false).0.error() <= self.tolerance
+                && let (certificate, _) = self.measure(&pure_x, u, true)
+                && certificate.error() <= self.tolerance
+            {
+                self.best = PrimalDual { x: pure_x, u: u.to_vec(), certificate };
+                return None;
+            }
+        }
+        let status = (self.best.certificate.error() > self.tolerance).then(|| self.find_ray(x, u)).flatten();
         self.anchor = PrimalDual { x: x.to_vec(), u: u.to_vec(), certificate: self.current };
         status
     }

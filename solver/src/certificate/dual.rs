@@ -3,10 +3,12 @@
 //! For every `x` and `u`, Fenchel's inequality gives `loss(y − Ax) ≥ Re⟨u, y − Ax⟩ − loss*(u)` and
 //! `g(x) ≥ Re⟨Aᴴu, x⟩ − g*(Aᴴu)`. Their sum is `D(u) = Re⟨u, y⟩ − loss*(u) − g*(Aᴴu)`, a lower bound on the optimum.
 
+use std::sync::Arc;
+
 use super::Model;
-use crate::function::Function;
+use crate::function::{Class, Function};
 use crate::linalg::{Scalar, vector};
-use crate::operator::Span;
+use crate::operator::{Design, Span};
 use crate::stop::{Halt, Stop};
 
 /// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`.
@@ -34,6 +36,14 @@ impl<T: Scalar> Model<T> {
     }
 }
 
+/// A projection that leaves the loss's domain is tried again with weights, if it moved the point by less than this share.
+const NEAR: f64 = 1e-2;
+
+fn is_in_domain<T: Scalar>(loss: &dyn Function<T>, u: &[T]) -> bool {
+    matches!(loss.class(), Class::Squared | Class::Ball(_))
+        || loss.conjugate(u, 1.0 / loss.polar(u).max(1.0)).is_finite()
+}
+
 /// Makes a dual point orthogonal to the columns of unpenalised coefficients.
 pub struct FreeColumns<T> {
     /// Kept between calls, since the free columns seldom change.
@@ -53,7 +63,14 @@ impl<T: Scalar> FreeColumns<T> {
         Self { span: None }
     }
 
-    pub fn project(&mut self, model: &Model<T>, x: &[T], u: &[T], v: &[T], stop: &Stop) -> Result<Projection<T>, Halt> {
+    pub fn project(
+        &mut self,
+        model: &Model<T>,
+        x: Option<&[T]>,
+        u: &[T],
+        v: &[T],
+        stop: &Stop,
+    ) -> Result<Projection<T>, Halt> {
         let (mut free, mut outcome) = (Vec::new(), Projection::NotNeeded);
         model.penalty.free_coordinates(x, v, &mut free);
         // Under sign constraints a projection can break bounds that held before. Those join the free set.
@@ -67,6 +84,19 @@ impl<T: Scalar> FreeColumns<T> {
             let mut projected = u.to_vec();
             if !self.span.insert(span).fit(&mut projected, stop)?.1 {
                 return Ok(Projection::Failed);
+            }
+            if !is_in_domain(&*model.loss, &projected)
+                && vector::distance_squared(&projected, u) <= (NEAR * vector::norm(u)).powi(2)
+            {
+                // Moving each entry in proportion to its size keeps its sign, which is what the loss's conjugate asks.
+                let sizes = Vec::from_iter(u.iter().map(|u| u.modulus()));
+                let weighted = Arc::new(Design::new(model.a.clone(), Some(&sizes), false));
+                let roots = weighted.row_factors().to_vec();
+                projected = u.iter().zip(&roots).map(|(u, &root)| u.phase().times(root)).collect();
+                if !Span::new(&(weighted as _), free.clone(), stop)?.fit(&mut projected, stop)?.1 {
+                    return Ok(Projection::Failed);
+                }
+                vector::scale_each(&roots, &mut projected);
             }
             if vector::norm(&projected) <= 1e-13 * vector::norm(u) {
                 projected.fill(T::ZERO);

@@ -22,8 +22,6 @@ pub struct Incumbent<T> {
     dual: f64,
     /// Whether `primal` and `dual` were computed from `x` and `u` directly.
     fresh: (bool, bool),
-    /// Whether the latest dual point that was offered had a finite value.
-    pub has_finite_dual: bool,
     free_columns: FreeColumns<T>,
     residual: Vec<T>,
     gradient: Vec<T>,
@@ -43,7 +41,6 @@ impl<T: Scalar> Incumbent<T> {
             // Every loss and penalty has the least value 0, so D(0) = 0.
             dual: 0.0,
             fresh: (first.fresh || first.residual.is_none(), true),
-            has_finite_dual: false,
             free_columns: FreeColumns::new(),
             residual: vector::zeros(m),
             gradient: Vec::new(),
@@ -61,6 +58,20 @@ impl<T: Scalar> Incumbent<T> {
 
     pub fn best(&self) -> Certificate {
         self.certificate(self.primal)
+    }
+
+    pub fn is_solved(&mut self, tolerance: f64) -> bool {
+        self.best().error() <= tolerance && self.confirm().error() <= tolerance
+    }
+
+    pub fn adopt(&mut self, x: &[T], tolerance: f64) -> bool {
+        let primal = self.measure(&Iterate::at(x));
+        let holds = self.certificate(primal).error() <= tolerance;
+        if holds {
+            self.x.copy_from_slice(x);
+            (self.primal, self.fresh.0) = (primal, true);
+        }
+        holds
     }
 
     pub fn answer(&self) -> Answer<T> {
@@ -120,14 +131,14 @@ impl<T: Scalar> Incumbent<T> {
             self.model.a.adjoint(u, &mut self.correlation);
             &self.correlation
         });
-        let projection = self.free_columns.project(&self.model, iterate.x, u, v, stop)?;
+        let projection =
+            self.free_columns.project(&self.model, (!iterate.is_interior).then_some(iterate.x), u, v, stop)?;
         let (u, v) = match &projection {
             Projection::NotNeeded => (u, v),
             Projection::Done(u, v) => (&u[..], &v[..]),
             Projection::Failed => return Ok(false),
         };
         let (scale, dual) = self.model.dual_value(u, v);
-        self.has_finite_dual = dual.is_finite();
         // A value that is positive only by rounding would spoil the exact certificate that 0 is for an optimum of 0.
         let raised =
             dual.is_finite() && dual > self.dual.max(1e-14 * scale * vector::norm(u) * vector::norm(&self.model.y));
@@ -144,6 +155,10 @@ impl<T: Scalar> Incumbent<T> {
             let x = std::mem::take(&mut self.x);
             self.primal = self.measure(&Iterate::at(&x));
             self.x = x;
+        }
+        if self.model.has_rows() {
+            let worst = self.model.worst_row(&self.x, &self.model.residual_of(&self.x));
+            self.primal.infeasibility = self.primal.infeasibility.max(worst);
         }
         if !self.fresh.1 {
             let (scale, dual) = self.model.dual_value(&self.u, &self.model.a.adjoint_of(&self.u));

@@ -7,13 +7,16 @@ mod conic;
 mod dual;
 mod incumbent;
 mod model;
+mod separation;
+mod sizes;
 mod spectral_dual;
 mod variation;
 
-pub use conic::{ConicCertifier, ConicUnits};
+pub use conic::ConicCertifier;
 pub use dual::{FreeColumns, Projection};
 pub use incumbent::Incumbent;
 pub use model::{Answer, Iterate, Model};
+pub use separation::SEPARATION;
 pub use spectral_dual::{Candidate, SpectralDual};
 pub use variation::{Arrangement, Variation, VariationCertifier};
 
@@ -47,8 +50,9 @@ impl Certificate {
 
 /// Certifies a method's iterates, and keeps what is to be returned.
 pub trait Certifier<T> {
-    /// Takes the iterate of step `step`. Returns a status if it proves one, such as `Infeasible`.
-    fn offer(&mut self, iterate: &Iterate<T>, step: u64) -> Option<Status>;
+    /// Takes a step's iterate. What costs as much as a step is measured only if `is_routine`. Returns a status if it
+    /// proves one, such as `Infeasible`.
+    fn offer(&mut self, iterate: &Iterate<T>, is_routine: bool) -> Option<Status>;
 
     fn current(&self) -> Certificate;
 

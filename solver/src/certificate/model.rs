@@ -41,11 +41,13 @@ pub struct Iterate<'a, T> {
     pub correlation: Option<&'a [T]>,
     /// Whether all of this was computed from `x` and `u` directly, with no running update.
     pub fresh: bool,
+    /// Whether `x` keeps off the bounds that it would be at in the limit.
+    pub is_interior: bool,
 }
 
 impl<'a, T> Iterate<'a, T> {
     pub fn at(x: &'a [T]) -> Self {
-        Self { x, residual: None, penalty_value: None, dual: None, correlation: None, fresh: false }
+        Self { x, residual: None, penalty_value: None, dual: None, correlation: None, fresh: false, is_interior: false }
     }
 
     pub fn with_residual(self, residual: &'a [T]) -> Self {

@@ -15,9 +15,6 @@ use crate::function::{Function, PointwiseBall, Squared, Support};
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Cosine, Gradient, Grid, Operator, Shared};
 
-/// A dual point that needs a Poisson solve is made at every step that is a multiple of this.
-const PERIOD: u64 = 10;
-
 #[derive(Clone)]
 pub struct Variation<T> {
     pub grid: Grid,
@@ -133,14 +130,13 @@ impl<T: Scalar> VariationCertifier<T> {
 }
 
 impl<T: Scalar> Certifier<T> for VariationCertifier<T> {
-    fn offer(&mut self, iterate: &Iterate<T>, step: u64) -> Option<Status> {
-        let is_due = step < PERIOD || step.is_multiple_of(PERIOD);
+    fn offer(&mut self, iterate: &Iterate<T>, is_routine: bool) -> Option<Status> {
         let (x, field, factor) = match self.arrangement {
             Arrangement::Dual => (iterate.residual?, iterate.x, 1.0),
             Arrangement::Primal(factor) => (iterate.x, &iterate.dual?[self.u.len()..], -factor),
         };
         self.offer_primal(x);
-        if is_due {
+        if is_routine {
             self.offer_dual(x, vector::scaled(factor, field));
         }
         None

@@ -1,7 +1,9 @@
 //! The indicator of a Euclidean ball.
 
-use super::Function;
-use crate::function::Class;
+use std::sync::Arc;
+
+use super::{Function, Shared};
+use crate::function::{Class, Set, Structure};
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
@@ -27,12 +29,23 @@ impl<T: Scalar> Function<T> for Ball {
         if excess <= 0.0 { 0.0 } else { ratio(excess, self.reference) }
     }
 
+    fn structure(&self, length: usize) -> Option<Structure> {
+        Some(Structure::Indicator(Set::Balls {
+            groups: vec![((0..length).collect(), self.radius)],
+            positive_part: false,
+        }))
+    }
+
     fn prox(&self, x: &mut [T], _: f64) -> f64 {
         let length = vector::norm(x);
         if length > self.radius {
             vector::scale(self.radius / length, x);
         }
         0.0
+    }
+
+    fn rescaled(&self, _: &[f64]) -> Option<Shared<T>> {
+        (self.radius == 0.0).then(|| Arc::new(*self) as _)
     }
 
     fn conjugate(&self, v: &[T], scale: f64) -> f64 {

@@ -1,6 +1,9 @@
 //! The indicator of a box, for real data.
 
-use super::Function;
+use std::sync::Arc;
+
+use super::{Function, Shared};
+use crate::function::{Class, Set, Structure};
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
@@ -24,6 +27,10 @@ impl Bounds {
 }
 
 impl<T: Scalar> Function<T> for Bounds {
+    fn class(&self) -> Class<'_> {
+        Class::Bounds
+    }
+
     fn value(&self, _: &[T]) -> f64 {
         0.0
     }
@@ -34,9 +41,18 @@ impl<T: Scalar> Function<T> for Bounds {
         ratio(outside.sqrt(), size.sqrt().max(self.reference))
     }
 
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Indicator(Set::Box(self.sides.clone())))
+    }
+
     fn prox(&self, x: &mut [T], _: f64) -> f64 {
         x.iter_mut().zip(&self.sides).for_each(|(x, [lower, upper])| *x = T::from(x.re().clamp(*lower, *upper)));
         0.0
+    }
+
+    fn rescaled(&self, factors: &[f64]) -> Option<Shared<T>> {
+        let sides = self.sides.iter().zip(factors).map(|(sides, factor)| sides.map(|side| side / factor)).collect();
+        Some(Arc::new(Self { sides, ..*self }))
     }
 
     /// Infinite where `v` points to an open side by more than the rounding that a projection leaves.
@@ -55,9 +71,11 @@ impl<T: Scalar> Function<T> for Bounds {
         scale * v.iter().enumerate().map(term).sum::<f64>()
     }
 
-    fn free_coordinates(&self, x: &[T], v: &[T], free: &mut Vec<usize>) {
-        let is_loose =
-            |j: usize| self.sides[j].iter().any(|side| side.is_infinite()) && !self.sides[j].contains(&x[j].re());
+    fn free_coordinates(&self, x: Option<&[T]>, v: &[T], free: &mut Vec<usize>) {
+        let is_loose = |j: usize| {
+            self.sides[j].iter().any(|side| side.is_infinite())
+                && x.is_some_and(|x| !self.sides[j].contains(&x[j].re()))
+        };
         free.extend((0..v.len()).filter(|&j| is_loose(j) || (v[j] != T::ZERO && self.side(j, v[j]).is_infinite())));
     }
 

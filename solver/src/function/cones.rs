@@ -7,10 +7,8 @@ use faer::Mat;
 
 use super::Function;
 use crate::control::Details;
-use crate::function::Class;
-use crate::linalg::matrix::{
-    adjoint, plain, {self},
-};
+use crate::function::{Class, Set, Structure};
+use crate::linalg::matrix::{self, adjoint, plain};
 use crate::linalg::svd::eigen;
 use crate::linalg::vector;
 use crate::linalg::vector::ratio;
@@ -35,17 +33,15 @@ impl Cone {
     }
 }
 
-fn unpack(x: &[f64], order: usize) -> Mat<f64> {
+pub fn unpack(x: &[f64], order: usize) -> Mat<f64> {
     let at = |i: usize, j: usize| x[j * order - j * (j + 1) / 2 + i];
     Mat::from_fn(order, order, |i, j| if i == j { at(i, i) } else { FRAC_1_SQRT_2 * at(i.max(j), i.min(j)) })
 }
 
-/// Writes the symmetric part of `a`.
-fn pack(a: &Mat<f64>, out: &mut [f64]) {
+/// Reads only the lower triangle of `a`.
+pub fn pack(a: &Mat<f64>, out: &mut [f64]) {
     let places = (0..a.ncols()).flat_map(|j| (j..a.nrows()).map(move |i| (i, j)));
-    out.iter_mut()
-        .zip(places)
-        .for_each(|(out, (i, j))| *out = if i == j { a[(i, i)] } else { (a[(i, j)] + a[(j, i)]) / SQRT_2 });
+    out.iter_mut().zip(places).for_each(|(out, (i, j))| *out = if i == j { a[(i, i)] } else { SQRT_2 * a[(i, j)] });
 }
 
 /// The derivative of the projection on one cone, at some point.
@@ -117,7 +113,8 @@ impl Slope {
                 let rotated = matrix::product(adjoint(vectors.as_ref()), plain(half.as_ref()));
                 let weighted = Mat::from_fn(weights.nrows(), weights.ncols(), |i, j| weights[(i, j)] * rotated[(i, j)]);
                 let back = matrix::product(plain(vectors.as_ref()), plain(weighted.as_ref()));
-                pack(&matrix::product(plain(back.as_ref()), adjoint(few)), d);
+                let whole = matrix::product(plain(back.as_ref()), adjoint(few));
+                pack(&Mat::from_fn(whole.nrows(), whole.ncols(), |i, j| 0.5 * (whole[(i, j)] + whole[(j, i)])), d);
                 before.inspect(|before| vector::blend(1.0, before, -1.0, d));
             }
         }
@@ -143,6 +140,21 @@ pub struct Conic {
 }
 
 impl Conic {
+    /// Each cone, with its entries of `x`.
+    pub fn runs(&self) -> impl Iterator<Item = (Cone, std::ops::Range<usize>)> {
+        self.cones.iter().scan(0, |next, &cone| Some((cone, std::mem::replace(next, *next + cone.size())..*next)))
+    }
+
+    /// A bound on [`Self::distance_from_polar`] from below, with no decomposition.
+    pub fn least_distance_from_polar(&self, v: &[f64]) -> f64 {
+        let least = |(cone, run): (Cone, std::ops::Range<usize>)| match cone {
+            Cone::Free(_) => vector::norm_max(&v[run]),
+            Cone::Nonnegative(_) => v[run].iter().copied().fold(0.0, f64::max),
+            Cone::SecondOrder(_) | Cone::Semidefinite(_) => v[run.start],
+        };
+        self.runs().map(least).fold(0.0, f64::max)
+    }
+
     pub fn project(&self, mut x: &mut [f64]) -> Derivative {
         let project = |cone: &Cone| (cone.size(), cone.project(vector::split_off(&mut x, cone.size())));
         Derivative(self.cones.iter().map(project).collect())
@@ -173,6 +185,10 @@ impl Function<f64> for Conic {
 
     fn violation(&self, x: &[f64]) -> f64 {
         ratio(self.distance(x), vector::norm(x))
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Support(Set::Slack(self.clone())))
     }
 
     fn prox(&self, x: &mut [f64], step: f64) -> f64 {

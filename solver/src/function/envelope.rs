@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Function, Shared, Smooth};
-use crate::function::{Ball, Class};
+use crate::function::{Ball, Class, Structure};
 use crate::linalg::{Scalar, Scratch, vector};
 
 /// `min_z f(z) + ρ/2·‖x − z‖²`. For the indicator of a set, it is the quadratic penalty on leaving the set.
@@ -39,6 +39,13 @@ impl<T: Scalar> Function<T> for Envelope<T> {
 
     fn value(&self, x: &[T]) -> f64 {
         self.with_nearest(x, 1.0 / self.rho, |z, value| value + 0.5 * self.rho * vector::distance_squared(x, z))
+    }
+
+    fn structure(&self, length: usize) -> Option<Structure> {
+        match self.class() {
+            Class::Quadratic(weight) => Some(Structure::Squared(weight)),
+            _ => Some(Structure::Envelope(self.inner.structure(length)?.into(), self.rho)),
+        }
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {

@@ -1,7 +1,7 @@
 //! The indicator of an ℓ1 ball.
 
 use super::Function;
-use crate::function::Class;
+use crate::function::{Class, Set, Structure};
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
 
@@ -35,6 +35,10 @@ impl<T: Scalar> Function<T> for L1Ball {
 
     fn violation(&self, x: &[T]) -> f64 {
         ratio((vector::norm_l1(x) - self.radius).max(0.0), self.radius)
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Indicator(Set::L1Ball(self.radius)))
     }
 
     fn prox(&self, x: &mut [T], _: f64) -> f64 {

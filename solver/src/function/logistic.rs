@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Function, Smooth};
+use crate::function::Structure;
 use crate::linalg::Scalar;
 
 /// `weight·Σ log(1 + exp(−sᵢxᵢ))` for signs `sᵢ = ±1`.
@@ -27,6 +28,10 @@ impl<T: Scalar> Function<T> for Logistic {
     fn value(&self, x: &[T]) -> f64 {
         let term = |margin: f64| (-margin).max(0.0) + (-margin.abs()).exp().ln_1p();
         self.weight * x.iter().zip(self.signs.iter()).map(|(x, sign)| term(sign * x.re())).sum::<f64>()
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Curved)
     }
 
     /// Solves `t − t₀ = c/(1 + exp(t))` for each margin `t`. The difference of the two sides is convex left of 0 and
@@ -55,16 +60,23 @@ impl<T: Scalar> Function<T> for Logistic {
 
     /// The negative entropy of the shares.
     fn conjugate(&self, v: &[T], scale: f64) -> f64 {
-        let entropy = |p: f64| {
+        let rounding = 1e-15 * scale * self.polar(v);
+        let entropy = |p: f64, rounding: f64| {
             if p > 0.0 {
                 p * p.ln()
-            } else if p > -1e-15 {
+            } else if p >= -rounding {
                 0.0
             } else {
                 f64::INFINITY
             }
         };
-        self.weight * self.shares(v).map(|p| entropy(scale * p) + entropy(1.0 - scale * p)).sum::<f64>()
+        self.weight
+            * self.shares(v).map(|p| entropy(scale * p, rounding) + entropy(1.0 - scale * p, 1e-15)).sum::<f64>()
+    }
+
+    /// A share that has the wrong sign can only be set to 0.
+    fn free_coordinates(&self, _: Option<&[T]>, v: &[T], free: &mut Vec<usize>) {
+        free.extend(self.shares(v).enumerate().filter(|&(_, share)| share < 0.0).map(|(j, _)| j));
     }
 
     fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
@@ -77,6 +89,10 @@ impl<T: Scalar> Smooth<T> for Logistic {
         for ((out, x), sign) in out.iter_mut().zip(x).zip(self.signs.iter()) {
             *out = T::from(-self.weight * sign * falling(sign * x.re()));
         }
+    }
+
+    fn curvatures(&self, x: &[T], out: &mut [f64]) {
+        out.iter_mut().zip(x).for_each(|(out, x)| *out = self.weight * falling(x.re()) * falling(-x.re()));
     }
 
     fn lipschitz(&self) -> f64 {

@@ -13,6 +13,7 @@ mod simplex;
 mod sparsity;
 mod spectral;
 mod squared;
+mod structure;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -21,7 +22,7 @@ use std::sync::Arc;
 
 pub use ball::Ball;
 pub use bounds::Bounds;
-pub use cones::{Cone, Conic};
+pub use cones::{Cone, Conic, pack, unpack};
 pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;
@@ -32,6 +33,7 @@ pub use simplex::Simplex;
 pub use sparsity::Sparsity;
 pub use spectral::Spectral;
 pub use squared::Squared;
+pub use structure::{Set, Structure};
 pub use support::Support;
 
 use super::linalg::{Scalar, vector};
@@ -62,8 +64,9 @@ pub trait Function<T: Scalar>: Send + Sync {
     fn conjugate(&self, v: &[T], scale: f64) -> f64;
 
     /// Marks the coordinates at which the conjugate's domain holds `v` to 0, which no scaling can bring about:
-    /// those of unpenalised coefficients. Where the bound is one-sided, `x` and `v` tell whether it binds.
-    fn free_coordinates(&self, _x: &[T], _v: &[T], _pinned: &mut Vec<usize>) {}
+    /// those of unpenalised coefficients. Where the bound is one-sided, `v` tells whether it binds, and so does an `x`
+    /// that is exactly at the bounds it has reached.
+    fn free_coordinates(&self, _x: Option<&[T]>, _v: &[T], _pinned: &mut Vec<usize>) {}
 
     /// Whether `f` is 0 on a set and infinite outside it.
     fn is_indicator(&self) -> bool {
@@ -93,6 +96,16 @@ pub trait Function<T: Scalar>: Send + Sync {
         None
     }
 
+    /// What it is made of, for an argument of `length` entries.
+    fn structure(&self, _length: usize) -> Option<Structure> {
+        None
+    }
+
+    /// `x ↦ f(factors·x)`, where that is a function of the same kind.
+    fn rescaled(&self, _factors: &[f64]) -> Option<Shared<T>> {
+        None
+    }
+
     fn class(&self) -> Class<'_> {
         Class::Other
     }
@@ -114,6 +127,7 @@ pub enum Class<'a> {
     /// The squared error, times this weight.
     Quadratic(f64),
     Ball(Ball),
+    Bounds,
     L1Ball(L1Ball),
     Simplex(Simplex),
     Sparsity(&'a Sparsity),
@@ -126,4 +140,9 @@ pub trait Smooth<T>: Send + Sync {
 
     /// The Lipschitz constant of the gradient.
     fn lipschitz(&self) -> f64;
+
+    /// The diagonal of the Hessian, or a bound on it.
+    fn curvatures(&self, _x: &[T], out: &mut [f64]) {
+        out.fill(self.lipschitz());
+    }
 }

@@ -1,6 +1,7 @@
 //! The indicator of a bound at every point: the ℓ∞ ball, and its like for fields of two components.
 
 use super::Function;
+use crate::function::{Set, Structure};
 use crate::linalg::simd::{larger, vectorised};
 use crate::linalg::vector::ratio;
 use crate::linalg::{Scalar, vector};
@@ -29,6 +30,17 @@ impl<T: Scalar> Function<T> for PointwiseBall {
 
     fn violation(&self, x: &[T]) -> f64 {
         ratio((vector::norm_max(&self.lengths(x)) - self.radius).max(0.0), self.radius)
+    }
+
+    fn structure(&self, length: usize) -> Option<Structure> {
+        let count = if self.paired { length / 2 } else { length };
+        Some(Structure::Indicator(match self.paired || T::COMPLEX {
+            true => Set::Balls {
+                groups: (0..count).map(|k| ((k..length).step_by(count).collect(), self.radius)).collect(),
+                positive_part: false,
+            },
+            false => Set::Box(vec![[-self.radius, self.radius]; length]),
+        }))
     }
 
     fn prox(&self, x: &mut [T], _: f64) -> f64 {

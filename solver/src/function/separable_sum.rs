@@ -2,6 +2,7 @@
 
 use super::{Function, Shared};
 use crate::control::Details;
+use crate::function::Structure;
 use crate::linalg::Scalar;
 
 /// `first` of the first `length` entries, plus `second` of the rest.
@@ -27,6 +28,14 @@ impl<T: Scalar> Function<T> for SeparableSum<T> {
     fn violation(&self, x: &[T]) -> f64 {
         let (f, g) = self.each(x, |f, x| f.violation(x));
         f.max(g)
+    }
+
+    fn structure(&self, length: usize) -> Option<Structure> {
+        let rest = length - self.length;
+        Some(Structure::Sum(vec![
+            (self.length, self.first.structure(self.length)?),
+            (rest, self.second.structure(rest)?),
+        ]))
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::Function;
 use super::l1_ball::water_level;
-use crate::function::Class;
+use crate::function::{Class, Set, Structure};
 use crate::linalg::{Scalar, vector};
 
 /// `x ≥ 0` with `Σx = total`.
@@ -27,6 +27,10 @@ impl<T: Scalar> Function<T> for Simplex {
     fn violation(&self, x: &[T]) -> f64 {
         let (sum, negative) = x.iter().fold((0.0, 0.0), |sums, x| (sums.0 + x.re(), sums.1 - x.re().min(0.0)));
         (sum - self.total).abs().max(negative) / self.total
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Indicator(Set::Simplex(self.total)))
     }
 
     fn prox(&self, x: &mut [T], _: f64) -> f64 {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Function, Groups};
-use crate::function::Class;
+use super::{Function, Groups, Shared};
+use crate::function::{Class, Set, Structure};
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, vector};
 
@@ -125,6 +125,22 @@ impl<T: Scalar> Function<T> for Sparsity {
         if lowest < 0.0 { -lowest / vector::norm_max(x) } else { 0.0 }
     }
 
+    fn structure(&self, length: usize) -> Option<Structure> {
+        let set = if self.groups.is_some() || T::COMPLEX {
+            let mut groups = Vec::new();
+            self.for_each_group(length, |members| groups.push((members.to_vec(), self.threshold(members[0]))));
+            Set::Balls { groups, positive_part: self.nonnegative }
+        } else {
+            let sides = |threshold: f64| [if self.nonnegative { f64::NEG_INFINITY } else { -threshold }, threshold];
+            Set::Box((0..length).map(|j| sides(self.threshold(j))).collect())
+        };
+        Some(if self.l2 > 0.0 {
+            Structure::Ridge(Structure::Support(set).into(), self.l2)
+        } else {
+            Structure::Support(set)
+        })
+    }
+
     fn prox(&self, x: &mut [T], step: f64) -> f64 {
         if self.is_plain() {
             let threshold = step * self.lambda;
@@ -140,6 +156,12 @@ impl<T: Scalar> Function<T> for Sparsity {
         }
         vector::scale(1.0 / (1.0 + step * self.l2), x);
         self.value(x)
+    }
+
+    fn rescaled(&self, factors: &[f64]) -> Option<Shared<T>> {
+        let weights = (self.lambda > 0.0)
+            .then(|| factors.iter().enumerate().map(|(j, factor)| factor * self.weight(j)).collect());
+        (self.groups.is_none() && self.l2 == 0.0).then(|| Arc::new(Self { weights, ..self.clone() }) as _)
     }
 
     fn polar(&self, v: &[T]) -> f64 {
@@ -166,9 +188,9 @@ impl<T: Scalar> Function<T> for Sparsity {
         self.lambda == 0.0 && self.l2 == 0.0
     }
 
-    fn free_coordinates(&self, x: &[T], v: &[T], free: &mut Vec<usize>) {
+    fn free_coordinates(&self, x: Option<&[T]>, v: &[T], free: &mut Vec<usize>) {
         if self.l2 == 0.0 && (self.lambda == 0.0 || self.weights.is_some()) {
-            let binds = |j: usize| !self.nonnegative || x[j] != T::ZERO || v[j].re() > 0.0;
+            let binds = |j: usize| !self.nonnegative || x.is_some_and(|x| x[j] != T::ZERO) || v[j].re() > 0.0;
             free.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && binds(j)));
         }
     }

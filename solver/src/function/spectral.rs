@@ -6,6 +6,7 @@ use faer::Mat;
 
 use super::{Function, Shared};
 use crate::control::Details;
+use crate::function::{Class, Set, Structure};
 use crate::linalg::partial_svd::{Thresholder, only_first, singular_values, stored};
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, spectral_norm};
@@ -63,6 +64,18 @@ impl<T: Scalar> Function<T> for Spectral<T> {
 
     fn violation(&self, x: &[T]) -> f64 {
         if self.inner.is_indicator() { self.inner.violation(&self.singular_values(x)) } else { 0.0 }
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        match self.inner.class() {
+            Class::L1Ball(ball) => {
+                Some(Structure::Indicator(Set::NuclearBall { rows: self.rows, radius: ball.radius }))
+            }
+            Class::Sparsity(norm) => {
+                Some(Structure::Support(Set::SpectralBall { rows: self.rows, radius: norm.lambda }))
+            }
+            _ => None,
+        }
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Function, Smooth};
-use crate::function::Class;
+use crate::function::{Class, Structure};
 use crate::linalg::{Scalar, vector};
 
 /// `½‖x‖²`, which is its own conjugate.
@@ -16,6 +16,10 @@ impl<T: Scalar> Function<T> for Squared {
 
     fn value(&self, x: &[T]) -> f64 {
         0.5 * vector::norm_squared(x)
+    }
+
+    fn structure(&self, _: usize) -> Option<Structure> {
+        Some(Structure::Squared(1.0))
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {

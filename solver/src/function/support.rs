@@ -1,6 +1,7 @@
 //! A norm, as the support function of its dual ball.
 
 use super::{Function, Shared};
+use crate::function::Structure;
 use crate::linalg::{Scalar, Scratch};
 
 /// `max Re⟨v, x⟩` over the `v` of a ball.
@@ -18,6 +19,10 @@ impl<T: Scalar> Support<T> {
 impl<T: Scalar> Function<T> for Support<T> {
     fn value(&self, x: &[T]) -> f64 {
         self.ball.conjugate(x, 1.0)
+    }
+
+    fn structure(&self, length: usize) -> Option<Structure> {
+        self.ball.structure(length)?.conjugate()
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {

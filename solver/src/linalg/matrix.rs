@@ -1,9 +1,7 @@
 //! Dense products, through faer.
 
 use faer::linalg::matmul::matmul_with_conj;
-use faer::linalg::matmul::triangular::{
-    BlockStructure, {self},
-};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::traits::ComplexField;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
@@ -27,6 +25,10 @@ pub fn adjoint<T>(a: MatRef<'_, T>) -> Factor<'_, T> {
 /// The matrix of `rows` rows that `values` holds by columns.
 pub fn view<T>(values: &[T], rows: usize) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(values, rows, values.len().checked_div(rows).unwrap_or(0))
+}
+
+pub fn column<T>(values: &[T]) -> MatRef<'_, T> {
+    MatRef::from_column_major_slice(values, values.len(), 1)
 }
 
 pub fn view_mut<T>(values: &mut [T], rows: usize) -> MatMut<'_, T> {
@@ -68,6 +70,19 @@ pub fn product<T: Scalar>(a: Factor<T>, b: Factor<T>) -> Mat<T> {
 /// `out −= a·b`.
 pub fn subtract_product<T: Scalar>(out: MatMut<T>, a: Factor<T>, b: Factor<T>) {
     multiply(out, Accum::Add, -T::ONE, a, b);
+}
+
+/// Adds the lower triangle of `a·b` to `out`.
+pub fn add_lower_product(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, par: Par) {
+    let whole = BlockStructure::Rectangular;
+    triangular::matmul(out, BlockStructure::TriangularLower, Accum::Add, a, whole, b, whole, 1.0, par);
+}
+
+/// The lower triangle of `a·b`, at half the cost of the whole.
+pub fn lower_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    add_lower_product(out.as_mut(), a, b, parallel::faer(a.nrows() * a.ncols() * b.ncols() / (8 * PRODUCT_SPEEDUP)));
+    out
 }
 
 /// `AᴴA`, or with `of_rows` `AAᴴ`. The long side is split among the threads, and only one triangle is computed.

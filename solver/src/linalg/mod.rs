@@ -4,6 +4,8 @@ pub mod anderson;
 pub mod basis;
 pub mod cholesky;
 mod compensated;
+pub mod definite;
+pub mod equilibration;
 pub mod krylov;
 pub mod matrix;
 pub mod parallel;

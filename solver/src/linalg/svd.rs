@@ -9,9 +9,7 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
 use super::cholesky::Cholesky;
-use super::matrix::{
-    adjoint, plain, {self},
-};
+use super::matrix::{self, adjoint, plain};
 use super::{Scalar, parallel, vector};
 use crate::stop::{Halt, Stop};
 
@@ -194,7 +192,7 @@ pub fn orthonormalise<T: Scalar>(a: MatRef<T>) -> Mat<T> {
     }
 }
 
-/// The eigenvalues of a Hermitian matrix, falling, and if asked its eigenvectors.
+/// The eigenvalues of a Hermitian matrix, given by its lower triangle, falling, and if asked its eigenvectors.
 pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
     let (order, wanted) = (a.nrows(), if with_vectors { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No });
     let (mut values, mut vectors) = (Diag::<T>::zeros(order), Mat::zeros(order, if with_vectors { order } else { 0 }));
@@ -209,8 +207,14 @@ pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
     }
     // Shifted to be positive, the matrix has its eigenvectors for singular vectors.
     let shift = 2.0 * matrix::inner(a, a).sqrt() + f64::MIN_POSITIVE;
-    let svd =
-        Svd::of(Mat::from_fn(order, order, |i, j| a[(i, j)] + T::from(if i == j { shift } else { 0.0 })).as_ref());
+    let svd = Svd::of(
+        Mat::from_fn(
+            order,
+            order,
+            |i, j| if i >= j { a[(i, j)] } else { a[(j, i)].conjugate() } + T::from(if i == j { shift } else { 0.0 }),
+        )
+        .as_ref(),
+    );
     (svd.s.iter().map(|s| s - shift).collect(), svd.v)
 }
 

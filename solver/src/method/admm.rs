@@ -16,7 +16,7 @@ use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::function::{Ball, Class, Function};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Memory, Method, Spec, Step, start};
+use crate::method::{Memory, Method, SPLITTING_STEPS, Spec, Step, start};
 use crate::operator::Normal;
 use crate::stop::{Halt, Stop};
 
@@ -26,6 +26,7 @@ const RELAXATION: f64 = 1.6;
 pub fn spec<T: Scalar>() -> Spec<T> {
     Spec::new("admm", "Alternating directions, with a factored linear solve.", &[], |_, _| start(Admm::new))
         .holding(|a| Memory { own: 0.0, shared: a.factored() })
+        .expecting(SPLITTING_STEPS)
 }
 
 /// A variable that has been split off, with its multiplier.

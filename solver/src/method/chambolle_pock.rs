@@ -13,7 +13,7 @@ use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::fields::{Field, Form, Range};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Method, Spec, Step, start};
+use crate::method::{Method, SPLITTING_STEPS, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
 /// Over-relaxation, in the middle of the range from 1.5 to 1.8 that Boyd et al. advise.
@@ -31,6 +31,7 @@ pub fn spec<T: Scalar>() -> Spec<T> {
         let (tau, sigma) = (options.number("tau", Range::POSITIVE)?, options.number("sigma", Range::POSITIVE)?);
         start(move |setup| ChambollePock::new(setup, theta.unwrap_or(1.0), tau, sigma))
     })
+    .expecting(SPLITTING_STEPS)
 }
 
 #[derive(Clone)]

@@ -23,6 +23,11 @@ pub trait Method<T>: Send {
         Vec::new()
     }
 
+    /// The multiply-adds of the last step, where they are far from those of two products with `A`.
+    fn work(&self) -> Option<usize> {
+        None
+    }
+
     /// How many steps may pass without a better certificate before the method counts as stalled.
     fn patience(&self) -> u64 {
         5000

@@ -15,6 +15,7 @@ pub mod frank_wolfe;
 pub mod greedy;
 pub mod homotopy;
 mod interface;
+pub mod interior_point;
 pub mod irls;
 pub mod least_squares;
 pub mod linearized_admm;
@@ -33,7 +34,7 @@ pub mod uzawa;
 pub use context::Context;
 pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};
 pub use needs::Terms;
-pub use spec::{Algorithm, Memory, MethodInfo, Setup, Spec, Start, choose, start};
+pub use spec::{Algorithm, Memory, MethodInfo, Named, SPLITTING_STEPS, Setup, Spec, Start, choose, start};
 
 use crate::linalg::Scalar;
 
@@ -60,6 +61,7 @@ pub fn all<T: Scalar>() -> Vec<Spec<T>> {
         subgradient::spec(),
         bundle::spec(),
         least_squares::heavy_ball(),
+        interior_point::spec(),
     ]
 }
 

@@ -163,6 +163,10 @@ impl<T: Scalar> Method<T> for Pareto<T> {
         vec![("lambda_ratio", self.lambda / self.lambda_max), ("fallback", f64::from(self.fallback.is_some()))]
     }
 
+    fn work(&self) -> Option<usize> {
+        self.fallback.as_ref().map_or(self.lasso.work(), Admm::work)
+    }
+
     fn patience(&self) -> u64 {
         self.fallback.as_ref().map_or(100, Admm::patience)
     }

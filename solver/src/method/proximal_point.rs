@@ -28,6 +28,8 @@ pub fn conic() -> Spec<f64> {
         let conic = conic.clone();
         start(|setup| ProximalPoint::new(setup, conic, 0.25))
     })
+    // Each step holds tens of Newton steps, and each of those up to hundreds of products.
+    .expecting(1e5)
 }
 
 pub fn spec<T: Scalar>() -> Spec<T> {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
@@ -9,7 +11,7 @@ use crate::certificate::Model;
 use crate::fields::{Field, Fields, suggest};
 use crate::linalg::Scalar;
 use crate::method::needs::{Need, Refusal};
-use crate::method::{Context, Method, Terms};
+use crate::method::{Context, Method, Terms, interior_point};
 use crate::operator::Access;
 use crate::stop::{Halt, Stop};
 use crate::{Error, Settings, Value};
@@ -55,11 +57,16 @@ pub struct Memory {
 
 type Bind<T> = dyn Fn(&Terms<T>, &Fields) -> Need<Start<T>> + Send + Sync;
 
+/// The splitting methods take at least about this many steps to six digits.
+pub const SPLITTING_STEPS: f64 = 300.0;
+
 #[derive(Clone)]
 pub struct Spec<T> {
     pub info: MethodInfo,
     bind: Arc<Bind<T>>,
     pub memory: fn(&Access) -> Memory,
+    /// The steps that it is expected to take, which count towards the change to a costlier method.
+    expected_steps: f64,
 }
 
 impl<T: Scalar> Spec<T> {
@@ -70,11 +77,20 @@ impl<T: Scalar> Spec<T> {
         options: &'static [Field],
         bind: impl Fn(&Terms<T>, &Fields) -> Need<Start<T>> + Send + Sync + 'static,
     ) -> Self {
-        Self { info: MethodInfo { name, about, options }, bind: Arc::new(bind), memory: |_| Memory::default() }
+        Self {
+            info: MethodInfo { name, about, options },
+            bind: Arc::new(bind),
+            memory: |_| Memory::default(),
+            expected_steps: 0.0,
+        }
     }
 
     pub fn holding(self, memory: fn(&Access) -> Memory) -> Self {
         Self { memory, ..self }
+    }
+
+    pub fn expecting(self, expected_steps: f64) -> Self {
+        Self { expected_steps, ..self }
     }
 
     /// The method under the name that it has in some kind's literature.
@@ -101,6 +117,8 @@ pub struct Algorithm<T> {
     spec: Spec<T>,
     a: Access,
     options: Arc<BTreeMap<String, Value>>,
+    /// Under `auto`, whether the interior-point method has taken over.
+    fallback: Option<Arc<AtomicBool>>,
 }
 
 impl<T: Scalar> Algorithm<T> {
@@ -116,10 +134,16 @@ impl<T: Scalar> Algorithm<T> {
     }
 
     pub fn new(spec: Spec<T>, settings: &Settings, terms: &Terms<T>) -> Result<Self, Error> {
+        let falls_back = settings.method == "auto" && spec.info.name != interior_point::NAME;
         match (spec.bind)(terms, &Fields::options(&settings.options)) {
             Err(Refusal::BadOption(error)) => Err(error),
             Err(Refusal::Needs(words)) => Err(Error::invalid("solver.method", format!("{} {words}", spec.info.name))),
-            Ok(_) => Ok(Self { spec, a: terms.a, options: Arc::new(settings.options.clone()) }),
+            Ok(_) => Ok(Self {
+                spec,
+                a: terms.a,
+                options: Arc::new(settings.options.clone()),
+                fallback: falls_back.then(Arc::default),
+            }),
         }
     }
 
@@ -127,22 +151,59 @@ impl<T: Scalar> Algorithm<T> {
         self.spec.info.name
     }
 
+    pub fn has_options(&self) -> bool {
+        !self.options.is_empty()
+    }
+
     pub fn is(&self, spec: Spec<T>) -> bool {
         self.name() == spec.info.name
     }
 
     pub fn memory(&self) -> Memory {
-        (self.spec.memory)(&self.a)
+        let own = (self.spec.memory)(&self.a);
+        // A large problem takes the interior-point method only if it is sparse or thin, at little more than its data.
+        let second = (interior_point::spec::<T>().memory)(&self.a).own.min((1 << 24) as f64 + self.a.entries as f64);
+        Memory { own: own.own.max(if self.fallback.is_some() { second } else { 0.0 }), ..own }
+    }
+
+    /// `None` if the user chose the method, which then never gives way to another.
+    pub fn expected_steps(&self) -> Option<f64> {
+        self.fallback.as_ref().map(|_| self.spec.expected_steps)
+    }
+
+    pub fn mark_fallback(&self, is_running: bool) {
+        self.fallback.iter().for_each(|flag| flag.store(is_running, Relaxed));
+    }
+
+    pub fn terms(&self, model: &Model<T>) -> Terms<T> {
+        let (rows, columns) = model.a.shape();
+        Terms { loss: model.loss.clone(), penalty: model.penalty.clone(), a: Access { rows, columns, ..self.a } }
     }
 
     pub fn start(&self, setup: Setup<T>) -> Result<Box<dyn Method<T>>, Halt> {
-        let terms = Terms { loss: setup.model.loss.clone(), penalty: setup.model.penalty.clone(), a: self.a };
-        match (self.spec.bind)(&terms, &Fields::options(&self.options)) {
+        match (self.spec.bind)(&self.terms(setup.model), &Fields::options(&self.options)) {
             Ok(start) => start(setup),
             Err(_) => {
                 unreachable!("{} was chosen for this problem, and a change of units keeps its needs", self.name())
             }
         }
+    }
+}
+
+/// What a solution gives as its method, asked once the solve has ended.
+pub trait Named {
+    fn last_name(&self) -> &'static str;
+}
+
+impl Named for &'static str {
+    fn last_name(&self) -> &'static str {
+        self
+    }
+}
+
+impl<T: Scalar> Named for &Algorithm<T> {
+    fn last_name(&self) -> &'static str {
+        if self.fallback.as_ref().is_some_and(|flag| flag.load(Relaxed)) { interior_point::NAME } else { self.name() }
     }
 }
 

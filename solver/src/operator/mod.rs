@@ -146,6 +146,22 @@ pub fn gather<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], out: &mut [T]) 
     parallel::for_each(threads, out.chunks_exact_mut(a.shape().0).zip(columns), |(out, &j)| a.column(j, out));
 }
 
+/// Calls `visit(i, j, entry)` on the nonzeros of the given columns, before any centring.
+pub fn for_each_entry<T: Scalar>(
+    a: &dyn Operator<T>,
+    columns: impl IntoIterator<Item = usize>,
+    mut visit: impl FnMut(usize, usize, T),
+) {
+    let (mut rows, mut values) = (Vec::new(), Vec::new());
+    for j in columns {
+        a.push_entries(j, &mut rows, &mut values);
+        rows.drain(..)
+            .zip(values.drain(..))
+            .filter(|entry| entry.1 != T::ZERO)
+            .for_each(|(i, value)| visit(i as usize, j, value));
+    }
+}
+
 /// Adds `add(j, x[j], out)` over the nonzeros of `x`. Each thread sums its own columns, which stream from memory.
 pub fn sum_columns<T: Scalar>(
     x: &[T],
@@ -177,3 +193,5 @@ pub fn sum_columns<T: Scalar>(
     });
     parts.iter().for_each(|part| vector::add_scaled(1.0, part, out));
 }
+
+pub use restricted::basis_of;

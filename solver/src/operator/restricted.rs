@@ -58,7 +58,7 @@ impl<T: Scalar> Operator<T> for Restricted<T> {
 }
 
 /// The basis of the given columns of `a`.
-fn basis_of<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Basis<T>, Halt> {
+pub fn basis_of<T: Scalar>(a: &dyn Operator<T>, columns: &[usize], stop: &Stop) -> Result<Basis<T>, Halt> {
     let (m, width) = (a.shape().0, Basis::<T>::BLOCK);
     let (mut basis, mut block) = (Basis::new(m), vector::zeros(m * columns.len().min(width)));
     for columns in columns.chunks(width) {

@@ -1,46 +1,72 @@
-//! Scaling the rows and columns of a conic programme, so that no slack or equation is lost to its units.
+//! Scaling the rows and the columns of a stored matrix, where the problem allows it, so that no method's rate and no
+//! cut-off depends on their units.
 
 use crate::Array;
-use crate::function::Cone;
-use crate::linalg::vector;
+use crate::function::{Cone, Conic};
+use crate::linalg::equilibration::{Entrywise, Factors, Lines, equilibrate};
+use crate::linalg::{Scalar, vector};
+use crate::operator::{Layout, Operator, Shared, for_each_entry};
 use crate::prepare::arrays;
 
-const ROUNDS: usize = 4;
+/// Rows or columns are scaled only if their factors spread this widely. Less does little harm, and the user's own norm
+/// is then kept.
+const UNEVEN: f64 = 64.0;
+/// A matrix with more entries is searched for uneven rows only if `y` suggests them: it takes some ten passes.
+const ALWAYS_SEARCHED: usize = 1 << 18;
 
-/// `diag(rows)·A·diag(columns)`, with rows of length 1 and columns of about equal length.
+struct Moduli<'a, T>(&'a dyn Operator<T>);
+
+impl<T: Scalar> Entrywise for Moduli<'_, T> {
+    fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for_each_entry(self.0, 0..self.0.shape().1, |i, j, value| visit(i, j, value.modulus()));
+    }
+}
+
+/// `max/min` of the nonzero `sizes`.
+fn spread(sizes: &[f64]) -> f64 {
+    vector::norm_max(sizes) / sizes.iter().copied().filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)
+}
+
+/// Factors for the rows of the constraint `Ax = y` that even them out, if they need it. Their median is 1.
+pub fn row_factors<T: Scalar>(a: &dyn Operator<T>, y: &[T]) -> Option<Vec<f64>> {
+    let ((m, n), y) = (a.shape(), Vec::from_iter(y.iter().map(|y| y.modulus())));
+    // The least of m values of one distribution is about 1/m of the largest.
+    let is_suspect = a.cost() <= ALWAYS_SEARCHED || spread(&y) > UNEVEN * UNEVEN * m as f64 || y.contains(&0.0);
+    if a.layout() == Layout::Implicit || !is_suspect {
+        return None;
+    }
+    let [rows, _] = equilibrate(
+        &Moduli(a),
+        [Lines { border: &y, tied: Vec::new() }, Lines { border: &vec![0.0; n], tied: Vec::new() }],
+    );
+    let median = *rows.lines.clone().select_nth_unstable_by(m / 2, f64::total_cmp).1;
+    (spread(&rows.lines) > UNEVEN).then(|| vector::scaled(1.0 / median, &rows.lines))
+}
+
+/// Factors that give the columns about the length of the longest, if they need it.
+pub fn column_factors<T: Scalar>(a: &dyn Operator<T>) -> Option<Vec<f64>> {
+    let lengths = Some(a).filter(|a| a.layout() != Layout::Implicit)?.column_lengths();
+    let longest = vector::norm_max(&lengths);
+    let factor = |&length: &f64| if length > 0.0 { vector::power_of_two(longest / length) } else { 1.0 };
+    (spread(&lengths) > UNEVEN).then(|| lengths.iter().map(factor).collect())
+}
+
+/// A conic programme's matrix, with rows and columns of about length 1.
 pub struct Equilibrated {
-    pub a: Array,
+    pub a: Shared<f64>,
     pub rows: Vec<f64>,
     /// The same throughout a second-order or semidefinite cone, which any other scaling would bend.
     pub columns: Vec<f64>,
 }
 
-pub fn equilibrate(a: &Array, cones: &[Cone]) -> Equilibrated {
-    let (storage, (m, n)) = (arrays::storage::<f64>(a), a.matrix_shape());
-    let (mut rows, mut columns) = (vec![1.0 / arrays::unit_of(storage.values()); m], vec![1.0; n]);
-    for round in 0..=2 * ROUNDS {
-        let (on_rows, mut squares) = (round % 2 == 0, vec![0.0; m.max(n)]);
-        storage
-            .triplets(m)
-            .for_each(|(i, j, value)| squares[if on_rows { i } else { j }] += (rows[i] * value * columns[j]).powi(2));
-        if !on_rows {
-            let mut rest = &mut squares[..];
-            for cone in cones {
-                let own = vector::split_off(&mut rest, cone.size());
-                if matches!(cone, Cone::SecondOrder(_) | Cone::Semidefinite(_)) {
-                    let longest = own.iter().copied().fold(0.0, f64::max);
-                    own.fill(longest);
-                }
-            }
-        }
-        let factors = if on_rows { &mut rows } else { &mut columns };
-        factors
-            .iter_mut()
-            .zip(squares)
-            .filter(|(_, square)| square.is_normal())
-            .for_each(|(factor, square)| *factor /= square.sqrt());
-    }
-    let mut values = Vec::with_capacity(a.stored());
-    storage.triplets(m).for_each(|(i, j, value)| values.push(rows[i] * value * columns[j]));
-    Equilibrated { a: Array::new(a.shape().to_vec(), storage.with_values(values.into()).into()), rows, columns }
+pub fn equilibrate_conic(a: &Array, b: &[f64], conic: &Conic) -> Equilibrated {
+    let is_tied = |cone: &Cone| matches!(cone, Cone::SecondOrder(_) | Cone::Semidefinite(_));
+    let tied = conic.runs().filter(|(cone, _)| is_tied(cone)).map(|(_, run)| run).collect();
+    let sides = [Lines { border: b, tied: Vec::new() }, Lines { border: &conic.cost, tied }];
+    let [Factors { lines: rows, .. }, Factors { lines: columns, .. }] =
+        equilibrate(&Moduli(&*arrays::operator_in_units::<f64>(a, 1.0)), sides);
+    let storage = arrays::storage::<f64>(a);
+    let values = storage.triplets(b.len()).map(|(i, j, value)| rows[i] * value * columns[j]).collect();
+    let scaled = Array::new(a.shape().to_vec(), storage.with_values(values).into());
+    Equilibrated { a: arrays::operator_in_units(&scaled, 1.0), rows, columns }
 }

@@ -8,6 +8,7 @@ use crate::function::{Ball, Function, Sparsity};
 use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::{Algorithm, MethodInfo, Terms, admm, amp, chambolle_pock, pareto};
 use crate::operator::Access;
+use crate::prepare::equilibration::row_factors;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
@@ -53,14 +54,23 @@ impl BasisPursuit {
     }
 
     pub fn solve<T: Scalar>(&self, driver: &mut Driver, algorithm: &Algorithm<T>) -> Result<Solution> {
-        let data = Scaled::<T>::new(&self.linear, &self.options);
+        let mut data = Scaled::<T>::new(&self.linear, &self.options);
+        // An equation holds in any units. The columns of a batch share the rows, so the first speaks for all.
+        if self.epsilon == 0.0
+            && !self.options.standardize
+            && !self.linear.a.is_frame()
+            && let Some(factors) = row_factors(&*data.a, &data.raw_y(0))
+        {
+            let sample_weights = Some(factors.iter().map(|factor| factor * factor).collect());
+            data = Scaled::new(&self.linear, &Regression { sample_weights, ..self.options.clone() });
+        }
         let (context, tolerance) = (data.context(driver.limits.tolerance), driver.limits.tolerance);
         let ball = |y: &[T]| Ball { radius: (self.epsilon / data.y_unit).min(1e150), reference: vector::norm(y) };
         // Standardised columns have length √m, and a coefficient is to count as if its column had length 1.
         let unit = if self.options.standardize { (self.linear.m as f64).sqrt() } else { 1.0 / data.penalty_unit };
         let at_zero = |y: &[T]| Certificate::certified(0.0, 0.0, ball(y).violation(y), 0.0);
         let (mut solution, answers) =
-            data.solve_columns(driver, algorithm.name(), unit * data.y_unit, at_zero, |column, _| {
+            data.solve_columns(driver, algorithm, unit * data.y_unit, at_zero, |column, _| {
                 let y = data.y(column);
                 let start =
                     if ball(&y).violation(&y) == 0.0 { vector::zeros(self.linear.n) } else { data.start(column) };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::certificate::{Answer, Certificate};
 use crate::linalg::{Scalar, vector};
-use crate::method::{Context, Member, Memory};
+use crate::method::{Context, Member, Memory, Named};
 use crate::prepare::linear::Linear;
 use crate::prepare::scaled::Scaled;
 use crate::run::{Batch, Driver, WINDOW};
@@ -31,7 +31,7 @@ impl<T: Scalar> Scaled<T> {
     pub fn solve_columns(
         &self,
         driver: &mut Driver,
-        method: &'static str,
+        method: impl Named,
         unit: f64,
         at_zero: impl Fn(&[T]) -> Certificate,
         open: impl Fn(usize, &Stop) -> Result<Box<dyn Member<T>>, Halt> + Sync,

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::certificate::Model;
+use crate::certificate::{Model, SEPARATION};
 use crate::error::Result;
 use crate::function::{Class, Squared};
 use crate::linalg::{Scalar, vector};
 use crate::method::{Algorithm, Context, Member, Terms, admm, cd, chambolle_pock, proximal_gradient};
-use crate::operator::Hstack;
+use crate::operator::{Design, Hstack};
 use crate::prepare::arrays;
+use crate::prepare::equilibration::{column_factors, row_factors};
 use crate::prepare::linear::Linear;
 use crate::problem::columns::memory;
-use crate::run::{Certified, Driver, Plan, WithResiduals};
-use crate::{Settings, Solution, function, method};
+use crate::run::{Certified, Driver, Plan, WithRays};
+use crate::{Settings, Solution, Status, function, method};
 
 pub struct Composite<T> {
     pub linear: Linear,
@@ -45,6 +46,37 @@ impl<T: Scalar> Composite<T> {
     }
 }
 
+/// The model, with the factors that take its `u` and its `x` back to the user's.
+struct Preconditioned<T> {
+    model: Model<T>,
+    rows: Option<Vec<f64>>,
+    columns: Option<Vec<f64>>,
+}
+
+/// Evens out the rows of a constraint and, if `scales_columns`, the columns under a separable `g`.
+fn precondition<T: Scalar>(mut model: Model<T>, scales_columns: bool) -> Preconditioned<T> {
+    let (mut rows, mut columns) = (None, None);
+    if model.has_rows()
+        && let Some(factors) = row_factors(&*model.a, &model.y)
+    {
+        let mut y = model.y.to_vec();
+        vector::scale_each(&factors, &mut y);
+        if let Some(loss) = model.loss.rescaled(&Vec::from_iter(factors.iter().map(|factor| 1.0 / factor))) {
+            let squares = Vec::from_iter(factors.iter().map(|factor| factor * factor));
+            model = Model { a: Arc::new(Design::new(model.a, Some(&squares), false)), y: y.into(), loss, ..model };
+            rows = Some(factors);
+        }
+    }
+    if scales_columns
+        && let Some(factors) = column_factors(&*model.a)
+        && let Some(penalty) = model.penalty.rescaled(&factors)
+    {
+        model = Model { a: Design::with_columns(model.a, factors.clone()), penalty, ..model };
+        columns = Some(factors);
+    }
+    Preconditioned { model, rows, columns }
+}
+
 fn solve<T: Scalar>(
     mut driver: Driver,
     linear: &Linear,
@@ -54,28 +86,33 @@ fn solve<T: Scalar>(
 ) -> Result<Solution> {
     let (a, a_unit) = linear.a.build::<T>();
     let (a, y) = (Hstack::shared(vec![(factor * a_unit, a)]), vector::scaled(factor, &arrays::dense::<T>(&linear.y)));
-    let start =
+    // Coordinate descent needs no scaling, and a step size that the user gives is for the columns as they are.
+    let scales_columns = !algorithm.is(cd::spec()) && !algorithm.has_options() && !terms.a.is_frame;
+    let Preconditioned { model, rows, columns } =
+        precondition(Model { a, y: y.into(), loss: terms.loss, penalty: terms.penalty }, scales_columns);
+    let mut start =
         linear.start.as_ref().map_or_else(|| vector::zeros(linear.n), |start| arrays::dense::<T>(start).to_vec());
-    let (context, model) = (
-        Context::new(a.clone(), driver.limits.tolerance, 1.0),
-        Model { a, y: y.into(), loss: terms.loss, penalty: terms.penalty },
-    );
-    let mut run = WithResiduals::new(Certified::new(algorithm, &context, model, start), driver.limits.tolerance);
+    start.iter_mut().zip(columns.iter().flatten()).for_each(|(x, &factor)| *x = x.over(factor));
+    let (context, tolerance) = (Context::new(model.a.clone(), driver.limits.tolerance, 1.0), driver.limits.tolerance);
+    let mut run = WithRays::new(Certified::new(algorithm, &context, model.clone(), start), tolerance);
 
-    let x_of = |run: &WithResiduals<T>| {
-        arrays::array(vec![linear.n], run.answer().x(linear.n)).with_labels(0, linear.labels(1))
+    let x_of = |run: &WithRays<T>| {
+        let mut x = run.answer().x(linear.n);
+        columns.iter().for_each(|factors| vector::scale_each(factors, &mut x));
+        arrays::array(vec![linear.n], x).with_labels(0, linear.labels(1))
     };
-    let mut solution = driver.drive(algorithm.name(), &mut run, 1.0, |run| Some(x_of(run)))?;
-    solution.outputs.push(("x", x_of(&run)));
-    solution.note("nonzeros", run.answer().support.len());
-    if run.has_decided {
-        solution.warnings.push(
-            "no dual point had a finite value, so there is no gap; the residuals of the optimality conditions decided"
-                .into(),
-        );
-    } else {
-        let dual = vector::scaled(factor, &run.answer().dual);
-        solution.outputs.push(("dual", arrays::array(vec![linear.m], dual).with_labels(0, linear.labels(0))));
+    let mut solution = driver.drive(algorithm, &mut run, 1.0, |run| Some(x_of(run)))?;
+    let (answer, mut dual) = (run.answer(), vector::scaled(factor, &run.answer().dual));
+    rows.iter().for_each(|factors| vector::scale_each(factors, &mut dual));
+    if solution.status == Status::Infeasible {
+        vector::normalise(&mut dual);
+        solution.warnings.push("no x that g allows meets the constraint f; dual is a ray that proves it".into());
+    }
+    solution.outputs =
+        vec![("x", x_of(&run)), ("dual", arrays::array(vec![linear.m], dual).with_labels(0, linear.labels(0)))];
+    solution.note("nonzeros", answer.support.len());
+    if model.separates(&answer.x(linear.n), &driver.stop) == Ok(true) {
+        solution.warnings.push(SEPARATION.into());
     }
     Ok(solution)
 }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::certificate::{ConicCertifier, ConicUnits, Model};
+use crate::certificate::{ConicCertifier, Model};
 use crate::error::Result;
 use crate::function::{Ball, Cone, Conic, Function};
 use crate::linalg::vector;
-use crate::method::{Algorithm, Spec, Terms, admm, proximal_point};
+use crate::method::{Algorithm, Spec, Terms, admm, interior_point, proximal_point};
 use crate::operator::Access;
 use crate::prepare::arrays;
-use crate::prepare::equilibration::{Equilibrated, equilibrate};
+use crate::prepare::equilibration::{Equilibrated, equilibrate_conic};
 use crate::run::{CertifiedBy, Driver, Plan};
 use crate::{Array, Settings, Solution, Status};
 
@@ -22,17 +22,18 @@ pub struct ConicProgramme {
 }
 
 pub fn methods() -> Vec<Spec<f64>> {
-    vec![proximal_point::conic(), admm::spec()]
+    vec![interior_point::spec(), proximal_point::conic(), admm::spec()]
 }
 
 impl ConicProgramme {
     pub fn plan(self, settings: &Settings) -> Result<Plan> {
         let (rows, columns) = self.a.matrix_shape();
         let a = Access { rows, columns, entries: self.a.stored(), is_stored: true, is_frame: false };
-        let conic = Conic { cost: Arc::default(), cones: self.cones.clone().into() };
+        let conic = Conic { cost: self.c.clone().into(), cones: self.cones.clone().into() };
         let terms = Terms::new(Ball { radius: 0.0, reference: 1.0 }, conic, a);
         let algorithm = Algorithm::choose(settings, methods(), &proximal_point::conic(), &terms)?;
-        let memory = (2 * a.entries + 40 * (rows + columns)) as f64 + algorithm.memory().shared;
+        let memory =
+            (2 * a.entries + 40 * (rows + columns)) as f64 + algorithm.memory().shared + algorithm.memory().own;
         Ok(Plan::new::<f64>(memory, settings, move |driver| solve(driver, self, &algorithm)))
     }
 }
@@ -42,10 +43,10 @@ fn solve(
     ConicProgramme { a, mut b, mut c, cones, start: mut x }: ConicProgramme,
     algorithm: &Algorithm<f64>,
 ) -> Result<Solution> {
-    let Equilibrated { a: balanced, rows, columns } = equilibrate(&a, &cones);
-    let [of_residual, of_slack] =
-        [&rows, &columns].map(|factors| Vec::from_iter(factors.iter().map(|factor| 1.0 / factor)));
-    let (operator, tolerance) = (arrays::operator_in_units(&balanced, 1.0), driver.limits.tolerance);
+    let given = Conic { cost: c.clone().into(), cones: cones.into() };
+    let (Equilibrated { a: operator, rows, columns }, tolerance) =
+        (equilibrate_conic(&a, &b, &given), driver.limits.tolerance);
+    let of_slack = Vec::from_iter(columns.iter().map(|factor| 1.0 / factor));
     vector::scale_each(&rows, &mut b);
     vector::scale_each(&columns, &mut c);
     vector::scale_each(&of_slack, &mut x);
@@ -54,7 +55,7 @@ fn solve(
         vector::scale(1.0 / unit, values);
         unit * Some(vector::normalise(values)).filter(|&length| length > 0.0).unwrap_or(1.0)
     });
-    let conic = Conic { cost: c.into(), cones: cones.into() };
+    let conic = Conic { cost: c.into(), ..given };
     vector::scale(1.0 / x_unit, &mut x);
     conic.prox(&mut x, 0.0);
     let model = Model {
@@ -63,15 +64,7 @@ fn solve(
         loss: Arc::new(Ball { radius: 0.0, reference: 1.0 }),
         penalty: Arc::new(conic.clone()),
     };
-    let units = ConicUnits { of_residual, of_slack: of_slack.clone(), of_x: columns.clone() };
-    let certifier = ConicCertifier::new(
-        model.clone(),
-        conic.clone(),
-        units,
-        x.clone(),
-        tolerance,
-        if algorithm.is(admm::spec()) { 10 } else { 1 },
-    );
+    let certifier = ConicCertifier::new(model.clone(), conic.clone(), x.clone(), tolerance);
     let mut run = CertifiedBy::new(certifier, algorithm, tolerance, model, x);
     let in_units = |mut values: Vec<f64>, unit: f64, factors: &[f64]| {
         vector::scale(unit, &mut values);
@@ -81,7 +74,7 @@ fn solve(
     let x_of = |run: &CertifiedBy<f64, ConicCertifier>| {
         Array::from(in_units(run.certifier.best.x.clone(), x_unit, &columns)).with_labels(0, a.shared_labels(1))
     };
-    let mut solution = driver.drive(algorithm.name(), &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
+    let mut solution = driver.drive(algorithm, &mut run, x_unit * c_unit, |run| Some(x_of(run)))?;
 
     solution.outputs.push(("x", x_of(&run)));
     let u = run.certifier.best.u.clone();

@@ -60,7 +60,7 @@ impl Constrained {
             let (context, set) = (data.context(driver.limits.tolerance), set.function(data.x_unit()));
             let at_zero = |y: &[T]| Certificate { infeasibility: set.violation(&[T::ZERO]), ..at_zero(y) };
             let (mut solution, answers) =
-                data.solve_columns(&mut driver, algorithm.name(), data.y_unit.powi(2), at_zero, |column, _| {
+                data.solve_columns(&mut driver, &algorithm, data.y_unit.powi(2), at_zero, |column, _| {
                     let model =
                         Model { a: data.a.clone(), y: data.y(column), loss: Arc::new(Squared), penalty: set.clone() };
                     Ok(Box::new(Certified::new(&algorithm, &context, model, data.start(column))))

@@ -1,7 +1,7 @@
 //! K-fold cross-validation of a lasso path. A fold is held out by giving its rows the weight 0, so `A` is not copied.
 
 use crate::linalg::{Scalar, parallel};
-use crate::method::Step;
+use crate::method::{Algorithm, Step};
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
@@ -32,7 +32,7 @@ struct Fold<T> {
 pub struct CrossValidation<'a, T> {
     linear: &'a Linear,
     options: &'a Regression,
-    method: Tracer,
+    method: (Tracer, &'a Algorithm<T>),
     limits: Limits,
     folds: &'a Folds,
     /// The user's, falling.
@@ -47,7 +47,7 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
     pub fn new(
         linear: &'a Linear,
         options: &'a Regression,
-        method: Tracer,
+        method: (Tracer, &'a Algorithm<T>),
         limits: Limits,
         folds: &'a Folds,
         lambdas: Vec<f64>,

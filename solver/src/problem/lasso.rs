@@ -75,8 +75,7 @@ fn solve<T: Scalar>(
         }
         Ok(Box::new(run))
     };
-    let (mut solution, answers) =
-        data.solve_columns(&mut driver, algorithm.name(), data.y_unit.powi(2), at_zero, open)?;
+    let (mut solution, answers) = data.solve_columns(&mut driver, algorithm, data.y_unit.powi(2), at_zero, open)?;
 
     solution.outputs.push(("dual", data.dual_output(&answers, linear.count == 1, data.y_unit)));
     let in_user_units = |pick: fn(&(f64, f64)) -> f64| {
@@ -147,13 +146,12 @@ impl<T: Scalar> NullModel<T> {
         };
         let model = Model { a: data.a.clone(), y, loss: Arc::new(Squared), penalty: Arc::new(norm.clone()) };
         // Unpenalised coefficients are fitted first. If they span the others, all that is left is rounding.
-        let lambda_max =
-            match FreeColumns::new().project(&model, &vector::zeros(data.linear.n), &model.y, &correlation, stop)? {
-                Projection::Done(_, projected) => Some(norm.dual_norm(&projected))
-                    .filter(|&peak| peak > 1e-12 * vector::norm_max(&correlation))
-                    .unwrap_or(0.0),
-                _ => norm.dual_norm(&correlation),
-            };
+        let lambda_max = match FreeColumns::new().project(&model, None, &model.y, &correlation, stop)? {
+            Projection::Done(_, projected) => Some(norm.dual_norm(&projected))
+                .filter(|&peak| peak > 1e-12 * vector::norm_max(&correlation))
+                .unwrap_or(0.0),
+            _ => norm.dual_norm(&correlation),
+        };
         Ok(Self { model, correlation, lambda_max })
     }
 

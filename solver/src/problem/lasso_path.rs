@@ -9,7 +9,7 @@ use crate::function::Squared;
 use crate::linalg::{Scalar, for_scalar, vector};
 use crate::method::cd::CoordinateDescent;
 use crate::method::homotopy::Homotopy;
-use crate::method::{MethodInfo, PathMethod, Run, Setup, Spec, Step, Terms, cd, choose, homotopy};
+use crate::method::{Algorithm, MethodInfo, PathMethod, Run, Setup, Spec, Step, Terms, cd, choose, homotopy};
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
@@ -80,8 +80,8 @@ impl LassoPath {
 
     fn plan_as<T: Scalar>(mut self, settings: &Settings) -> Result<Plan> {
         let terms = Terms::<T>::new(Squared, self.options.penalty.clone(), self.linear.a.access());
-        let (info, method) =
-            choose(settings, methods(), cd::spec::<T>().info, |method| method.spec().obstacle(&terms))?;
+        let (_, method) = choose(settings, methods(), cd::spec::<T>().info, |method| method.spec().obstacle(&terms))?;
+        let algorithm = Algorithm::new(method.spec(), settings, &terms)?;
         if method == Tracer::Cd && matches!(self.grid, Grid::Knots) {
             self.grid = Grid::geometric(&self.linear, None, None);
         }
@@ -92,14 +92,14 @@ impl LassoPath {
         };
         let memory = memory(&self.linear, (method.spec::<T>().memory)(&terms.a), points)
             * if self.folds.is_some() { 3.0 } else { 1.0 };
-        Ok(Plan::new::<T>(memory, settings, move |driver| solve::<T>(driver, &self, info, method)))
+        Ok(Plan::new::<T>(memory, settings, move |driver| solve::<T>(driver, &self, &algorithm, method)))
     }
 }
 
 /// The method's path on `data`. `grid` makes the solver's falling values of `λ` from `lambda_max`; `None` means the knots.
 pub fn open_path<T: Scalar>(
     data: &Scaled<T>,
-    method: Tracer,
+    (method, algorithm): (Tracer, &Algorithm<T>),
     limits: Limits,
     grid: impl FnOnce(f64) -> Option<Vec<f64>>,
     stop: &Stop,
@@ -123,14 +123,14 @@ pub fn open_path<T: Scalar>(
         Tracer::Cd => Box::new(CoordinateDescent::start(setup, penalty.clone())?.for_series(grid.len())),
         Tracer::Homotopy | Tracer::Lars => Box::new(Homotopy::new(setup, penalty.clone(), None, certifies)?),
     };
-    Ok(Box::new(Path::new(limits, model, penalty, grid, method, certifies)))
+    Ok(Box::new(Path::new(algorithm, limits, model, penalty, grid, method, certifies)))
 }
 
 /// The path, and then the paths of the folds.
 struct Job<'a, T> {
     request: &'a LassoPath,
     data: &'a Scaled<T>,
-    method: Tracer,
+    method: (Tracer, &'a Algorithm<T>),
     limits: Limits,
     lambda_max: Option<f64>,
     /// The user's values, in the order of the output.
@@ -212,12 +212,17 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
     }
 }
 
-fn solve<T: Scalar>(mut driver: Driver, request: &LassoPath, info: MethodInfo, method: Tracer) -> Result<Solution> {
+fn solve<T: Scalar>(
+    mut driver: Driver,
+    request: &LassoPath,
+    algorithm: &Algorithm<T>,
+    method: Tracer,
+) -> Result<Solution> {
     let data = Scaled::<T>::new(&request.linear, &request.options);
     let lambdas = if let Grid::Given(lambdas) = &request.grid { lambdas.clone() } else { Vec::new() };
     let mut job = Job {
         request,
-        method,
+        method: (method, algorithm),
         data: &data,
         limits: driver.limits,
         lambda_max: None,
@@ -228,7 +233,7 @@ fn solve<T: Scalar>(mut driver: Driver, request: &LassoPath, info: MethodInfo, m
     };
     // The grid is wanted for the outputs even if no step is taken. An interruption here is met again at the first.
     _ = job.open(&driver.stop);
-    let mut solution = driver.drive(info.name, &mut job, data.y_unit.powi(2), |_| None)?;
+    let mut solution = driver.drive(algorithm.name(), &mut job, data.y_unit.powi(2), |_| None)?;
     if job.lambdas.is_empty() {
         job.lambdas.extend(job.lambda_max);
     }

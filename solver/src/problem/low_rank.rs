@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use crate::certificate::Model;
 use crate::error::Result;
 use crate::fields::Fields;
-use crate::function::{Ball, L1Ball, Sparsity, Spectral};
+use crate::function::{Ball, L1Ball, Sparsity};
 use crate::linalg::partial_svd::leading_part;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, spectral_norm, vector};
@@ -15,15 +14,19 @@ use crate::method::frank_wolfe::FrankWolfe;
 use crate::method::low_rank::{Als, FactoredMethod, Factors, LowRankModel, RankOneVertices};
 use crate::method::proximal_gradient::{Options, ProximalGradient};
 use crate::method::{
-    Algorithm, Context, Member, MethodInfo, Terms, admm, augmented_lagrangian, choose, frank_wolfe, proximal_gradient,
+    Algorithm, MethodInfo, Terms, admm, augmented_lagrangian, choose, frank_wolfe, interior_point, proximal_gradient,
 };
 use crate::operator::{Access, Measure};
 use crate::prepare::arrays;
-use crate::run::{Certified, Driver, Factored, Feasible};
-use crate::{Array, Settings, Solution, function, linalg, operator};
+use crate::problem::whole_matrix::WholeMatrix;
+use crate::run::{Driver, Factored};
+use crate::{Array, Settings, Solution, Status, function, linalg, operator};
 
 /// The most entries of a matrix that the `epsilon` form, which holds it whole, takes on.
 pub const MOST_DENSE: usize = 1 << 24;
+
+/// The most entries for the interior-point method, which has a variable for each.
+const MOST_INTERIOR: usize = 2500;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Form {
@@ -42,7 +45,7 @@ pub struct Recovery<T> {
     way: Way,
     gradient: Options,
     line_search: bool,
-    /// For the `epsilon` form.
+    /// For the whole matrix.
     algorithm: Option<Algorithm<T>>,
     start: Option<Array>,
 }
@@ -75,6 +78,7 @@ pub enum Way {
     Admm,
     Alm,
     Iht,
+    InteriorPoint,
 }
 
 const ALS: MethodInfo = MethodInfo::new("als", "Alternating least squares on the factors. For lambda and rank.", &[]);
@@ -88,6 +92,7 @@ pub fn methods() -> Vec<(MethodInfo, Way)> {
         (admm::spec::<f64>().info, Way::Admm),
         (augmented_lagrangian::spec::<f64>().info, Way::Alm),
         (MethodInfo::new("iht", "Projected gradient on the matrices of the given rank.", &[]), Way::Iht),
+        (interior_point::spec::<f64>().info, Way::InteriorPoint),
     ]
 }
 
@@ -102,19 +107,34 @@ impl<T: Scalar> Recovery<T> {
     ) -> Result<Self> {
         use Way::*;
         let (default, able, reason): (_, &[Way], _) = match form {
-            Form::Lambda(_) | Form::Ratio(_) => (for_lambda, &[Als, Fista, Ista], "does not serve the lambda form"),
-            Form::Epsilon(_) => (Admm, &[Admm, Alm], "does not serve the epsilon form"),
-            Form::Tau(_) => (Fista, &[Fista, Ista, FrankWolfe], "does not serve the tau form"),
+            Form::Lambda(_) | Form::Ratio(_) => {
+                (for_lambda, &[Als, Fista, Ista, InteriorPoint], "does not serve the lambda form")
+            }
+            Form::Epsilon(_) => (Admm, &[Admm, Alm, InteriorPoint], "does not serve the epsilon form"),
+            Form::Tau(_) => (Fista, &[Fista, Ista, FrankWolfe, InteriorPoint], "does not serve the tau form"),
             Form::Rank(_) => (Als, &[Als, Iht], "does not serve the rank form"),
         };
         let default = methods().into_iter().find(|(_, way)| *way == default).map_or(ALS, |(info, _)| info);
-        let (info, way) = choose(settings, methods(), default, |way| (!able.contains(way)).then_some(reason))?;
-        let options = Fields::options(&settings.options);
+        let is_small = shape.0.saturating_mul(shape.1) <= MOST_INTERIOR;
+        let obstacle = |way: &Way| match *way {
+            way if !able.contains(&way) => Some(reason),
+            InteriorPoint if !is_small => Some("would factor too large a matrix"),
+            _ => None,
+        };
+        let ((info, way), options) =
+            (choose(settings, methods(), default, obstacle)?, Fields::options(&settings.options));
         let (gradient, line_search) = (Options::read(&options, way == Fista)?, frank_wolfe::line_search(&options)?);
-        let spec = [(Admm, admm::spec()), (Alm, augmented_lagrangian::spec())].into_iter().find(|(own, _)| *own == way);
+        let spec = match way {
+            Admm => Some(admm::spec()),
+            Alm => Some(augmented_lagrangian::spec()),
+            InteriorPoint => Some(interior_point::spec()),
+            Als | Fista | Ista | FrankWolfe | Iht => {
+                (settings.method == "auto" && obstacle(&InteriorPoint).is_none()).then(interior_point::spec)
+            }
+        };
         let terms =
             Terms::new(Ball { radius: 0.0, reference: 1.0 }, Sparsity::l1(1.0), Access::implicit(1, shape.0 * shape.1));
-        let algorithm = spec.map(|(_, spec)| Algorithm::new(spec, settings, &terms)).transpose()?;
+        let algorithm = spec.map(|spec| Algorithm::new(spec, settings, &terms)).transpose()?;
         Ok(Self { shape, form, name: info.name, way, gradient, line_search, algorithm, start })
     }
 
@@ -122,7 +142,12 @@ impl<T: Scalar> Recovery<T> {
     pub fn memory(&self, measured: usize) -> f64 {
         let (m, n) = (self.shape.0 as f64, self.shape.1 as f64);
         let rank = if let Form::Rank(rank) = self.form { rank as f64 + 8.0 } else { m.min(n).min(50.0) };
-        12.0 * measured as f64 + if self.algorithm.is_some() { 20.0 * m * n } else { 16.0 * (m + n) * rank }
+        12.0 * measured as f64
+            + if self.algorithm.is_some() {
+                (20.0 + 3.0 * if m * n <= MOST_INTERIOR as f64 { m * n } else { 0.0 }) * m * n
+            } else {
+                16.0 * (m + n) * rank
+            }
     }
 
     /// The start, in the user's units and orientation.
@@ -147,7 +172,8 @@ impl<T: Scalar> Recovery<T> {
         let (start, to_user) = (turned(start, 1.0 / x_unit), |svd: &Svd<T>| turned(svd.clone(), x_unit));
         let Recovered { mut solution, svd, dual } = match (&self.algorithm, self.form) {
             (Some(algorithm), Form::Epsilon(epsilon)) => {
-                solve_dense(driver, &data, algorithm, epsilon, start, to_user)?
+                WholeMatrix { penalty: Arc::new(Sparsity::l1(1.0)), epsilon: Some(epsilon) }
+                    .solve(driver, &data, algorithm, &start, to_user)?
             }
             _ => self.solve_factored(driver, &data, start, to_user)?,
         };
@@ -193,61 +219,66 @@ impl<T: Scalar> Recovery<T> {
             Form::Tau(_) => (Some(Arc::new(L1Ball { radius })), m.min(n)),
             _ => (Some(Arc::new(Sparsity::l1(lambda))), m.min(n)),
         };
+        let whole = penalty.clone().map(|penalty| WholeMatrix { penalty, epsilon: None }).zip(self.algorithm.as_ref());
         let model = LowRankModel { measure: data.measure.clone(), y: data.y.clone(), penalty, rank };
         let mut values = start.s.clone();
         model.shrink(&mut values, 0.0);
         let start = start.with_values(values);
-        let method: Box<dyn FactoredMethod<T>> = match self.way {
-            Way::Als => Box::new(Als::new(model.clone(), lambda, start)),
-            Way::FrankWolfe => {
-                Box::new(FrankWolfe::new(RankOneVertices::new(model.clone(), radius, start), self.line_search))
+        let mut recovered = match (self.method(&model, lambda, radius, &start, data.a_unit), whole) {
+            (None, Some((whole, algorithm))) => whole.solve(driver, data, algorithm, &start, to_user)?,
+            (None, None) => unreachable!("a method that holds the whole matrix has an algorithm, and a convex form"),
+            (Some(method), whole) => {
+                let mut run = Factored::new(model, method, driver.limits.tolerance);
+                let mut drive = |driver: &mut Driver| {
+                    driver.drive(self.name, &mut run, data.y_unit.powi(2), |run| stacked(&to_user(run.svd())))
+                };
+                let budget = whole
+                    .as_ref()
+                    .and_then(|(whole, algorithm)| whole.steps_worth(data, algorithm, driver.limits.tolerance));
+                let (mut solution, is_unfinished) = driver.for_steps(budget, &mut drive)?;
+                let mut second = None;
+                if let Some((whole, algorithm)) = whole.filter(|_| is_unfinished) {
+                    second = Some(whole.solve(driver, data, algorithm, &start, &to_user)?)
+                        .filter(|second| second.solution.status == Status::Converged);
+                    solution = if second.is_none() { drive(driver)? } else { solution };
+                }
+                second.unwrap_or_else(|| {
+                    let (svd, dual) = run.into_points(data.y_unit);
+                    Recovered { solution, svd, dual }
+                })
             }
-            // Under a bound on the rank, the prox is hard thresholding: that is `iht`.
-            Way::Fista | Way::Ista | Way::Iht => Box::new(ProximalGradient::new(
-                Factors::new(model.clone(), start),
-                self.gradient.in_units(data.a_unit.powi(2)),
-            )),
-            Way::Admm | Way::Alm => unreachable!("they serve only the form that holds the whole matrix"),
         };
-        let mut run = Factored::new(model, method, driver.limits.tolerance);
-        let mut solution =
-            driver.drive(self.name, &mut run, data.y_unit.powi(2), |run| stacked(&to_user(run.svd())))?;
         if lambda > 0.0 {
-            solution.note("lambda", lambda * lambda_unit);
+            recovered.solution.note("lambda", lambda * lambda_unit);
         }
-        lambda_max.inspect(|most| solution.note("lambda_max", most * lambda_unit));
-        let (svd, dual) = run.into_points(data.y_unit);
-        Ok(Recovered { solution, svd, dual })
+        lambda_max.inspect(|most| recovered.solution.note("lambda_max", most * lambda_unit));
+        Ok(recovered)
     }
-}
 
-fn solve_dense<T: Scalar>(
-    driver: &mut Driver,
-    data: &Measurements<T>,
-    algorithm: &Algorithm<T>,
-    epsilon: f64,
-    start: Svd<T>,
-    to_user: impl Fn(&Svd<T>) -> Svd<T>,
-) -> Result<Recovered<T>> {
-    let ((m, n), a, tolerance) = (data.measure.size(), (data.operator)(), driver.limits.tolerance);
-    let ball = Ball { radius: (epsilon / data.y_unit).min(1e150), reference: vector::norm(&data.y) };
-    let penalty = Arc::new(Spectral::new((m, n), Arc::new(Sparsity::l1(1.0)), tolerance));
-    let mut x = vector::zeros(m * n);
-    if ball.radius < ball.reference {
-        start.expand(&mut x);
+    /// `None` for a method that does not work on factors.
+    fn method(
+        &self,
+        model: &LowRankModel<T>,
+        lambda: f64,
+        radius: f64,
+        start: &Svd<T>,
+        a_unit: f64,
+    ) -> Option<Box<dyn FactoredMethod<T>>> {
+        let (model, start) = (model.clone(), start.clone());
+        Some(match self.way {
+            Way::Als => Box::new(Als::new(model, lambda, start)),
+            Way::FrankWolfe => Box::new(FrankWolfe::new(RankOneVertices::new(model, radius, start), self.line_search)),
+            // Under a bound on the rank, the prox is hard thresholding: that is `iht`.
+            Way::Fista | Way::Ista | Way::Iht => {
+                Box::new(ProximalGradient::new(Factors::new(model, start), self.gradient.in_units(a_unit.powi(2))))
+            }
+            Way::Admm | Way::Alm | Way::InteriorPoint => return None,
+        })
     }
-    let model = Model { a: a.clone(), y: data.y.clone(), loss: Arc::new(ball), penalty };
-    let run = Certified::new(algorithm, &Context::new(a, tolerance, 1.0), model, x)
-        .refreshing_every(if algorithm.is(augmented_lagrangian::spec()) { 1 } else { 5 });
-    let (mut run, decompose) =
-        (Feasible::new(run, tolerance), |run: &Feasible<T>| leading_part(&run.answer().x(m * n), m));
-    let solution = driver
-        .drive(algorithm.name(), &mut run, data.y_unit / data.a_unit, |run| stacked(&to_user(&decompose(run))))?;
-    Ok(Recovered { solution, svd: decompose(&run), dual: Some(vector::scaled(1.0 / data.a_unit, &run.answer().dual)) })
 }
 
 /// `U·diag(s)` above `V`, as a start takes them.
-fn stacked<T: Scalar>(svd: &Svd<T>) -> Option<Array> {
+pub fn stacked<T: Scalar>(svd: &Svd<T>) -> Option<Array> {
     let (left, rank) = (svd.left(1.0), svd.s.len());
     let columns = (0..rank).flat_map(|k| left.col_as_slice(k).iter().chain(svd.v.col_as_slice(k)).copied());
     (rank > 0).then(|| arrays::array(vec![left.nrows() + svd.v.nrows(), rank], columns.collect()))

@@ -17,3 +17,4 @@ pub mod predictions;
 pub mod sensing;
 pub mod sparse_approximation;
 pub mod total_variation;
+pub mod whole_matrix;

@@ -6,8 +6,8 @@ use crate::certificate::{Arrangement, Model, Variation, VariationCertifier};
 use crate::error::Result;
 use crate::function::{PointwiseBall, SeparableSum, Sparsity, Squared, Support};
 use crate::linalg::{Scalar, for_scalar, vector};
-use crate::method::{Algorithm, Spec, Terms, admm, chambolle_pock, choose, proximal_gradient};
-use crate::operator::{Access, Adjoint, Grid, Hstack, Identity, Shared, iterative, transpose};
+use crate::method::{Algorithm, Spec, Terms, admm, chambolle_pock, choose, interior_point, proximal_gradient};
+use crate::operator::{Access, Adjoint, Gradient, Grid, Hstack, Identity, Shared, iterative, transpose};
 use crate::prepare::arrays;
 use crate::prepare::description::Description;
 use crate::run::{CertifiedBy, Driver, Plan};
@@ -27,7 +27,7 @@ pub struct TotalVariation {
 pub fn methods<T: Scalar>() -> Vec<Spec<T>> {
     let on_dual =
         proximal_gradient::fista().known_as("fista", "Accelerated projected gradient on the dual. Without A.");
-    vec![on_dual, chambolle_pock::spec(), admm::spec()]
+    vec![on_dual, chambolle_pock::spec(), admm::spec(), interior_point::spec()]
 }
 
 impl TotalVariation {
@@ -42,7 +42,11 @@ impl TotalVariation {
         let (size, default): (_, Spec<T>) =
             (self.grid.size(), if self.a.is_some() { chambolle_pock::spec() } else { proximal_gradient::fista() });
         let table = methods::<T>().into_iter().map(|spec| (spec.info, spec)).collect();
-        let terms = Terms::new(Squared, Sparsity::l1(0.0), Access::implicit(self.y.size() + 2 * size, size));
+        let terms = Terms::new(
+            Squared,
+            Sparsity::l1(0.0),
+            Access::implicit(self.y.size() + Gradient::padded(self.grid).outputs(), size),
+        );
         let is_dual = |spec: &Spec<T>| spec.info.name == proximal_gradient::fista::<T>().info.name;
         let obstacle = |spec: &Spec<T>| {
             (is_dual(spec) && self.a.is_some()).then_some("works on the dual, which needs A to be left out")
@@ -110,8 +114,7 @@ fn solve<T: Scalar>(mut driver: Driver, request: &TotalVariation, algorithm: &Al
         arrays::array(shape.to_vec(), by_columns)
     };
     let image = |run: &CertifiedBy<T, VariationCertifier<T>>| shaped(&run.certifier.x, y_unit / a_unit, &request.shape);
-    let mut solution =
-        driver.drive(algorithm.name(), &mut run, y_unit * y_unit, |run| (!on_dual).then(|| image(run)))?;
+    let mut solution = driver.drive(algorithm, &mut run, y_unit * y_unit, |run| (!on_dual).then(|| image(run)))?;
     let field_shape = if grid.height > 1 { vec![2 * grid.height, grid.width] } else { vec![grid.width] };
     let field = shaped(&run.certifier.field, y_unit * a_unit, &field_shape);
     solution.outputs =

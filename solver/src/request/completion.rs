@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::low_rank::{self};
+use super::low_rank;
 use crate::error::Result;
 use crate::fields::{Fields, Form, place};
 use crate::linalg::{Scalar, for_scalar};

@@ -2,9 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::functions::{
-    Place, {self},
-};
+use super::functions::{self, Place};
 use super::kind::Kind;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear::{self};
+use super::linear;
 use crate::fields::{Form, Range};
 use crate::prepare::linear::Linear;
 use crate::problem::constrained::{Constrained, Set};

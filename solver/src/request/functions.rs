@@ -35,8 +35,16 @@ const RIDGE: Field = Field::optional("l2", Form::Number, "Adds l2/2·‖z‖²."
 const GROUPS: Field =
     Field::required("groups", Form::Structure, "A group label for each entry, or lists of indices from 0.");
 const AT: Field = Field::optional("at", Form::Structure, "The point, as a real number or vector; 0 by default.");
-const LOWER: Field = Field::optional("lower", Form::Structure, "A number or a vector; none by default.");
-const UPPER: Field = Field::optional("upper", Form::Structure, "A number or a vector; none by default.");
+const LOWER: Field = Field::optional(
+    "lower",
+    Form::Structure,
+    "A number or a vector, in which null or infinity is no bound; none by default.",
+);
+const UPPER: Field = Field::optional(
+    "upper",
+    Form::Structure,
+    "A number or a vector, in which null or infinity is no bound; none by default.",
+);
 const TOTAL: Field = Field::optional("total", Form::Number, "The sum; 1 by default.");
 
 const fn any(name: &'static str, formula: &'static str, fields: &'static [Field]) -> FunctionInfo {
@@ -158,7 +166,9 @@ fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> R
         "point" => Arc::new(origin),
         "nonnegative" if place.field == "g" => Arc::new(Sparsity { nonnegative: true, ..Sparsity::l1(0.0) }),
         "nonnegative" => bounds(vec![0.0; length], vec![f64::INFINITY; length])?,
-        "box" => bounds(side("lower", f64::NEG_INFINITY)?, side("upper", f64::INFINITY)?)?,
+        "box" => {
+            bounds(fields.bounds("lower", length, f64::NEG_INFINITY)?, fields.bounds("upper", length, f64::INFINITY)?)?
+        }
         "simplex" => Arc::new(Simplex { total: fields.number("total", Range::POSITIVE)?.unwrap_or(1.0) }),
         "l1_ball" => Arc::new(L1Ball { radius }),
         "l2_ball" => Arc::new(Ball { radius, reference: radius }),

@@ -3,8 +3,8 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear::{self};
-use super::regression::{self};
+use super::linear;
+use super::regression;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
 use crate::prepare::linear::Linear;

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear::{self};
+use super::linear;
 use crate::prepare::linear::Linear;
 use crate::problem::least_squares::LeastSquares;
 use crate::request::kind::infos;

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear::{self};
+use super::linear;
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};

@@ -6,14 +6,15 @@ use super::deferred::Deferred;
 use crate::certificate::{Answer, Certificate, Incumbent, Iterate, Model};
 use crate::control::Details;
 use crate::linalg::Scalar;
-use crate::method::{Algorithm, Context, Member, Method, Run, StallTest, Step};
+use crate::method::{Algorithm, Context, Member, Method, Run, Step};
+use crate::run::fallback::Outcome;
 use crate::stop::{Halt, Stop};
 
 /// A [`Run`] of any [`Method`].
 pub struct Certified<T> {
     method: Deferred<T>,
     incumbent: Incumbent<T>,
-    stall_test: StallTest,
+    tolerance: f64,
     /// The dual bound is refreshed at every step that is a multiple of this.
     period: u64,
 }
@@ -24,9 +25,9 @@ impl<T: Scalar> Certified<T> {
             model.penalty.prox(&mut x, 0.0);
         }
         Self {
-            method: Deferred::new(algorithm, context),
+            method: Deferred::new(algorithm, context, &model),
             incumbent: Incumbent::new(model, &Iterate::at(&x)),
-            stall_test: StallTest::default(),
+            tolerance: context.tolerance,
             period: 1,
         }
     }
@@ -42,13 +43,18 @@ impl<T: Scalar> Certified<T> {
         self.incumbent.offer_dual(&Iterate { fresh: true, ..Iterate::at(&x).with_dual(u, v) }, stop).map(drop)
     }
 
+    /// Takes `x` for the answer if it meets the tolerance too, and says whether it did.
+    pub fn adopt(&mut self, x: &[T]) -> bool {
+        self.incumbent.adopt(x, self.tolerance)
+    }
+
     pub fn iterate(&self) -> Option<Iterate<'_, T>> {
         self.method.get().map(|method| method.iterate())
     }
 
-    /// Whether the latest dual point had a finite value.
-    pub fn has_finite_dual(&self) -> bool {
-        self.incumbent.has_finite_dual
+    /// Whether the last step was the interior-point method's.
+    pub fn is_interior(&self) -> bool {
+        self.method.is_interior()
     }
 
     pub fn model(&self) -> &Model<T> {
@@ -58,11 +64,11 @@ impl<T: Scalar> Certified<T> {
 
 impl<T: Scalar> Run for Certified<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let method = self.method.get_or_start(&self.incumbent.model, &self.incumbent.x, stop)?;
-        let step = method.step(stop)?;
-        let with_dual = self.stall_test.steps.is_multiple_of(self.period) || step != Step::Moved;
-        let improved = self.incumbent.offer(&method.iterate(), with_dual, stop)?;
-        Ok(self.stall_test.count(step, improved, method.patience()))
+        let is_due = self.method.steps.is_multiple_of(self.period) || self.method.has_long_steps();
+        let (step, iterate) = self.method.step(&self.incumbent.model, &self.incumbent.x, stop)?;
+        let improved = self.incumbent.offer(&iterate, is_due || step != Step::Moved, stop)?;
+        let is_solved = self.incumbent.is_solved(self.tolerance);
+        self.method.count(&self.incumbent.model, Outcome { step, improved, is_solved }, stop)
     }
 
     fn current(&self) -> Certificate {

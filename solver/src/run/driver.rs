@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::certificate::Certificate;
 use crate::error::Result;
 use crate::linalg::parallel::Share;
-use crate::method::{Run, Step};
+use crate::method::{Named, Run, Step};
 use crate::stop::{Halt, Stop};
 use crate::{Array, Control, Error, Progress, Settings, Solution, Status};
 
@@ -43,6 +43,8 @@ pub struct Driver<'a> {
     pub limits: Limits,
     pub stop: Stop,
     started: Instant,
+    /// Of all the runs that it has driven.
+    iterations: u64,
     control: Control<'a>,
     _share: Share,
 }
@@ -57,7 +59,14 @@ impl<'a> Driver<'a> {
             failure: control.failure.clone(),
         };
         let Settings { tolerance, max_iterations, .. } = *settings;
-        Self { limits: Limits { tolerance, max_iterations }, stop, started, control, _share: Share::take() }
+        Self {
+            limits: Limits { tolerance, max_iterations },
+            stop,
+            started,
+            iterations: 0,
+            control,
+            _share: Share::take(),
+        }
     }
 
     pub fn elapsed_seconds(&self) -> f64 {
@@ -69,12 +78,12 @@ impl<'a> Driver<'a> {
     /// `unit` turns the run's objective into the user's, and `checkpoint` its best point into a `start`.
     pub fn drive<R: Run>(
         &mut self,
-        method: &'static str,
+        method: impl Named,
         run: &mut R,
         unit: f64,
         checkpoint: impl Fn(&R) -> Option<Array>,
     ) -> Result<Solution> {
-        let (mut iterations, mut saved) = (0, Instant::now());
+        let (mut iterations, mut saved) = (self.iterations, Instant::now());
         let mut ended = (!run.is_series() && is_certified(run, self.limits.tolerance)).then_some(Status::Converged);
         let status = loop {
             match ended {
@@ -102,10 +111,11 @@ impl<'a> Driver<'a> {
                 saved = Instant::now();
             }
         };
+        self.iterations = iterations;
         let end = self.progress(iterations, run.confirm(), unit)?;
         Ok(Solution {
             status,
-            method,
+            method: method.last_name(),
             iterations,
             objective: end.objective,
             dual_objective: end.dual_objective,
@@ -113,9 +123,26 @@ impl<'a> Driver<'a> {
             relative_gap: end.relative_gap,
             infeasibility: end.infeasibility,
             solve_seconds: end.elapsed_seconds,
-            warnings: Vec::new(),
+            warnings: Vec::from_iter((status == Status::Stalled).then(|| stall_warning(&end, self.limits.tolerance))),
             summary: serde_json::Map::new(),
             outputs: Vec::new(),
+        })
+    }
+
+    /// Drives for at most `budget` steps, if there is one. Also says whether another method should then be tried.
+    pub fn for_steps(
+        &mut self,
+        budget: Option<u64>,
+        drive: impl FnOnce(&mut Self) -> Result<Solution>,
+    ) -> Result<(Solution, bool)> {
+        let limit = self.limits.max_iterations;
+        self.limits.max_iterations = limit.min(budget.unwrap_or(limit));
+        let solution = drive(self);
+        self.limits.max_iterations = limit;
+        let may_go_on = budget.is_some() && self.iterations < limit;
+        solution.map(|solution| {
+            let is_unfinished = may_go_on && matches!(solution.status, Status::IterationLimit | Status::Stalled);
+            (solution, is_unfinished)
         })
     }
 
@@ -166,4 +193,12 @@ impl Plan {
     pub fn run(self, control: Control) -> Result<Solution> {
         (self.run)(control)
     }
+}
+
+fn stall_warning(end: &Progress, tolerance: f64) -> String {
+    let reached =
+        end.relative_gap.map_or(String::new(), |gap| format!(" at an error of {:.1e}", gap.max(end.infeasibility)));
+    format!(
+        "no proof within {tolerance:e} was found: the method stopped improving{reached}. Rounding allows no more where columns are nearly dependent, or a penalty is tiny beside its column; rescale them, loosen the tolerance, or try another method"
+    )
 }

@@ -100,8 +100,13 @@ pub struct Feasible<T> {
 
 impl<T: Scalar> Feasible<T> {
     pub fn new(run: Certified<T>, tolerance: f64) -> Self {
-        let is_feasible = run.model().a.frame_bound().is_some() && !is_nonnegative(run.model());
+        let model = run.model();
+        let is_feasible = !model.loss.is_indicator() || (model.a.frame_bound().is_some() && !is_nonnegative(model));
         Self { run, tolerance, steps: 0, probe: None, is_feasible, proof: None }
+    }
+
+    pub fn certified(&mut self) -> &mut Certified<T> {
+        &mut self.run
     }
 
     fn search(&mut self, steps: usize, stop: &Stop) -> Result<(), Halt> {

@@ -10,10 +10,9 @@ use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::Scalar;
 use crate::method::homotopy::Homotopy;
-use crate::method::{Method, PathMethod, Run, StallTest, Step};
-use crate::run::driver::{
-    Limits, {self},
-};
+use crate::method::{Algorithm, Method, PathMethod, Run, Step};
+use crate::run::driver::Limits;
+use crate::run::fallback::{Fallback, Outcome};
 use crate::stop::{Halt, Stop};
 
 /// The points of a path that are finished.
@@ -61,27 +60,11 @@ impl<T: Scalar> PathRun<T> for Knots<T> {
     }
 }
 
-/// A method on its way to one point.
-struct GridPoint<'a, T> {
-    method: &'a mut dyn PathMethod<T>,
-    incumbent: &'a mut Incumbent<T>,
-    stall_test: &'a mut StallTest,
-}
-
-impl<T: Scalar> Run for GridPoint<'_, T> {
-    fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
-        let step = self.method.step(stop)?;
-        let improved = self.incumbent.offer(&self.method.iterate(), true, stop)?;
-        Ok(self.stall_test.count(step, improved, self.method.patience()))
-    }
-
-    fn current(&self) -> Certificate {
-        self.incumbent.best()
-    }
-
-    fn confirm(&mut self) -> Certificate {
-        self.incumbent.confirm()
-    }
+/// The point in hand.
+struct GridPoint<T> {
+    incumbent: Incumbent<T>,
+    fallback: Fallback<T>,
+    steps: u64,
 }
 
 /// The path on a given grid. A step is one of the method's, and `max_iterations` applies to each point.
@@ -92,12 +75,14 @@ pub struct Path<T> {
     grid: Vec<f64>,
     limits: Limits,
     /// The point in hand.
-    point: Option<(Incumbent<T>, StallTest)>,
+    point: Option<GridPoint<T>>,
+    algorithm: Algorithm<T>,
     status: Status,
 }
 
 impl<T: Scalar> Path<T> {
     pub fn new(
+        algorithm: &Algorithm<T>,
         limits: Limits,
         model: Model<T>,
         penalty: Sparsity,
@@ -111,6 +96,7 @@ impl<T: Scalar> Path<T> {
             grid,
             limits,
             point: None,
+            algorithm: algorithm.clone(),
             status: Status::Converged,
         }
     }
@@ -119,24 +105,29 @@ impl<T: Scalar> Path<T> {
 impl<T: Scalar> Run for Path<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let Some(&lambda) = self.grid.get(self.points.answers.len()) else { return Ok(Step::Last(self.status)) };
-        let (incumbent, stall_test) = self.point.get_or_insert_with(|| {
+        let tolerance = self.limits.tolerance;
+        let GridPoint { incumbent, fallback, steps } = self.point.get_or_insert_with(|| {
             self.method.set_lambda(lambda);
-            (self.points.incumbent(lambda, &self.method.iterate()), StallTest::default())
+            let incumbent = self.points.incumbent(lambda, &self.method.iterate());
+            GridPoint { fallback: Fallback::new(&self.algorithm, tolerance, &incumbent.model), incumbent, steps: 0 }
         });
+        stop.check()?;
+        let method = fallback.take_turn(&incumbent.model, stop)?.unwrap_or(&mut *self.method);
+        let step = method.step(stop)?;
+        *steps += 1;
         let ended = if self.points.certifies {
-            driver::advance(
-                &mut GridPoint { method: &mut *self.method, incumbent, stall_test },
-                self.limits.tolerance,
-                stop,
-            )?
+            let improved = incumbent.offer(&method.iterate(), true, stop)?;
+            let is_solved = incumbent.is_solved(tolerance);
+            match fallback.count(Some(&*self.method), &incumbent.model, Outcome { step, improved, is_solved }, stop)? {
+                _ if is_solved => Some(Status::Converged),
+                Step::Last(_) => Some(Status::Stalled),
+                Step::Moved => (!incumbent.current().objective.is_finite()).then_some(Status::Stalled),
+            }
         } else {
-            let step = stall_test.count(self.method.step(stop)?, true, 0);
-            *incumbent = self.points.incumbent(lambda, &self.method.iterate());
+            *incumbent = self.points.incumbent(lambda, &method.iterate());
             if let Step::Last(status) = step { Some(status) } else { None }
         };
-        if let Some(status) =
-            ended.or((stall_test.steps >= self.limits.max_iterations).then_some(Status::IterationLimit))
-        {
+        if let Some(status) = ended.or((*steps >= self.limits.max_iterations).then_some(Status::IterationLimit)) {
             self.points.push(lambda, incumbent);
             self.point = None;
             self.status = if self.status == Status::Converged { status } else { self.status };

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use crate::refusals::assert_refused;
 use crate::support::*;
 
-const METHODS: [&str; 2] = ["proximal_point", "admm"];
+const METHODS: [&str; 3] = ["interior_point", "proximal_point", "admm"];
 
 fn packed(order: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<f64> {
     (0..order)
@@ -92,7 +92,9 @@ fn infeasible_and_unbounded_programmes_come_with_a_ray() {
 
         let unbounded = solve(conic(json!([[1, -1, 0]]), json!([1]), json!([-1, 0, 1]), &[("nonnegative", 3)]));
         assert_eq!(unbounded.status, Status::Unbounded, "{method}");
-        assert_near(&output(&unbounded, "ray"), &real(&[SQRT_2 / 2.0, SQRT_2 / 2.0, 0.0], 3), 1e-6);
+        // Many rays prove it: any in the cone with Ad = 0 and cᵀd < 0.
+        let ray = output(&unbounded, "ray").map(|value| value.re);
+        assert!(ray.min() >= 0.0 && (ray[0] - ray[1]).abs() <= 1e-6 && ray[2] - ray[0] < -0.1, "{method}: {ray}");
 
         assert_eq!(
             solve(conic(json!([[1, 1], [1, 1]]), json!([1, 2]), json!([1, 1]), &[("free", 2)])).status,

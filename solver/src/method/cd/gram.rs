@@ -11,9 +11,7 @@ use super::newton::Newton;
 use super::screen::Columns;
 use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
-use crate::linalg::matrix::{
-    PRODUCT_SPEEDUP, adjoint, plain, view, {self},
-};
+use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::operator::{Layout, gather, sum_columns};
 use crate::stop::{Halt, Stop};

@@ -141,9 +141,9 @@ impl GroupNewton {
 
     /// The Newton direction and decrement.
     fn direction<T: Scalar>(&self, hessian: &Entries<T>, problem: &Subproblem<T>) -> (Vec<T>, f64) {
-        let (pull, mut descent) = (problem.pull(&hessian.product), vector::zeros(problem.x().len()));
-        problem.penalty().subgradient(problem.x(), &pull, &mut descent);
-        vector::blend(1.0, &pull, -1.0, &mut descent);
+        let (correlations, mut descent) = (problem.correlations(&hessian.product), vector::zeros(problem.x().len()));
+        problem.penalty().subgradient(problem.x(), &correlations, &mut descent);
+        vector::blend(1.0, &correlations, -1.0, &mut descent);
         let mut direction = descent.clone();
         self.factor.solve_scattered(vector::reals_mut(&mut direction));
         let decrement = vector::inner(&descent, &direction);
@@ -210,7 +210,7 @@ impl<T: Scalar> Line<T> {
                 groups.push([penalty.threshold(members[0]), inner(x, x), inner(x, d), inner(d, d)]);
             }
         });
-        let slope = l2 * vector::inner(x, d) - vector::inner(&problem.pull(&hessian.product), d);
+        let slope = l2 * vector::inner(x, d) - vector::inner(&problem.correlations(&hessian.product), d);
         let curvature = l2 * vector::norm_squared(d) + vector::inner(d, &image);
         Self { direction, image, slope, curvature, groups }
     }

@@ -80,6 +80,7 @@ pub struct CoordinateDescent<T> {
     solves: usize,
     working: usize,
     sweeps: usize,
+    work: usize,
 }
 
 impl<T: Scalar> CoordinateDescent<T> {
@@ -103,6 +104,7 @@ impl<T: Scalar> CoordinateDescent<T> {
             solves: 1,
             working: 0,
             sweeps: 0,
+            work: 0,
         };
         method.refresh();
         method.set_stage();
@@ -241,6 +243,7 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         }
         working.iter().zip(subproblem.x()).for_each(|(&j, &value)| self.x[j] = value);
         self.working = working.len();
+        self.work = self.sweeps * if use_gram { working.len().pow(2) + 20 * working.len() } else { sweep_cost };
         self.refresh();
         Ok(Step::Moved)
     }
@@ -254,6 +257,10 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
 
     fn details(&self) -> Details {
         vec![("working_set", self.working as f64), ("sweeps", self.sweeps as f64)]
+    }
+
+    fn work(&self) -> Option<usize> {
+        Some(self.work)
     }
 
     fn patience(&self) -> u64 {

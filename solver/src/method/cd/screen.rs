@@ -6,9 +6,7 @@ use super::quantised::Quantised;
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
 use crate::method::Context;
-use crate::operator::{
-    Layout, {self},
-};
+use crate::operator::{self, Layout};
 use crate::stop::Halt;
 
 /// `A`, with a rounded copy where that pays. It serves every right-hand side and every `λ`.

@@ -95,7 +95,7 @@ impl<T: Scalar> Subproblem<T> {
     }
 
     /// `c − Hδ`, given `Hδ`: minus the gradient of the loss.
-    pub fn pull(&self, product: &[T]) -> Vec<T> {
+    pub fn correlations(&self, product: &[T]) -> Vec<T> {
         self.correlation.iter().zip(product).map(|(&c, &product)| c - product).collect()
     }
 
@@ -141,16 +141,16 @@ impl<T: Scalar> Subproblem<T> {
 
     /// The largest distance of a group's gradient from its subdifferential, at the origin.
     pub fn violation(&self) -> f64 {
-        let (mut worst, mut x, mut pull) = (0.0f64, Vec::new(), Vec::new());
+        let (mut worst, mut x, mut correlations) = (0.0f64, Vec::new(), Vec::new());
         self.penalty.for_each_group(self.x.len(), |members| {
             x.clear();
-            pull.clear();
+            correlations.clear();
             for &k in members {
                 x.push(self.x[k]);
                 let c = self.correlation[k];
-                pull.push(if self.x[k] == T::ZERO { self.penalty.allowed(c) } else { c });
+                correlations.push(if self.x[k] == T::ZERO { self.penalty.allowed(c) } else { c });
             }
-            worst = worst.max(group_violation(&x, &pull, self.threshold(members[0]), self.penalty.l2));
+            worst = worst.max(group_violation(&x, &correlations, self.threshold(members[0]), self.penalty.l2));
         });
         worst
     }
@@ -229,7 +229,7 @@ impl<T: Scalar> Subproblem<T> {
             .map(members)
             .filter(|members| visits_zeros || members.iter().any(|&k| x[k] != T::ZERO))
             .collect();
-        let (mut worst, mut squares, mut shifted, mut pull) = (0.0f64, 0.0, Vec::new(), Vec::new());
+        let (mut worst, mut squares, mut shifted, mut correlations) = (0.0f64, 0.0, Vec::new(), Vec::new());
         for (at, &members) in visited.iter().enumerate() {
             hessian.expect(visited.get(at + 1).unwrap_or(&members)[0]);
             let threshold = penalty.threshold(members[0]);
@@ -238,13 +238,13 @@ impl<T: Scalar> Subproblem<T> {
                 None => hessian.diagonal(members[0]),
                 Some(Block::Majorised(curvature)) => *curvature,
                 Some(Block::Exact(spectrum)) => {
-                    pull.clear();
-                    pull.extend(members.iter().map(|&k| correlation[k] - hessian.product(k)));
+                    correlations.clear();
+                    correlations.extend(members.iter().map(|&k| correlation[k] - hessian.product(k)));
                     shifted.extend(members.iter().map(|&k| x[k]));
-                    let violation = group_violation(&shifted, &pull, threshold, penalty.l2);
+                    let violation = group_violation(&shifted, &correlations, threshold, penalty.l2);
                     (worst, squares) = (worst.max(violation), squares + violation * violation);
                     if violation > negligible {
-                        spectrum.minimise(&mut shifted, &pull, threshold, penalty.l2);
+                        spectrum.minimise(&mut shifted, &correlations, threshold, penalty.l2);
                         for (&k, &new) in members.iter().zip(&shifted) {
                             hessian.add(k, new - std::mem::replace(&mut x[k], new));
                         }
@@ -307,10 +307,15 @@ impl<T: Scalar> Subproblem<T> {
     }
 }
 
-/// The distance of `pull` from the subdifferential of `threshold·‖x‖ + l2/2·‖x‖²`.
-fn group_violation<T: Scalar>(x: &[T], pull: &[T], threshold: f64, l2: f64) -> f64 {
+/// The distance of `correlations` from the subdifferential of `threshold·‖x‖ + l2/2·‖x‖²`.
+fn group_violation<T: Scalar>(x: &[T], correlations: &[T], threshold: f64, l2: f64) -> f64 {
     match vector::norm(x) {
-        0.0 => (vector::norm(pull) - threshold).max(0.0),
-        length => x.iter().zip(pull).map(|(x, &g)| (g - x.times(l2 + threshold / length)).square()).sum::<f64>().sqrt(),
+        0.0 => (vector::norm(correlations) - threshold).max(0.0),
+        length => x
+            .iter()
+            .zip(correlations)
+            .map(|(x, &g)| (g - x.times(l2 + threshold / length)).square())
+            .sum::<f64>()
+            .sqrt(),
     }
 }
