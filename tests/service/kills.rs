@@ -7,14 +7,10 @@ use serde_json::Value;
 
 use crate::app::{TestApp, eventually, half_of, path_of, small, with};
 use crate::chains::assert_halved;
-use crate::parts::skips_on_postgres;
 use crate::webhooks::Receiver;
 
 #[test]
 fn every_chain_ends_and_every_webhook_arrives_whenever_the_kills_come() {
-    if skips_on_postgres() {
-        return;
-    }
     let kills = std::env::var("KILLS").map_or(12, |count| count.parse().unwrap());
     let receiver = Receiver::start();
     let (mut app, mut chains) = (TestApp::with(&receiver.flags()), Vec::new());
