@@ -116,7 +116,7 @@ fn what_needs_no_shape_is_checked_at_once() {
 
 #[test]
 fn shapes_and_memory_are_checked_when_the_job_starts() {
-    let app = TestApp::with(&["--memory-budget", "100MB"]);
+    let app = TestApp::with(&["--memory-budget", "1GB"]);
     let spread = json!({"kind": "lasso", "A": {"operator": "dct", "shape": [WIDTH]}, "y": output("0"), "lambda": 0.1});
     let jobs = app.submit_batch(&[wide(), half_of(0), json!({"problem": spread, "solver": {"max_iterations": 2}})]);
     let misfit = app.wait(&jobs[1]);
@@ -127,7 +127,7 @@ fn shapes_and_memory_are_checked_when_the_job_starts() {
     assert_eq!((&large["state"], &large["attempts"]), (&json!("completed"), &json!(1)));
     assert_eq!(app.events(&jobs[2], None).filter(|event| event.data["state"] == "running").count(), 2);
 
-    let operator = json!({"operator": "dct", "shape": [1 << 22], "keep": [0, 1]});
+    let operator = json!({"operator": "dct", "shape": [1 << 26], "keep": [0, 1]});
     let huge = json!({"problem": {"kind": "lasso", "A": operator, "y": output("0"), "lambda": 0.1}});
     assert_eq!(app.wait(&app.submit_batch(&[small(), huge])[1])["error"]["code"], "over_memory_budget");
 }
