@@ -18,7 +18,7 @@ macro_rules! regression_setters {
             standardize: bool;
             /// Makes the penalty `λ·Σwⱼ|xⱼ|`, with a weight for each column or group.
             weights: &[f64] => weights.to_vec();
-            /// A factor on the squared error of each row.
+            /// A factor on the loss of each row.
             sample_weights: &[f64] => sample_weights.to_vec();
             /// Requires `x ≥ 0`.
             nonnegative: bool;
@@ -26,8 +26,27 @@ macro_rules! regression_setters {
             l2: f64;
             /// Makes the penalty `λ·Σ‖x_g‖`, given a label for each column.
             groups: &[usize] => reals(groups);
-            /// Also fits least squares on the support of `x`.
+            /// Also fits the support of `x` with no penalty.
             refit: bool;
+            /// `binomial`, `poisson`, `gamma`, `huber` or `quantile` in place of `gaussian`. The families whose `x` or
+            /// `y` is a matrix go through [`Problem`](crate::Problem).
+            family: &str;
+            /// Where Huber's loss turns straight.
+            delta: f64;
+            /// The level of the `quantile` family.
+            quantile: f64;
+            /// A known part of each row's linear predictor.
+            offset: &[f64] => offset.to_vec();
+            /// Makes the penalty `λ(α‖x‖₁ + (1 − α)/2·‖x‖²)`.
+            l1_ratio: f64;
+            /// The least value of each coefficient.
+            lower: &[f64] => lower.to_vec();
+            /// The greatest value of each coefficient.
+            upper: &[f64] => upper.to_vec();
+            /// `mcp` or `scad` in place of `l1`.
+            penalty: &str;
+            /// The `γ` of those penalties.
+            concavity: f64;
         }
     };
 }
@@ -121,7 +140,7 @@ fit! {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct CrossValidation {
-    /// The mean over folds of the mean squared error, for each `λ`.
+    /// The mean over folds of the measure, for each `λ`.
     pub error: DVector<f64>,
     /// The standard error of that mean.
     pub standard_error: DVector<f64>,
@@ -146,6 +165,8 @@ impl<'a, T: Number> LassoPath<'a, T> {
         min_ratio: f64;
         /// Cross-validates on this many folds.
         folds: usize;
+        /// What the folds measure: `deviance`, `mse`, `mae`, `class` or `auc`.
+        measure: &str;
     }
     regression_setters!();
 

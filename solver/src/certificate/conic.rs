@@ -186,7 +186,9 @@ impl Certifier<f64> for ConicCertifier {
     fn offer(&mut self, iterate: &Iterate<f64>, is_routine: bool) -> Option<Status> {
         let (x, u) = (iterate.x, iterate.dual?);
         let (estimate, primal) = self.measure(x, u, false);
-        if primal <= self.tolerance && self.feasible.is_none() {
+        // Far along a ray the terms dwarf b, and any residual is small beside them.
+        let meets_b = || vector::norm(&self.model.residual_of(x)) <= self.tolerance;
+        if primal <= self.tolerance && self.feasible.is_none() && meets_b() {
             self.feasible = Some(x.to_vec());
         }
         self.current = estimate;

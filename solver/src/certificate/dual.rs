@@ -40,8 +40,19 @@ impl<T: Scalar> Model<T> {
 const NEAR: f64 = 1e-2;
 
 fn is_in_domain<T: Scalar>(loss: &dyn Function<T>, u: &[T]) -> bool {
-    matches!(loss.class(), Class::Squared | Class::Ball(_))
-        || loss.conjugate(u, 1.0 / loss.polar(u).max(1.0)).is_finite()
+    let is_finite = |polar: f64| polar.is_finite() && loss.conjugate(u, 1.0 / polar.max(1.0)).is_finite();
+    matches!(loss.class(), Class::Squared | Class::Ball(_)) || is_finite(loss.polar(u))
+}
+
+/// Whether the correlations `v` of the `free` columns with `u` are no more than the rounding of their own sums.
+fn is_orthogonal<T: Scalar>(model: &Model<T>, free: &[usize], u: &[T], v: &[T]) -> bool {
+    let (mut rows, mut values) = (Vec::new(), Vec::new());
+    let is_rounding = |&j: &usize| {
+        model.a.push_entries(j, &mut rows, &mut values);
+        let sum: f64 = rows.drain(..).zip(values.drain(..)).map(|(i, a)| (a * u[i as usize]).modulus()).sum();
+        v[j].modulus() <= 1e-14 * sum
+    };
+    model.a.centre().is_none() && free.iter().all(is_rounding)
 }
 
 /// Makes a dual point orthogonal to the columns of unpenalised coefficients.
@@ -73,6 +84,9 @@ impl<T: Scalar> FreeColumns<T> {
     ) -> Result<Projection<T>, Halt> {
         let (mut free, mut outcome) = (Vec::new(), Projection::NotNeeded);
         model.penalty.free_coordinates(x, v, &mut free);
+        if is_orthogonal(model, &free, u, v) {
+            return Ok(outcome);
+        }
         // Under sign constraints a projection can break bounds that held before. Those join the free set.
         let mut settled = 0;
         while free.len() > settled {

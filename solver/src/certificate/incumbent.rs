@@ -31,15 +31,21 @@ pub struct Incumbent<T> {
 impl<T: Scalar> Incumbent<T> {
     /// Begins with the primal point of `first`, and the dual point 0.
     pub fn new(model: Model<T>, first: &Iterate<T>) -> Self {
+        let extremes = (model.loss.value(&model.y), model.loss.least());
+        Self::with_extremes(model, first, extremes)
+    }
+
+    /// As [`Self::new`], given the loss at `x = 0` and at its least.
+    pub fn with_extremes(model: Model<T>, first: &Iterate<T>, (at_zero, least): (f64, f64)) -> Self {
         let (m, unknown) = (model.y.len(), Primal { objective: f64::NAN, infeasibility: f64::NAN });
         let mut incumbent = Self {
-            at_zero: model.loss.value(&model.y),
+            at_zero,
             current: unknown,
             x: first.x.to_vec(),
             primal: unknown,
             u: vector::zeros(m),
-            // Every loss and penalty has the least value 0, so D(0) = 0.
-            dual: 0.0,
+            // No penalty is below 0, so D(0) is at least this.
+            dual: least,
             fresh: (first.fresh || first.residual.is_none(), true),
             free_columns: FreeColumns::new(),
             residual: vector::zeros(m),
@@ -95,7 +101,8 @@ impl<T: Scalar> Incumbent<T> {
             Some(value) => (value, 0.0),
             None => (penalty.value(iterate.x), penalty.violation(iterate.x)),
         };
-        Primal { objective: value + loss.value(residual), infeasibility: violation.max(loss.violation(residual)) }
+        let objective = value + iterate.loss_value.unwrap_or_else(|| loss.value(residual));
+        Primal { objective, infeasibility: violation.max(loss.violation(residual)) }
     }
 
     /// Keeps what is better than the incumbent, and says whether anything was.
@@ -108,7 +115,9 @@ impl<T: Scalar> Incumbent<T> {
             _ => self.certificate(new).error() < self.certificate(old).error(),
         };
         // Near the optimum the objective is flat to rounding while the point still improves, so a tie goes to the later.
-        if lowered || (new.infeasibility <= old.infeasibility && new.objective <= old.objective * (1.0 + 4e-16)) {
+        if lowered
+            || (new.infeasibility <= old.infeasibility && new.objective <= old.objective + 4e-16 * old.objective.abs())
+        {
             self.x.copy_from_slice(iterate.x);
             (self.primal, self.fresh.0) = (new, iterate.fresh);
         }
@@ -140,8 +149,9 @@ impl<T: Scalar> Incumbent<T> {
         };
         let (scale, dual) = self.model.dual_value(u, v);
         // A value that is positive only by rounding would spoil the exact certificate that 0 is for an optimum of 0.
-        let raised =
-            dual.is_finite() && dual > self.dual.max(1e-14 * scale * vector::norm(u) * vector::norm(&self.model.y));
+        let raised = dual.is_finite()
+            && dual > self.dual
+            && dual.abs() > 1e-14 * scale * vector::norm(u) * vector::norm(&self.model.y);
         if raised {
             vector::combine(scale, u, 0.0, u, &mut self.u);
             (self.dual, self.fresh.1) = (dual, iterate.fresh || matches!(projection, Projection::Done(..)));
@@ -162,7 +172,7 @@ impl<T: Scalar> Incumbent<T> {
         }
         if !self.fresh.1 {
             let (scale, dual) = self.model.dual_value(&self.u, &self.model.a.adjoint_of(&self.u));
-            let (scale, dual) = if dual.is_finite() { (scale, dual) } else { (0.0, 0.0) };
+            let (scale, dual) = if dual.is_finite() { (scale, dual) } else { (0.0, self.model.loss.least()) };
             vector::scale(scale, &mut self.u);
             self.dual = dual;
         }

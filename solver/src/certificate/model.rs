@@ -35,6 +35,8 @@ pub struct Iterate<'a, T> {
     pub residual: Option<&'a [T]>,
     /// `penalty(x)`, for an `x` that came from the penalty's prox and so lies in its domain.
     pub penalty_value: Option<f64>,
+    /// `loss(y − Ax)`.
+    pub loss_value: Option<f64>,
     /// An estimate `u` of the dual solution. The default is the gradient of the loss.
     pub dual: Option<&'a [T]>,
     /// `Aᴴu`.
@@ -47,7 +49,16 @@ pub struct Iterate<'a, T> {
 
 impl<'a, T> Iterate<'a, T> {
     pub fn at(x: &'a [T]) -> Self {
-        Self { x, residual: None, penalty_value: None, dual: None, correlation: None, fresh: false, is_interior: false }
+        Self {
+            x,
+            residual: None,
+            penalty_value: None,
+            loss_value: None,
+            dual: None,
+            correlation: None,
+            fresh: false,
+            is_interior: false,
+        }
     }
 
     pub fn with_residual(self, residual: &'a [T]) -> Self {

@@ -3,6 +3,7 @@
 //! Albert and Anderson, "On the existence of maximum likelihood estimates in logistic regression models" (1984).
 
 use crate::certificate::Model;
+use crate::function::Structure;
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Design, basis_of};
 use crate::stop::{Halt, Stop};
@@ -19,13 +20,15 @@ impl<T: Scalar> Model<T> {
         let (mut free, m) = (Vec::new(), self.y.len());
         self.penalty.free_coordinates(Some(x), &vector::zeros(x.len()), &mut free);
         let is_affordable = m.saturating_mul(free.len()) <= self.a.cost().max(1 << 20);
-        let Some(loss) = self.loss.clone().smooth().filter(|_| !free.is_empty() && is_affordable) else {
+        // Huber's loss is straight far out, but not level.
+        let can_level = matches!(self.loss.structure(m), Some(Structure::Curved));
+        let Some(loss) = self.loss.clone().second_order().filter(|_| can_level && !free.is_empty() && is_affordable)
+        else {
             return Ok(false);
         };
-        let (mut now, mut at_zero) = (vec![0.0; m], vec![0.0; m]);
-        loss.curvatures(&self.residual_of(x), &mut now);
-        loss.curvatures(&vector::zeros(m), &mut at_zero);
-        let curved = Vec::from_iter(now.iter().zip(at_zero).map(|(now, at_zero)| f64::from(*now >= FLAT * at_zero)));
+        let [now, at_zero] = [self.residual_of(x), vector::zeros(m)].map(|r| loss.curvature(&r, 0.0).entries());
+        let (Some(now), Some(at_zero)) = (now, at_zero) else { return Ok(false) };
+        let curved = Vec::from_iter((0..m).map(|i| f64::from(now[i] >= FLAT * at_zero[i])));
         Ok(curved.contains(&0.0)
             && basis_of(&Design::new(self.a.clone(), Some(&curved), false), &free, stop)?.rank()
                 < basis_of(&*self.a, &free, stop)?.rank())

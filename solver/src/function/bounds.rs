@@ -83,6 +83,10 @@ impl<T: Scalar> Function<T> for Bounds {
         true
     }
 
+    fn gauge(&self, x: &[T]) -> f64 {
+        x.iter().enumerate().map(|(j, &x)| (x.re() / self.side(j, x)).abs()).fold(0.0, f64::max)
+    }
+
     fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         out.iter_mut().enumerate().for_each(|(j, out)| *out = T::from(self.side(j, v[j])));
     }

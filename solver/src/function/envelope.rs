@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Function, Shared, Smooth};
+use super::{Curvature, Function, SecondOrder, Shared, Smooth};
 use crate::function::{Ball, Class, Structure};
 use crate::linalg::{Scalar, Scratch, vector};
 
@@ -66,6 +66,12 @@ impl<T: Scalar> Function<T> for Envelope<T> {
     fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         Some(self)
     }
+
+    /// For Huber's loss.
+    fn second_order(self: Arc<Self>) -> Option<Arc<dyn SecondOrder<T>>> {
+        let is_huber = matches!(self.inner.class(), Class::Sparsity(norm) if norm.is_plain() && norm.l2 == 0.0);
+        (is_huber && !T::COMPLEX).then_some(self)
+    }
 }
 
 impl<T: Scalar> Smooth<T> for Envelope<T> {
@@ -77,5 +83,17 @@ impl<T: Scalar> Smooth<T> for Envelope<T> {
 
     fn lipschitz(&self) -> f64 {
         self.rho
+    }
+}
+
+impl<T: Scalar> SecondOrder<T> for Envelope<T> {
+    fn evaluate(&self, x: &[T], gradient: &mut [T]) -> f64 {
+        self.gradient(x, gradient);
+        self.value(x)
+    }
+
+    fn curvature(&self, x: &[T], damping: f64) -> Curvature {
+        let entry = |(&x, &z): (&T, &T)| self.rho * if z == T::ZERO { 1.0 } else { damping * (x - z).re() / x.re() };
+        self.with_nearest(x, 1.0 / self.rho, |z, _| Curvature::diagonal(x.iter().zip(z).map(entry)))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Function, Smooth};
+use super::{Curvature, Function, SecondOrder, Smooth};
 use crate::function::Structure;
 use crate::linalg::Scalar;
 
@@ -82,6 +82,10 @@ impl<T: Scalar> Function<T> for Logistic {
     fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
         Some(self)
     }
+
+    fn second_order(self: Arc<Self>) -> Option<Arc<dyn SecondOrder<T>>> {
+        Some(self)
+    }
 }
 
 impl<T: Scalar> Smooth<T> for Logistic {
@@ -91,11 +95,19 @@ impl<T: Scalar> Smooth<T> for Logistic {
         }
     }
 
-    fn curvatures(&self, x: &[T], out: &mut [f64]) {
-        out.iter_mut().zip(x).for_each(|(out, x)| *out = self.weight * falling(x.re()) * falling(-x.re()));
-    }
-
     fn lipschitz(&self) -> f64 {
         0.25 * self.weight
+    }
+}
+
+impl<T: Scalar> SecondOrder<T> for Logistic {
+    fn evaluate(&self, x: &[T], gradient: &mut [T]) -> f64 {
+        self.gradient(x, gradient);
+        self.value(x)
+    }
+
+    fn curvature(&self, x: &[T], damping: f64) -> Curvature {
+        let margins = x.iter().zip(self.signs.iter()).map(|(x, sign)| sign * x.re());
+        Curvature::diagonal(margins.map(|margin| self.weight * falling(margin) * falling(-margin).max(damping)))
     }
 }

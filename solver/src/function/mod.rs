@@ -3,10 +3,13 @@
 mod ball;
 mod bounds;
 mod cones;
+mod curvature;
 mod envelope;
+pub mod family;
 mod groups;
 mod l1_ball;
 mod logistic;
+mod penalties;
 mod pointwise_ball;
 mod separable_sum;
 mod simplex;
@@ -23,10 +26,12 @@ use std::sync::Arc;
 pub use ball::Ball;
 pub use bounds::Bounds;
 pub use cones::{Cone, Conic, pack, unpack};
+pub use curvature::{Curvature, SecondOrder};
 pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;
 pub use logistic::Logistic;
+pub use penalties::{Concave, Penalties, Shape};
 pub use pointwise_ball::PointwiseBall;
 pub use separable_sum::SeparableSum;
 pub use simplex::Simplex;
@@ -45,6 +50,11 @@ pub type Shared<T> = Arc<dyn Function<T>>;
 pub trait Function<T: Scalar>: Send + Sync {
     /// The finite part of `f(x)`: 0 for an indicator.
     fn value(&self, x: &[T]) -> f64;
+
+    /// Its least value, `−f*(0)`.
+    fn least(&self) -> f64 {
+        0.0
+    }
 
     /// How far `x` lies outside the domain, relative to the size that the certificate names.
     fn violation(&self, _x: &[T]) -> f64 {
@@ -73,7 +83,7 @@ pub trait Function<T: Scalar>: Send + Sync {
         false
     }
 
-    /// For the indicator of a norm's ball: the norm of `x` over the radius.
+    /// For the indicator of a set about 0: the least `t` with `x/t` in it. That is a ball's norm over its radius.
     fn gauge(&self, _x: &[T]) -> f64 {
         0.0
     }
@@ -93,6 +103,11 @@ pub trait Function<T: Scalar>: Send + Sync {
 
     /// The function as a smooth one, if it is.
     fn smooth(self: Arc<Self>) -> Option<Arc<dyn Smooth<T>>> {
+        None
+    }
+
+    /// The function with its second derivatives, if it is real and they are known.
+    fn second_order(self: Arc<Self>) -> Option<Arc<dyn SecondOrder<T>>> {
         None
     }
 
@@ -140,9 +155,4 @@ pub trait Smooth<T>: Send + Sync {
 
     /// The Lipschitz constant of the gradient.
     fn lipschitz(&self) -> f64;
-
-    /// The diagonal of the Hessian, or a bound on it.
-    fn curvatures(&self, _x: &[T], out: &mut [f64]) {
-        out.fill(self.lipschitz());
-    }
 }

@@ -17,6 +17,11 @@ pub struct Sparsity {
     pub l2: f64,
     /// For real coefficients only.
     pub nonnegative: bool,
+    /// Factors on `l2`, the same throughout a group, and 0 only where the weight is. Like `bounds`, they are for the
+    /// families, whose methods alone heed them.
+    pub ridge_weights: Option<Arc<[f64]>>,
+    /// `[lower, upper]` for each real coefficient. They go with neither `groups` nor `nonnegative`.
+    pub bounds: Option<Arc<[[f64; 2]]>>,
 }
 
 impl Sparsity {
@@ -34,7 +39,7 @@ impl Sparsity {
     }
 
     pub fn is_plain(&self) -> bool {
-        self.weights.is_none() && self.groups.is_none() && !self.nonnegative
+        self.weights.is_none() && self.groups.is_none() && !self.nonnegative && self.bounds.is_none()
     }
 
     #[inline]
@@ -46,6 +51,47 @@ impl Sparsity {
     #[inline]
     pub fn threshold(&self, j: usize) -> f64 {
         self.lambda * self.weight(j)
+    }
+
+    #[inline]
+    pub fn ridge(&self, j: usize) -> f64 {
+        self.ridge_weights.as_ref().map_or(self.l2, |weights| self.l2 * weights[j])
+    }
+
+    /// `[lower, upper]`.
+    #[inline]
+    pub fn sides(&self, j: usize) -> [f64; 2] {
+        let unbounded = [if self.nonnegative { 0.0 } else { f64::NEG_INFINITY }, f64::INFINITY];
+        self.bounds.as_ref().map_or(unbounded, |bounds| bounds[j])
+    }
+
+    /// The value within the bounds of coefficient `j` that is nearest to `value`.
+    #[inline]
+    pub fn clamp<T: Scalar>(&self, j: usize, value: T) -> T {
+        match &self.bounds {
+            Some(bounds) => T::from(value.re().clamp(bounds[j][0], bounds[j][1])),
+            None => self.allowed(value),
+        }
+    }
+
+    /// Whether a bound stops coefficient `j` from moving on from `x` in the direction of `push`.
+    #[inline]
+    pub fn is_held(&self, j: usize, x: f64, push: f64) -> bool {
+        self.bounds.as_ref().is_some_and(|bounds| bounds[j][usize::from(push > 0.0)] == x)
+    }
+
+    /// The penalty on the coefficients `kept`, which hold whole groups.
+    pub fn restricted(&self, kept: &[usize]) -> Self {
+        fn pick<V: Copy>(values: &Option<Arc<[V]>>, kept: &[usize]) -> Option<Arc<[V]>> {
+            values.as_ref().map(|values| kept.iter().map(|&j| values[j]).collect())
+        }
+        Self {
+            weights: pick(&self.weights, kept),
+            ridge_weights: pick(&self.ridge_weights, kept),
+            bounds: pick(&self.bounds, kept),
+            groups: self.groups.as_ref().map(|all| Groups::from_keys(kept.iter().map(|&j| all.group_of(j))).into()),
+            ..*self
+        }
     }
 
     /// The part of `value` that a coefficient may follow: none of a negative one under `nonnegative`.
@@ -68,6 +114,7 @@ impl Sparsity {
     #[inline]
     pub fn allowed_norm<T: Scalar>(&self, v: &[T], members: &[usize]) -> f64 {
         match members {
+            &[j] if self.bounds.is_some() && self.is_held(j, self.clamp(j, 0.0), v[j].re()) => 0.0,
             &[j] => self.allowed(v[j]).modulus(),
             _ => members.iter().map(|&j| self.allowed(v[j]).square()).sum::<f64>().sqrt(),
         }
@@ -117,12 +164,20 @@ impl<T: Scalar> Function<T> for Sparsity {
     }
 
     fn value(&self, x: &[T]) -> f64 {
-        self.lambda * self.norm(x) + if self.l2 > 0.0 { 0.5 * self.l2 * vector::norm_squared(x) } else { 0.0 }
+        let ridge = match &self.ridge_weights {
+            _ if self.l2 == 0.0 => 0.0,
+            Some(weights) => x.iter().zip(weights.iter()).map(|(x, weight)| weight * x.square()).sum(),
+            None => vector::norm_squared(x),
+        };
+        self.lambda * self.norm(x) + 0.5 * self.l2 * ridge
     }
 
     fn violation(&self, x: &[T]) -> f64 {
-        let lowest = if self.nonnegative { x.iter().map(|x| x.re()).fold(0.0, f64::min) } else { 0.0 };
-        if lowest < 0.0 { -lowest / vector::norm_max(x) } else { 0.0 }
+        if !self.nonnegative && self.bounds.is_none() {
+            return 0.0;
+        }
+        let outside = x.iter().enumerate().map(|(j, &x)| (x - self.clamp(j, x)).modulus()).fold(0.0, f64::max);
+        if outside > 0.0 { outside / vector::norm_max(x).max(outside) } else { 0.0 }
     }
 
     fn structure(&self, length: usize) -> Option<Structure> {
@@ -134,7 +189,13 @@ impl<T: Scalar> Function<T> for Sparsity {
             let sides = |threshold: f64| [if self.nonnegative { f64::NEG_INFINITY } else { -threshold }, threshold];
             Set::Box((0..length).map(|j| sides(self.threshold(j))).collect())
         };
-        Some(if self.l2 > 0.0 {
+        Some(if self.bounds.is_some() || (self.l2 > 0.0 && self.ridge_weights.is_some()) {
+            Structure::Restrained {
+                inner: Structure::Support(set).into(),
+                ridges: (0..length).map(|j| self.ridge(j)).collect(),
+                within: Set::Box(self.bounds.as_deref().unwrap_or_default().to_vec()),
+            }
+        } else if self.l2 > 0.0 {
             Structure::Ridge(Structure::Support(set).into(), self.l2)
         } else {
             Structure::Support(set)
@@ -154,7 +215,11 @@ impl<T: Scalar> Function<T> for Sparsity {
                 }
             });
         }
-        vector::scale(1.0 / (1.0 + step * self.l2), x);
+        if self.bounds.is_none() && self.ridge_weights.is_none() {
+            vector::scale(1.0 / (1.0 + step * self.l2), x);
+        } else {
+            x.iter_mut().enumerate().for_each(|(j, x)| *x = self.clamp(j, x.over(1.0 + step * self.ridge(j))));
+        }
         self.value(x)
     }
 
@@ -165,16 +230,30 @@ impl<T: Scalar> Function<T> for Sparsity {
     }
 
     fn polar(&self, v: &[T]) -> f64 {
-        if self.l2 > 0.0 || self.lambda == 0.0 { 0.0 } else { self.dual_norm(v) / self.lambda }
+        if self.l2 > 0.0 || self.lambda == 0.0 {
+            return 0.0;
+        }
+        let Some(bounds) = &self.bounds else { return self.dual_norm(v) / self.lambda };
+        let is_open = |&j: &usize| self.weight(j) > 0.0 && bounds[j][usize::from(v[j].re() > 0.0)].is_infinite();
+        (0..v.len()).filter(is_open).map(|j| v[j].modulus() / self.threshold(j)).fold(0.0, f64::max)
     }
 
-    /// `Σ_g (‖v_g‖ − λw_g)₊² / (2·l2)`.
+    /// `Σ_g (‖v_g‖ − λw_g)₊² / (2·l2)`; within bounds, `Σ vx − λw|x| − l2/2·x²` at the best `x` between them.
     fn conjugate(&self, v: &[T], scale: f64) -> f64 {
         let mut sum = 0.0;
-        if self.l2 > 0.0 {
+        if self.bounds.is_some() {
+            for (j, v) in v.iter().map(|v| scale * v.re()).enumerate() {
+                let (threshold, ridge) = (self.threshold(j), self.ridge(j));
+                // An open side is kept from binding by the polar, or by the projection off the free columns.
+                let x = Some(self.clamp(j, v.shrink(threshold) / ridge)).filter(|x| x.is_finite());
+                let x = x.unwrap_or(self.clamp(j, 0.0));
+                sum += v * x - threshold * x.abs() - 0.5 * ridge * x * x;
+            }
+        } else if self.l2 > 0.0 {
             self.for_each_group(v.len(), |members| {
-                sum += (scale * self.allowed_norm(v, members) - self.threshold(members[0])).max(0.0).powi(2)
-                    / (2.0 * self.l2);
+                let excess = scale * self.allowed_norm(v, members) - self.threshold(members[0]);
+                let ridge = self.ridge(members[0]);
+                sum += if excess > 0.0 && ridge > 0.0 { excess * excess / (2.0 * ridge) } else { 0.0 };
             });
         }
         sum
@@ -189,9 +268,14 @@ impl<T: Scalar> Function<T> for Sparsity {
     }
 
     fn free_coordinates(&self, x: Option<&[T]>, v: &[T], free: &mut Vec<usize>) {
-        if self.l2 == 0.0 && (self.lambda == 0.0 || self.weights.is_some()) {
-            let binds = |j: usize| !self.nonnegative || x.is_some_and(|x| x[j] != T::ZERO) || v[j].re() > 0.0;
-            free.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && binds(j)));
+        if (self.l2 == 0.0 || self.ridge_weights.is_some()) && (self.lambda == 0.0 || self.weights.is_some()) {
+            let binds = |j: usize| match self.sides(j) {
+                [f64::NEG_INFINITY, f64::INFINITY] => true,
+                [side, f64::INFINITY] => x.is_some_and(|x| x[j].re() != side) || v[j].re() > 0.0,
+                [f64::NEG_INFINITY, side] => x.is_some_and(|x| x[j].re() != side) || v[j].re() < 0.0,
+                _ => false,
+            };
+            free.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && self.ridge(j) == 0.0 && binds(j)));
         }
     }
 }

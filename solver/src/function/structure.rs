@@ -1,4 +1,4 @@
-//! What a function is made of, in terms that cones can express. The forms are closed under conjugation.
+//! What a function is made of, in terms that cones can express. Most forms have a conjugate among them.
 
 use super::Conic;
 
@@ -36,6 +36,12 @@ pub enum Structure {
     Squared(f64),
     /// The inner function plus `w/2·‖z‖²`.
     Ridge(Box<Structure>, f64),
+    /// The inner function plus `Σ wⱼ/2·zⱼ²`, within a box.
+    Restrained {
+        inner: Box<Structure>,
+        ridges: Vec<f64>,
+        within: Set,
+    },
     /// `min inner(v) + w/2·‖z − v‖²` over `v`.
     Envelope(Box<Structure>, f64),
     /// Functions of consecutive runs of entries, with their lengths.
@@ -45,7 +51,7 @@ pub enum Structure {
 }
 
 impl Structure {
-    /// `None` where some part is [`Self::Curved`].
+    /// `None` where some part is [`Self::Restrained`] or [`Self::Curved`].
     pub fn conjugate(self) -> Option<Self> {
         Some(match self {
             Self::Indicator(set) => Self::Support(set),
@@ -56,7 +62,7 @@ impl Structure {
             Self::Sum(parts) => Self::Sum(
                 parts.into_iter().map(|(length, part)| Some((length, part.conjugate()?))).collect::<Option<_>>()?,
             ),
-            Self::Curved => return None,
+            Self::Restrained { .. } | Self::Curved => return None,
         })
     }
 }

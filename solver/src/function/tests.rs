@@ -37,6 +37,7 @@ fn every_function<T: Scalar>() -> Vec<Shared<T>> {
             groups,
             l2: if has(4) { 0.8 } else { 0.0 },
             nonnegative: has(8),
+            ..Sparsity::default()
         }));
     }
     all

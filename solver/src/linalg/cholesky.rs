@@ -3,7 +3,9 @@
 use faer::Mat;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 
-use super::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain};
+use super::matrix::{
+    PRODUCT_SPEEDUP, adjoint, plain, {self},
+};
 use super::simd::vectorised;
 use super::{Scalar, parallel, vector};
 use crate::stop::{Halt, Stop};

@@ -7,7 +7,9 @@
 
 use faer::{Mat, MatRef};
 
-use super::matrix::{self, Block, adjoint, plain, view};
+use super::matrix::{
+    Block, adjoint, plain, view, {self},
+};
 use super::svd::{Svd, eigen, interruptibly, orthonormalise};
 use super::{Scalar, vector};
 use crate::stop::{Halt, Stop};

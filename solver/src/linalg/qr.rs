@@ -5,7 +5,9 @@
 
 use faer::Mat;
 
-use super::matrix::{self, adjoint, plain, view, view_mut};
+use super::matrix::{
+    adjoint, plain, view, view_mut, {self},
+};
 use super::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 

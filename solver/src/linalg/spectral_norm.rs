@@ -11,7 +11,9 @@
 
 use faer::{Mat, MatRef};
 
-use super::matrix::{self, Block, adjoint, plain};
+use super::matrix::{
+    Block, adjoint, plain, {self},
+};
 use super::svd::{eigen, interruptibly};
 use super::{Scalar, krylov, vector};
 use crate::stop::{Halt, Stop};

@@ -9,7 +9,9 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
 use super::cholesky::Cholesky;
-use super::matrix::{self, adjoint, plain};
+use super::matrix::{
+    adjoint, plain, {self},
+};
 use super::{Scalar, parallel, vector};
 use crate::stop::{Halt, Stop};
 

@@ -4,7 +4,9 @@ use std::sync::{Arc, mpsc};
 use faer::Mat;
 
 use super::cholesky::Cholesky;
-use super::matrix::{self, adjoint, plain, view};
+use super::matrix::{
+    adjoint, plain, view, {self},
+};
 use super::partial_svd::{Thresholder, singular_values, stored};
 use super::svd::{Svd, interruptibly, orthonormalise};
 use super::{Scalar, spectral_norm, vector};

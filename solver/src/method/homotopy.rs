@@ -257,7 +257,7 @@ impl<T: Scalar> Method<T> for Homotopy<T> {
 }
 
 impl<T: Scalar> PathMethod<T> for Homotopy<T> {
-    fn set_lambda(&mut self, lambda: f64) {
+    fn set_penalty(&mut self, lambda: f64, _: &Sparsity) {
         (self.penalty.lambda, self.ties) = (lambda, 0);
     }
 }

@@ -3,6 +3,7 @@
 use crate::Status;
 use crate::certificate::{Answer, Certificate, Iterate};
 use crate::control::Details;
+use crate::function::Sparsity;
 use crate::stop::{Halt, Stop};
 
 /// How a step ended.
@@ -36,7 +37,8 @@ pub trait Method<T>: Send {
 
 /// A method for the lasso that can go on to a smaller `λ` with all that it has cached.
 pub trait PathMethod<T>: Method<T> {
-    fn set_lambda(&mut self, lambda: f64);
+    /// `penalty` is the one at `lambda`.
+    fn set_penalty(&mut self, lambda: f64, penalty: &Sparsity);
 }
 
 /// A solve in progress, as the driver sees it.

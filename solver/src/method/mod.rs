@@ -26,6 +26,7 @@ pub mod pareto;
 pub mod pca_admm;
 pub mod proximal_gradient;
 pub mod proximal_point;
+mod restarting;
 mod simplex_qp;
 mod spec;
 pub mod subgradient;
@@ -34,6 +35,7 @@ pub mod uzawa;
 pub use context::Context;
 pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};
 pub use needs::Terms;
+pub use restarting::Restarting;
 pub use spec::{Algorithm, Memory, MethodInfo, Named, SPLITTING_STEPS, Setup, Spec, Start, choose, start};
 
 use crate::linalg::Scalar;

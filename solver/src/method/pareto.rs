@@ -15,7 +15,7 @@ use crate::control::Details;
 use crate::function::{Class, Sparsity};
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::Columns;
-use crate::method::{Method, PathMethod, Spec, Step, start};
+use crate::method::{Method, Spec, Step, start};
 use crate::stop::{Halt, Stop};
 
 /// The most that `λ` changes at once. Each lasso then starts near its solution.

@@ -7,7 +7,9 @@ use faer::Mat;
 
 use super::{Fourier, Grid, Operator};
 use crate::data::C64;
-use crate::linalg::matrix::{self, adjoint, plain};
+use crate::linalg::matrix::{
+    adjoint, plain, {self},
+};
 use crate::linalg::{Scalar, vector};
 
 /// Takes `X` by rows.

@@ -14,6 +14,7 @@ pub mod iterative;
 mod lifted;
 mod measure;
 mod normal;
+mod predictor;
 mod restricted;
 mod sampling;
 mod selection;
@@ -36,7 +37,8 @@ pub use grid::{Grid, transpose};
 pub use lifted::Lifted;
 pub use measure::{Measure, Sensing, Side};
 pub use normal::{Normal, is_factorable};
-pub use restricted::{Restricted, Span};
+pub use predictor::Predictor;
+pub use restricted::{Restricted, Span, basis_of};
 pub use sampling::Sampling;
 pub use selection::{Identity, Selection, are_distinct};
 pub use sparse::Sparse;
@@ -116,6 +118,11 @@ pub trait Operator<T: Scalar>: Send + Sync {
         }
     }
 
+    /// Writes `A[:, left]ᴴ·A[:, right]` if it has a quicker way than by its columns, and says whether it did.
+    fn block_products(&self, _left: &[usize], _right: &[usize], _out: faer::MatMut<T>) -> bool {
+        false
+    }
+
     /// The unit vector that has been projected out of every column, if any.
     fn centre(&self) -> Option<&[f64]> {
         None
@@ -193,5 +200,3 @@ pub fn sum_columns<T: Scalar>(
     });
     parts.iter().for_each(|part| vector::add_scaled(1.0, part, out));
 }
-
-pub use restricted::basis_of;

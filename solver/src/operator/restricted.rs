@@ -17,6 +17,10 @@ impl<T: Scalar> Restricted<T> {
     pub fn new(inner: &Shared<T>, columns: Vec<usize>) -> Self {
         Self { inner: inner.clone(), columns, scratch: Scratch::default() }
     }
+
+    fn of_inner(&self, columns: &[usize]) -> Vec<usize> {
+        columns.iter().map(|&j| self.columns[j]).collect()
+    }
 }
 
 impl<T: Scalar> Operator<T> for Restricted<T> {
@@ -34,6 +38,14 @@ impl<T: Scalar> Operator<T> for Restricted<T> {
 
     fn adjoint(&self, u: &[T], out: &mut [T]) {
         self.inner.adjoint_at(u, &self.columns, out);
+    }
+
+    fn adjoint_at(&self, u: &[T], columns: &[usize], out: &mut [T]) {
+        self.inner.adjoint_at(u, &self.of_inner(columns), out);
+    }
+
+    fn cost_at(&self, columns: &[usize]) -> usize {
+        self.inner.cost_at(&self.of_inner(columns))
     }
 
     fn layout(&self) -> Layout {

@@ -3,6 +3,7 @@
 pub mod arrays;
 pub mod description;
 pub mod equilibration;
+pub mod generalised;
 pub mod linear;
 pub mod offsets;
 pub mod regression;

@@ -11,7 +11,9 @@ use crate::certificate::Answer;
 use crate::data::{Buffer, Csc, Entries, Labels, Storage};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::operator::{self, Design, Span};
+use crate::operator::{
+    Design, Span, {self},
+};
 use crate::prepare::arrays;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
@@ -34,7 +36,8 @@ pub struct Scaled<T> {
     /// The user's penalty acts on `x̂·y_unit/penalty_unit`.
     pub penalty_unit: f64,
     penalty: Sparsity,
-    has_intercept: bool,
+    pub has_intercept: bool,
+    pub has_refit: bool,
 }
 
 impl<T: Scalar> Scaled<T> {
@@ -60,6 +63,7 @@ impl<T: Scalar> Scaled<T> {
             penalty_unit,
             penalty: Sparsity { l2: options.penalty.l2 / penalty_unit / penalty_unit, ..options.penalty.clone() },
             has_intercept: options.intercept,
+            has_refit: options.refit,
         }
     }
 
@@ -145,20 +149,9 @@ impl<T: Scalar> Scaled<T> {
     /// The coefficients in the user's units, one answer to a column. With `as_vector` there is just one.
     pub fn x_output(&self, answers: &[Answer<T>], as_vector: bool) -> Array {
         let (n, unit) = (self.linear.n, self.x_unit());
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-        for answer in answers {
-            for (&j, value) in answer.support.iter().zip(&answer.values).filter(|(j, _)| self.column_factor(**j) > 0.0)
-            {
-                rows.push(j as u32);
-                values.push(value.times(unit * self.column_factor(j)));
-            }
-            starts.push(rows.len());
-        }
-        let size = n.saturating_mul(answers.len());
-        let dense = as_vector || size <= ALWAYS_DENSE.max(4 * rows.len());
-        let sparse = Csc { starts: starts.into(), rows: rows.into(), values: values.into() };
-        let storage = if dense { Storage::Dense(sparse.to_dense(n).into()) } else { Storage::Sparse(sparse) };
-        self.labelled(T::entries(storage), n, answers.len(), as_vector, self.linear.labels(1))
+        let in_units = |j: usize, value: T| value.times(unit * self.column_factor(j));
+        let entries = coefficients(answers, n, as_vector, in_units);
+        self.labelled(entries, n, answers.len(), as_vector, self.linear.labels(1))
     }
 
     /// The dual points, times `unit`. A problem that never started has the dual point 0.
@@ -177,6 +170,27 @@ impl<T: Scalar> Scaled<T> {
         let shape = if as_vector { vec![rows] } else { vec![rows, count] };
         Array::new(shape, entries).with_labels(0, labels).with_labels(1, of_columns)
     }
+}
+
+/// The first `n` coefficients of each answer as a column, each converted by `in_units(j, value)`.
+pub fn coefficients<T: Scalar>(
+    answers: &[Answer<T>],
+    n: usize,
+    as_dense: bool,
+    in_units: impl Fn(usize, T) -> T,
+) -> Entries {
+    let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+    for answer in answers {
+        let own = answer.support.iter().zip(&answer.values).filter(|(j, _)| **j < n);
+        for (j, value) in own.map(|(&j, &value)| (j, in_units(j, value))).filter(|entry| entry.1 != T::ZERO) {
+            rows.push(j as u32);
+            values.push(value);
+        }
+        starts.push(rows.len());
+    }
+    let as_dense = as_dense || n.saturating_mul(answers.len()) <= ALWAYS_DENSE.max(4 * rows.len());
+    let sparse = Csc { starts: starts.into(), rows: rows.into(), values: values.into() };
+    T::entries(if as_dense { Storage::Dense(sparse.to_dense(n).into()) } else { Storage::Sparse(sparse) })
 }
 
 /// One value for a single problem, and a list for several.

@@ -1,12 +1,12 @@
 //! K-fold cross-validation of a lasso path. A fold is held out by giving its rows the weight 0, so `A` is not copied.
 
 use crate::linalg::{Scalar, parallel};
-use crate::method::{Algorithm, Step};
-use crate::prepare::linear::Linear;
+use crate::method::Step;
 use crate::prepare::regression::Regression;
-use crate::prepare::scaled::Scaled;
-use crate::problem::lasso_path::{Tracer, open_path};
-use crate::run::{Limits, PathRun};
+use crate::problem::lasso_path::LassoPath;
+use crate::problem::measure::Measure;
+use crate::problem::prepared::{Prepare, Prepared, Tracing};
+use crate::run::PathRun;
 use crate::stop::{Halt, Stop};
 use crate::{Array, Solution, Status};
 
@@ -17,23 +17,25 @@ const WINDOW: usize = 2;
 pub struct Folds {
     pub of_row: Vec<usize>,
     pub weights: Vec<f64>,
-    pub count: usize,
+    /// The folds that have some weight.
+    pub held_out: Vec<usize>,
+    pub measure: Measure,
 }
 
 struct Fold<T> {
-    index: usize,
-    data: Scaled<T>,
+    /// The weights of its own rows, and 0 for the rest.
+    held_out: Vec<f64>,
+    data: Box<dyn Prepared<T>>,
     path: Box<dyn PathRun<T>>,
-    /// The mean squared error on the held-out rows, for each point so far.
+    /// The measure on the held-out rows, for each point so far.
     errors: Vec<f64>,
     ended: Option<Status>,
 }
 
 pub struct CrossValidation<'a, T> {
-    linear: &'a Linear,
-    options: &'a Regression,
-    method: (Tracer, &'a Algorithm<T>),
-    limits: Limits,
+    request: &'a LassoPath,
+    prepare: &'a Prepare<T>,
+    tracing: Tracing<'a, T>,
     folds: &'a Folds,
     /// The user's, falling.
     lambdas: Vec<f64>,
@@ -45,24 +47,13 @@ pub struct CrossValidation<'a, T> {
 
 impl<'a, T: Scalar> CrossValidation<'a, T> {
     pub fn new(
-        linear: &'a Linear,
-        options: &'a Regression,
-        method: (Tracer, &'a Algorithm<T>),
-        limits: Limits,
+        request: &'a LassoPath,
+        prepare: &'a Prepare<T>,
+        tracing: Tracing<'a, T>,
         folds: &'a Folds,
         lambdas: Vec<f64>,
     ) -> Self {
-        Self {
-            linear,
-            options,
-            method,
-            limits,
-            folds,
-            lambdas,
-            live: Vec::new(),
-            curves: Vec::new(),
-            all_converged: true,
-        }
+        Self { request, prepare, tracing, folds, lambdas, live: Vec::new(), curves: Vec::new(), all_converged: true }
     }
 
     pub fn folds_solved(&self) -> usize {
@@ -71,23 +62,28 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
 
     fn open(&self, index: usize, stop: &Stop) -> std::result::Result<Fold<T>, Halt> {
         let Folds { of_row, weights, .. } = self.folds;
-        let mut kept: Vec<f64> =
-            of_row.iter().zip(weights).map(|(&fold, &weight)| if fold == index { 0.0 } else { weight }).collect();
+        let part = |is_own: bool| {
+            Vec::from_iter(
+                of_row.iter().zip(weights).map(|(&fold, &w)| if (fold == index) == is_own { w } else { 0.0 }),
+            )
+        };
+        let (held_out, mut kept) = (part(true), part(false));
         // The loss is a sum over rows, so the training rows take on the whole weight and λ keeps its meaning.
         let factor = weights.iter().sum::<f64>() / kept.iter().sum::<f64>();
         kept.iter_mut().for_each(|weight| *weight *= factor);
-        let data = Scaled::new(self.linear, &Regression { sample_weights: Some(kept), ..self.options.clone() });
-        let grid = self.lambdas.iter().map(|lambda| (lambda / data.lambda_unit()).min(f64::MAX)).collect();
-        let path = open_path(&data, self.method, self.limits, |_| Some(grid), stop)?;
-        Ok(Fold { index, data, path, errors: Vec::new(), ended: None })
+        let options = Regression { sample_weights: Some(kept), ..self.request.options.clone() };
+        let data = (self.prepare)(&self.request.linear, &options);
+        let grid = self.lambdas.iter().map(|lambda| (lambda / data.lambda_unit()).min(f64::MAX));
+        let path = data.open_path(self.tracing, &mut |_| Some(grid.clone().collect()), stop)?;
+        Ok(Fold { held_out, data, path, errors: Vec::new(), ended: None })
     }
 
     /// Takes each fold in hand to its next point. Returns false once all are done.
     pub fn step(&mut self, stop: &Stop) -> std::result::Result<bool, Halt> {
-        while self.live.len() < WINDOW && self.live.len() + self.curves.len() < self.folds.count {
-            self.live.push(self.open(self.live.len() + self.curves.len(), stop)?);
+        while self.live.len() < WINDOW && self.live.len() + self.curves.len() < self.folds.held_out.len() {
+            self.live.push(self.open(self.folds.held_out[self.live.len() + self.curves.len()], stop)?);
         }
-        let (folds, threads) = (self.folds, parallel::threads(8 * self.linear.a.entries()));
+        let (folds, threads) = (self.folds, parallel::threads(8 * self.request.linear.a.entries()));
         parallel::map(threads, self.live.iter_mut(), |fold| fold.advance(folds, stop))
             .into_iter()
             .collect::<std::result::Result<(), _>>()?;
@@ -95,12 +91,12 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
             self.all_converged &= fold.ended == Some(Status::Converged);
             self.curves.push(fold.errors);
         }
-        Ok(self.curves.len() < self.folds.count)
+        Ok(self.curves.len() < self.folds.held_out.len())
     }
 
     /// Adds the curve and the choices. `order` gives the place in the outputs of each falling `λ`.
-    pub fn report(&self, solution: &mut Solution, order: &[usize], y_unit: f64) {
-        if self.curves.len() < self.folds.count {
+    pub fn report(&self, solution: &mut Solution, order: &[usize]) {
+        if self.curves.len() < self.folds.held_out.len() {
             return solution
                 .warnings
                 .push("the solve was stopped during the cross-validation, which is left out".into());
@@ -108,17 +104,28 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
         if !self.all_converged {
             solution.warnings.push("some points of the folds' paths did not reach the tolerance".into());
         }
-        let (k, unit) = (self.curves.len() as f64, y_unit * y_unit);
+        let curves = Vec::from_iter(self.curves.iter().filter(|curve| curve.iter().all(|error| !error.is_nan())));
+        if curves.len() < self.curves.len() {
+            let left_out = self.curves.len() - curves.len();
+            solution.warnings.push(format!("the measure is undefined on {left_out} of the folds, which are left out"));
+        }
+        if curves.len() < 2 {
+            return solution
+                .warnings
+                .push("too few folds remain for a cross-validation; use fewer, larger ones".into());
+        }
+        let k = curves.len() as f64;
         let (mut mean, mut spread) = (vec![0.0; order.len()], vec![0.0; order.len()]);
         for (point, &at) in order.iter().enumerate() {
-            let errors = || self.curves.iter().map(|curve| curve[point]);
-            let middle = errors().sum::<f64>() / k;
-            mean[at] = unit * middle;
-            spread[at] = unit * (errors().map(|error| (error - middle).powi(2)).sum::<f64>() / (k * (k - 1.0))).sqrt();
+            // A prediction that overflows is as bad as any can be.
+            let errors = || curves.iter().map(|curve| curve[point]);
+            mean[at] = (errors().sum::<f64>() / k).min(f64::MAX);
+            let variance = errors().map(|error| ((error - mean[at]) / mean[at]).powi(2)).sum::<f64>() / (k * (k - 1.0));
+            spread[at] = if mean[at] == 0.0 { 0.0 } else { (mean[at].abs() * variance.sqrt()).min(f64::MAX) };
         }
-        let best = (0..order.len()).min_by(|&a, &b| mean[order[a]].total_cmp(&mean[order[b]])).unwrap_or(0);
-        let sparsest =
-            (0..best).find(|&point| mean[order[point]] <= mean[order[best]] + spread[order[best]]).unwrap_or(best);
+        let badness = |point: usize| mean[order[point]] * if self.folds.measure == Measure::Auc { -1.0 } else { 1.0 };
+        let best = (0..order.len()).min_by(|&a, &b| badness(a).total_cmp(&badness(b))).unwrap_or(0);
+        let sparsest = (0..best).find(|&point| badness(point) <= badness(best) + spread[order[best]]).unwrap_or(best);
         for (name, point) in [("best", best), ("one_standard_error", sparsest)] {
             solution.note(&format!("lambda_{name}"), self.lambdas[point]);
             solution.note(&format!("index_{name}"), order[point]);
@@ -136,10 +143,7 @@ impl<T: Scalar> Fold<T> {
                 self.ended = Some(status);
             }
         }
-        let (residual, intercept) = self.data.raw_residual(0, &self.path.points().answers[self.errors.len()]);
-        let held_out = || (0..residual.len()).filter(|&i| folds.of_row[i] == self.index);
-        let squares: f64 = held_out().map(|i| folds.weights[i] * (residual[i] - intercept).square()).sum();
-        self.errors.push(squares / held_out().map(|i| folds.weights[i]).sum::<f64>());
+        self.errors.push(self.data.held_out(&self.path.points().answers[self.errors.len()], folds, &self.held_out));
         Ok(())
     }
 }

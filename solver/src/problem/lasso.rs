@@ -84,7 +84,8 @@ fn solve<T: Scalar>(
     solution
         .note("lambda", if let Lambda::Given(value) = lambda { json!(value) } else { in_user_units(|pair| pair.0) });
     solution.note("lambda_max", in_user_units(|pair| pair.1));
-    add_fits(&mut solution, &driver, &data, options, &answers, false);
+    add_fits(&mut solution, &driver, &data, &answers, false);
+    solution.solve_seconds = driver.elapsed_seconds();
     Ok(solution)
 }
 
@@ -93,7 +94,6 @@ pub fn add_fits<T: Scalar>(
     solution: &mut Solution,
     driver: &Driver,
     data: &Scaled<T>,
-    options: &Regression,
     answers: &[Answer<T>],
     is_path: bool,
 ) {
@@ -102,22 +102,21 @@ pub fn add_fits<T: Scalar>(
         let values: Vec<_> = answers.iter().enumerate().map(|(k, answer)| data.intercept(column(k), answer)).collect();
         if is_path { values.into() } else { per_column(values) }
     };
-    if options.intercept || (answers.len() == 1 && !is_path) {
+    if data.has_intercept || (answers.len() == 1 && !is_path) {
         solution.note("intercept", intercepts(answers));
     }
-    if options.refit {
+    if data.has_refit {
         let refit = |(k, answer)| data.refit(column(k), answer, &driver.stop);
         match answers.iter().enumerate().map(refit).collect::<std::result::Result<Vec<_>, _>>() {
             Ok(refits) => {
                 solution.outputs.push(("refit", data.x_output(&refits, answers.len() == 1 && !is_path)));
-                if options.intercept {
+                if data.has_intercept {
                     solution.note("refit_intercept", intercepts(&refits));
                 }
             }
             Err(_) => solution.warnings.push("the solve was stopped before the refit, which is left out".into()),
         }
     }
-    solution.solve_seconds = driver.elapsed_seconds();
 }
 
 /// One right-hand side, seen from `x = 0`.

@@ -6,17 +6,17 @@ use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::error::Result;
 use crate::function::Squared;
-use crate::linalg::{Scalar, for_scalar, vector};
-use crate::method::cd::CoordinateDescent;
-use crate::method::homotopy::Homotopy;
-use crate::method::{Algorithm, MethodInfo, PathMethod, Run, Setup, Spec, Step, Terms, cd, choose, homotopy};
+use crate::linalg::{Scalar, for_scalar};
+use crate::method::{Algorithm, MethodInfo, Run, Spec, Step, Terms, cd, choose, homotopy, interior_point};
+use crate::prepare::generalised::{Generalised, Likelihood};
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
 use crate::problem::columns::memory;
 use crate::problem::cross_validation::{CrossValidation, Folds};
-use crate::problem::lasso::{NullModel, add_fits};
-use crate::run::{Driver, Knots, Limits, Path, PathRun, Plan};
+use crate::problem::lasso::Lambda;
+use crate::problem::prepared::{Prepare, Prepared, Tracing};
+use crate::run::{Driver, PathRun, Plan};
 use crate::stop::{Halt, Stop};
 use crate::{Array, Settings, Solution, Status};
 
@@ -28,6 +28,8 @@ pub enum Grid {
     },
     /// The exact knots, where the method finds them.
     Knots,
+    /// A single fit, whose outputs are vectors.
+    Single(Lambda),
 }
 
 impl Grid {
@@ -46,6 +48,7 @@ pub enum Tracer {
     Cd,
     Homotopy,
     Lars,
+    InteriorPoint,
 }
 
 pub fn methods() -> Vec<(MethodInfo, Tracer)> {
@@ -53,6 +56,7 @@ pub fn methods() -> Vec<(MethodInfo, Tracer)> {
         (cd::spec::<f64>().info, Tracer::Cd),
         (homotopy::spec::<f64>().info, Tracer::Homotopy),
         (homotopy::lars::<f64>().info, Tracer::Lars),
+        (interior_point::spec::<f64>().info, Tracer::InteriorPoint),
     ]
 }
 
@@ -62,6 +66,7 @@ impl Tracer {
             Self::Cd => cd::spec(),
             Self::Homotopy => homotopy::spec(),
             Self::Lars => homotopy::lars(),
+            Self::InteriorPoint => interior_point::spec(),
         }
     }
 }
@@ -74,64 +79,66 @@ pub struct LassoPath {
 }
 
 impl LassoPath {
-    pub fn plan(self, settings: &Settings) -> Result<Plan> {
-        for_scalar!(self.linear.is_complex(), Self::plan_as(self, settings))
+    /// With a `likelihood`, it is a generalised linear model.
+    pub fn plan(self, likelihood: Option<Likelihood>, settings: &Settings) -> Result<Plan> {
+        let Some(likelihood) = likelihood else {
+            return for_scalar!(self.linear.is_complex(), Self::plan_squared(self, settings));
+        };
+        let (terms, classes) = (likelihood.terms(&self.linear, &self.options), likelihood.family.classes());
+        let default = if terms.loss.clone().second_order().is_some() { Tracer::Cd } else { Tracer::InteriorPoint };
+        let prepare = move |linear: &Linear, options: &Regression| -> Box<dyn Prepared<f64>> {
+            Box::new(Generalised::new(linear, options, likelihood.clone()))
+        };
+        self.plan_with(settings, &terms, default, classes, Box::new(prepare))
     }
 
-    fn plan_as<T: Scalar>(mut self, settings: &Settings) -> Result<Plan> {
+    fn plan_squared<T: Scalar>(self, settings: &Settings) -> Result<Plan> {
         let terms = Terms::<T>::new(Squared, self.options.penalty.clone(), self.linear.a.access());
-        let (_, method) = choose(settings, methods(), cd::spec::<T>().info, |method| method.spec().obstacle(&terms))?;
-        let algorithm = Algorithm::new(method.spec(), settings, &terms)?;
-        if method == Tracer::Cd && matches!(self.grid, Grid::Knots) {
+        self.plan_with(
+            settings,
+            &terms,
+            Tracer::Cd,
+            1,
+            Box::new(|linear, options| Box::new(Scaled::new(linear, options))),
+        )
+    }
+
+    fn plan_with<T: Scalar>(
+        mut self,
+        settings: &Settings,
+        terms: &Terms<T>,
+        default: Tracer,
+        classes: usize,
+        prepare: Box<Prepare<T>>,
+    ) -> Result<Plan> {
+        let (_, method) =
+            choose(settings, methods(), default.spec::<T>().info, |method| method.spec().obstacle(terms))?;
+        let algorithm = Algorithm::new(method.spec(), settings, terms)?;
+        if matches!(method, Tracer::Cd | Tracer::InteriorPoint) && matches!(self.grid, Grid::Knots) {
             self.grid = Grid::geometric(&self.linear, None, None);
         }
         let points = match &self.grid {
             Grid::Given(lambdas) => lambdas.len(),
             Grid::Geometric { count, .. } => *count,
             Grid::Knots => 2 * self.linear.m.min(self.linear.n),
+            Grid::Single(_) => 1,
         };
-        let memory = memory(&self.linear, (method.spec::<T>().memory)(&terms.a), points)
+        let memory = memory(&self.linear, (method.spec::<T>().memory)(&terms.a), points * classes)
             * if self.folds.is_some() { 3.0 } else { 1.0 };
-        Ok(Plan::new::<T>(memory, settings, move |driver| solve::<T>(driver, &self, &algorithm, method)))
+        Ok(Plan::new::<T>(memory, settings, move |driver| {
+            let tracing =
+                Tracing { tracer: method, algorithm: &algorithm, limits: driver.limits, may_end_early: false };
+            solve::<T>(driver, &self, &*prepare, tracing)
+        }))
     }
-}
-
-/// The method's path on `data`. `grid` makes the solver's falling values of `λ` from `lambda_max`; `None` means the knots.
-pub fn open_path<T: Scalar>(
-    data: &Scaled<T>,
-    (method, algorithm): (Tracer, &Algorithm<T>),
-    limits: Limits,
-    grid: impl FnOnce(f64) -> Option<Vec<f64>>,
-    stop: &Stop,
-) -> std::result::Result<Box<dyn PathRun<T>>, Halt> {
-    let context = data.context(limits.tolerance);
-    let null = NullModel::new(data, &context, 0, method == Tracer::Cd, stop)?;
-    let (grid, certifies) = (grid(null.lambda_max), method != Tracer::Lars);
-    let penalty = data.penalty(grid.as_ref().map_or(0.0, |grid| grid[0]));
-    let (model, x) = (null.model(penalty.clone()), vector::zeros(data.linear.n));
-    let setup = Setup { context: &context, model: &model, x: &x, stop };
-    let Some(grid) = grid else {
-        return Ok(Box::new(Knots::new(
-            limits,
-            model.clone(),
-            penalty.clone(),
-            Homotopy::new(setup, penalty.clone(), None, certifies)?,
-            certifies,
-        )));
-    };
-    let method: Box<dyn PathMethod<T>> = match method {
-        Tracer::Cd => Box::new(CoordinateDescent::start(setup, penalty.clone())?.for_series(grid.len())),
-        Tracer::Homotopy | Tracer::Lars => Box::new(Homotopy::new(setup, penalty.clone(), None, certifies)?),
-    };
-    Ok(Box::new(Path::new(algorithm, limits, model, penalty, grid, method, certifies)))
 }
 
 /// The path, and then the paths of the folds.
 struct Job<'a, T> {
     request: &'a LassoPath,
-    data: &'a Scaled<T>,
-    method: (Tracer, &'a Algorithm<T>),
-    limits: Limits,
+    prepare: &'a Prepare<T>,
+    data: &'a dyn Prepared<T>,
+    tracing: Tracing<'a, T>,
     lambda_max: Option<f64>,
     /// The user's values, in the order of the output.
     lambdas: Vec<f64>,
@@ -149,9 +156,11 @@ impl<T: Scalar> Job<'_, T> {
     }
 
     fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn PathRun<T>>, Halt> {
+        let may_end_early = matches!(self.request.grid, Grid::Geometric { .. });
+        let (data, tracing) = (self.data, Tracing { may_end_early, ..self.tracing });
         let path = match self.path.take() {
             Some(path) => path,
-            None => open_path(self.data, self.method, self.limits, |lambda_max| self.falling_grid(lambda_max), stop)?,
+            None => data.open_path(tracing, &mut |lambda_max| self.falling_grid(lambda_max), stop)?,
         };
         Ok(self.path.insert(path))
     }
@@ -161,7 +170,8 @@ impl<T: Scalar> Job<'_, T> {
         self.lambda_max = Some(lambda_max * unit);
         match self.request.grid {
             Grid::Knots => return None,
-            Grid::Given(_) => {}
+            Grid::Given(_) | Grid::Single(Lambda::Given(_)) => {}
+            Grid::Single(Lambda::Ratio(ratio)) => self.lambdas = vec![ratio * lambda_max * unit],
             Grid::Geometric { count, min_ratio } => {
                 self.lambdas = (0..count)
                     .map(|k| lambda_max * unit * min_ratio.powf(k as f64 / (count - 1).max(1) as f64))
@@ -177,24 +187,32 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
         if let (Some(validation), Some(status)) = (&mut self.validation, self.ended) {
             return Ok(if validation.step(stop)? { Step::Moved } else { Step::Last(status) });
         }
-        let (data, LassoPath { linear, options, folds, .. }, limits) = (self.data, self.request, self.limits);
+        let data = self.data;
         let step = self.open(stop)?.step(stop)?;
         if let (Grid::Knots, Some(path)) = (&self.request.grid, &self.path) {
             self.lambdas
                 .extend(path.points().lambdas[self.lambdas.len()..].iter().map(|lambda| lambda * data.lambda_unit()));
         }
-        let (Step::Last(status), Some(folds)) = (step, folds) else { return Ok(step) };
+        if let (Step::Last(_), Grid::Geometric { .. }, Some(path)) = (step, &self.request.grid, &self.path) {
+            self.lambdas.truncate(path.points().answers.len());
+        }
+        let (Step::Last(status), Some(folds)) = (step, &self.request.folds) else { return Ok(step) };
         let falling = self.order().into_iter().map(|k| self.lambdas[k]).collect();
-        (self.ended, self.validation) =
-            (Some(status), Some(CrossValidation::new(linear, options, self.method, limits, folds, falling)));
+        let validation = CrossValidation::new(self.request, self.prepare, self.tracing, folds, falling);
+        (self.ended, self.validation) = (Some(status), Some(validation));
         Ok(Step::Moved)
     }
 
     fn current(&self) -> Certificate {
         self.path.as_ref().map_or_else(
             || {
-                let at_zero = 0.5 * vector::norm_squared(&self.data.y(0)) * self.lambdas.len() as f64;
-                Certificate::certified(at_zero, 0.0, 0.0, at_zero)
+                let at_zero = self.data.at_zero();
+                let count = self.lambdas.len() as f64;
+                Certificate {
+                    objective: count * at_zero.objective,
+                    dual: at_zero.dual.map(|dual| count * dual),
+                    ..at_zero
+                }
             },
             |path| path.current(),
         )
@@ -215,52 +233,57 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
 fn solve<T: Scalar>(
     mut driver: Driver,
     request: &LassoPath,
-    algorithm: &Algorithm<T>,
-    method: Tracer,
+    prepare: &Prepare<T>,
+    tracing: Tracing<T>,
 ) -> Result<Solution> {
-    let data = Scaled::<T>::new(&request.linear, &request.options);
-    let lambdas = if let Grid::Given(lambdas) = &request.grid { lambdas.clone() } else { Vec::new() };
-    let mut job = Job {
-        request,
-        method: (method, algorithm),
-        data: &data,
-        limits: driver.limits,
-        lambda_max: None,
-        lambdas,
-        path: None,
-        ended: None,
-        validation: None,
+    let data = &*prepare(&request.linear, &request.options);
+    let lambdas = match request.grid {
+        Grid::Given(ref lambdas) => lambdas.clone(),
+        Grid::Single(Lambda::Given(lambda)) => vec![lambda],
+        Grid::Single(Lambda::Ratio(_)) | Grid::Geometric { .. } | Grid::Knots => Vec::new(),
     };
+    let (lambda_max, path, ended, validation) = (None, None, None, None);
+    let mut job = Job { request, prepare, data, tracing, lambda_max, lambdas, path, ended, validation };
     // The grid is wanted for the outputs even if no step is taken. An interruption here is met again at the first.
     _ = job.open(&driver.stop);
-    let mut solution = driver.drive(algorithm.name(), &mut job, data.y_unit.powi(2), |_| None)?;
+    let mut solution = driver.drive(tracing.algorithm.name(), &mut job, data.objective_unit(), |_| None)?;
     if job.lambdas.is_empty() {
         job.lambdas.extend(job.lambda_max);
     }
-
-    let (order, mut answers) = (job.order(), vec![Answer::default(); job.lambdas.len()]);
-    let solved = job.path.as_ref().map_or(&[][..], |path| &path.points().answers);
-    order.iter().zip(solved).for_each(|(&k, answer)| answers[k] = answer.clone());
-    if solved.len() < answers.len() {
-        solution
-            .warnings
-            .push(format!("only the {} largest values of λ were reached; the other columns are 0", solved.len()));
+    let is_path = !matches!(request.grid, Grid::Single(_));
+    let (order, mut answers) = (job.order(), vec![Answer::default(); job.lambdas.len().max(usize::from(!is_path))]);
+    let reached = job.path.as_ref().map_or(0, |path| path.points().answers.len());
+    if let Some(path) = &mut job.path {
+        path.close();
+        order.iter().zip(&path.points().answers).for_each(|(&k, answer)| answers[k] = answer.clone());
+        if let Some(point) = path.points().saturated {
+            let lambda = job.lambdas[order[point]];
+            let end = if matches!(request.grid, Grid::Geometric { .. }) { ", so the path ends there" } else { "" };
+            solution.warnings.push(format!(
+                "the classes separate: at λ = {lambda:.3e} the fit is all but perfect, and a smaller λ only enlarges the coefficients{end}"
+            ));
+        }
+    }
+    if is_path && reached < answers.len() {
+        solution.warnings.push(format!(
+            "only the {reached} largest values of λ were reached; the next is unfinished, and the other columns are 0"
+        ));
     }
     if answers.is_empty() {
         return Ok(solution);
     }
-    data.add_x(&mut solution, &answers, false);
-    solution.outputs.push(("lambdas", Array::from(job.lambdas.clone())));
-    if method != Tracer::Lars {
-        solution.outputs.push(("dual", data.dual_output(&answers, false, data.y_unit)));
-    }
-    solution.note("nonzeros", answers.iter().map(|answer| answer.support.len()).collect::<Vec<_>>());
+    data.add_outputs(&mut solution, &answers, is_path, tracing.tracer != Tracer::Lars, &driver);
     solution.note("lambda_max", json!(job.lambda_max));
+    if is_path {
+        solution.outputs.insert(1, ("lambdas", Array::from(job.lambdas.clone())));
+    } else {
+        solution.note("lambda", json!(job.lambdas.first()));
+    }
     match (&job.validation, &request.folds) {
-        (Some(validation), _) => validation.report(&mut solution, &order, data.y_unit),
+        (Some(validation), _) => validation.report(&mut solution, &order),
         (None, Some(_)) => solution.warnings.push("the solve was stopped before the cross-validation".into()),
         (None, None) => {}
     }
-    add_fits(&mut solution, &driver, &data, &request.options, &answers, true);
+    solution.solve_seconds = driver.elapsed_seconds();
     Ok(solution)
 }

@@ -3,8 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear;
-use super::regression;
+use super::{linear, regression};
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};

@@ -2,7 +2,9 @@
 
 use std::sync::LazyLock;
 
-use super::functions::{self, Place};
+use super::functions::{
+    Place, {self},
+};
 use super::kind::Kind;
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};

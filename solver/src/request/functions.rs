@@ -157,6 +157,7 @@ fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> R
                 groups: groups.map(Arc::new),
                 l2: l2.unwrap_or(0.0),
                 nonnegative: fields.flag("nonnegative")?,
+                ..Sparsity::default()
             })
         }
         "l2" => Arc::new(Support::new(Arc::new(Ball { radius: weight, reference: weight }))),

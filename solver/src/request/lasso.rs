@@ -3,22 +3,21 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear;
-use super::regression;
+use super::{family, linear, regression};
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
-use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::problem::lasso::{Lambda, Lasso};
+use crate::problem::lasso_path::{Grid, LassoPath};
 use crate::request::Field;
 use crate::run::Plan;
 
 pub static KIND: Kind = Kind {
     name: "lasso",
-    about: "Sparse regression: least squares with a penalty on the sizes of the coefficients.",
+    about: "Sparse regression: least squares, or another family of outcomes, with a penalty on the sizes of the coefficients.",
     formula: "½‖y − Ax‖² + λ‖x‖₁",
-    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS],
+    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS, family::FIELDS],
     methods: LazyLock::new(crate::problem::lasso::methods),
     outputs: &["x", "dual", "refit"],
     example: r#"{"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.1}"#,
@@ -31,9 +30,12 @@ const FIELDS: &[Field] = &[
 ];
 
 fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
-    let linear = Linear::read(fields, settings)?;
+    let (linear, likelihood) = family::read(fields, settings)?;
     let (options, name) = (Regression::read(fields, &linear)?, fields.one_of(&["lambda", "lambda_ratio"])?);
     let value = fields.require(name, |fields, name| fields.number(name, Range::NONNEGATIVE))?;
-    Lasso { linear, options, lambda: if name == "lambda" { Lambda::Given(value) } else { Lambda::Ratio(value) } }
-        .plan(settings)
+    let lambda = if name == "lambda" { Lambda::Given(value) } else { Lambda::Ratio(value) };
+    match likelihood {
+        None => Lasso { linear, options, lambda }.plan(settings),
+        Some(_) => LassoPath { linear, options, grid: Grid::Single(lambda), folds: None }.plan(likelihood, settings),
+    }
 }

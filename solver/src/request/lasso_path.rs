@@ -3,14 +3,15 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear;
-use super::regression;
+use super::{family, linear, regression};
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
+use crate::function::family::Family;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::problem::cross_validation::Folds;
 use crate::problem::lasso_path::{Grid, LassoPath};
+use crate::problem::measure::Measure;
 use crate::request::Field;
 use crate::request::kind::names;
 use crate::request::regression::groups_by_label;
@@ -21,7 +22,7 @@ pub static KIND: Kind = Kind {
     name: "lasso_path",
     about: "The lasso for many values of λ at once, with cross-validation to choose among them.",
     formula: "½‖y − Ax‖² + λ‖x‖₁ for each λ",
-    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS],
+    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS, family::FIELDS],
     methods: LazyLock::new(|| names(crate::problem::lasso_path::methods())),
     outputs: &["x", "lambdas", "dual", "refit", "cv_error", "cv_standard_error", "fold"],
     example: r#"{"kind": "lasso_path", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "count": 5}"#,
@@ -39,7 +40,14 @@ const FIELDS: &[Field] = &[
     ),
     Field::optional("min_ratio", Form::Number, "The last λ over lambda_max; by default 1e-2 for a wide A, else 1e-4."),
     Field::optional("folds", Form::Structure, "Cross-validates: a number of folds, or a fold label for each row."),
+    MEASURE,
 ];
+
+const MEASURE: Field = Field::choice(
+    "measure",
+    &["deviance", "mse", "mae", "class", "auc"],
+    "What the folds measure on their held-out rows.",
+);
 
 fn read_grid(fields: &Fields, linear: &Linear) -> Result<Grid> {
     let count = fields.integer("count", 1, MOST_POINTS)?;
@@ -59,17 +67,39 @@ fn read_grid(fields: &Fields, linear: &Linear) -> Result<Grid> {
 }
 
 fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
-    let linear = Linear::read(fields, settings)?;
+    let (linear, likelihood) = family::read(fields, settings)?;
     if linear.count > 1 {
         return Err(fields.error("y", "must be a vector for a path; submit a job for each column"));
     }
     let (options, grid) = (Regression::read(fields, &linear)?, read_grid(fields, &linear)?);
-    let folds = Folds::read(fields, linear.m, options.sample_weights.as_deref())?;
-    LassoPath { linear, options, grid, folds }.plan(settings)
+    let family = likelihood.as_ref().map(|likelihood| &*likelihood.family);
+    let folds = Folds::read(fields, linear.m, options.sample_weights.as_deref(), family)?;
+    LassoPath { linear, options, grid, folds }.plan(likelihood, settings)
+}
+
+fn read_measure(fields: &Fields) -> Result<Measure> {
+    let name = fields.choice(MEASURE)?;
+    let (measure, families): (Measure, &[&str]) = match name {
+        "mse" => (Measure::Mse, family::WITH_MEANS),
+        "mae" => (Measure::Mae, family::WITH_MEANS),
+        "class" => (Measure::Class, &["binomial", "multinomial"]),
+        "auc" => (Measure::Auc, &["binomial"]),
+        _ => return Ok(Measure::Deviance),
+    };
+    match families.contains(&fields.choice(family::FAMILY)?) {
+        true => Ok(measure),
+        false => Err(fields.error("measure", format!("{name} is for the families {}", families.join(", ")))),
+    }
 }
 
 impl Folds {
-    pub fn read(fields: &Fields, m: usize, weights: Option<&[f64]>) -> Result<Option<Self>> {
+    pub fn read(
+        fields: &Fields,
+        m: usize,
+        weights: Option<&[f64]>,
+        family: Option<&dyn Family>,
+    ) -> Result<Option<Self>> {
+        let measure = read_measure(fields)?;
         let weights = weights.map_or_else(|| vec![1.0; m], <[_]>::to_vec);
         let of_row: Vec<usize> = match fields.get("folds") {
             None => return Ok(None),
@@ -81,10 +111,10 @@ impl Folds {
                 return Err(fields.error("folds", format!("must be a number, or {m} labels: one for each row")));
             }
             Some(_) => {
-                // Dealt out in a shuffled order that is always the same, the rows of weight 0 last.
+                // Dealt out in a shuffled order that is always the same, class by class, the rows of weight 0 last.
                 let (count, mut rows) = (fields.integer("folds", 2, m.max(2))?.unwrap_or(2), Vec::from_iter(0..m));
                 fastrand::Rng::with_seed(0).shuffle(&mut rows);
-                rows.sort_by_key(|&i| weights[i] == 0.0);
+                rows.sort_by_key(|&i| (weights[i] == 0.0, family.map(|family| family.stratum(i))));
                 let mut of_row = vec![0; m];
                 rows.iter().enumerate().for_each(|(place, &i)| of_row[i] = place % count);
                 of_row
@@ -92,9 +122,10 @@ impl Folds {
         };
         let mut has_weight = vec![false; of_row.iter().max().map_or(0, |last| last + 1)];
         of_row.iter().zip(&weights).for_each(|(&fold, &weight)| has_weight[fold] |= weight > 0.0);
-        if has_weight.len() < 2 || has_weight.contains(&false) {
+        let held_out = Vec::from_iter((0..has_weight.len()).filter(|&fold| has_weight[fold]));
+        if held_out.len() < 2 {
             return Err(fields.error("folds", "needs at least two folds, each with a row of positive weight"));
         }
-        Ok(Some(Self { of_row, weights, count: has_weight.len() }))
+        Ok(Some(Self { of_row, weights, held_out, measure }))
     }
 }

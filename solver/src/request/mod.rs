@@ -6,6 +6,7 @@ mod completion;
 mod composite;
 mod conic;
 mod constrained;
+mod family;
 mod functions;
 mod kind;
 mod lasso;

@@ -24,10 +24,10 @@ pub const NORM_FIELDS: &[Field] = &[
 pub const FIELDS: &[Field] = &[
     Field::optional("intercept", Form::Boolean, "Fits an unpenalised constant, given as `intercept` in the summary."),
     Field::optional("standardize", Form::Boolean, "Penalises each coefficient as if its column had unit variance."),
-    Field::optional("sample_weights", Form::Array, "A factor on the squared error of each row."),
+    Field::optional("sample_weights", Form::Array, "A factor on the loss of each row."),
     Field::optional("l2", Form::Number, "Adds the ridge l2/2·‖x‖²."),
     Field::optional("groups", Form::Structure, "A group label for each coefficient, or lists of indices from 0."),
-    Field::optional("refit", Form::Boolean, "Adds the output `refit`: least squares on the support of x."),
+    Field::optional("refit", Form::Boolean, "Adds the output `refit`: the unpenalised fit on the support of x."),
 ];
 
 impl Regression {
@@ -53,6 +53,7 @@ impl Regression {
                 groups: groups.map(Arc::new),
                 l2: fields.number("l2", Range::NONNEGATIVE)?.unwrap_or(0.0),
                 nonnegative,
+                ..Sparsity::default()
             },
         })
     }

@@ -3,6 +3,7 @@
 mod arrays;
 mod builder;
 mod conic;
+mod families;
 mod general;
 mod greedy;
 mod groups;

@@ -11,7 +11,9 @@ use super::newton::Newton;
 use super::screen::Columns;
 use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
-use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
+use crate::linalg::matrix::{
+    PRODUCT_SPEEDUP, adjoint, plain, view, {self},
+};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::operator::{Layout, gather, sum_columns};
 use crate::stop::{Halt, Stop};
@@ -103,7 +105,9 @@ impl<T: Scalar> Gram<T> {
             block.iter().for_each(|&j| self.is_held[j] = true);
             let order = self.columns.len();
             let mut new = self.matrix.submatrix_mut(0, held, order, block.len());
-            if a.layout() == Layout::Sparse {
+            if a.block_products(&self.columns, block, new.as_mut()) {
+                // They are written.
+            } else if a.layout() == Layout::Sparse {
                 let threads = parallel::threads(block.len() * (m + a.cost_at(&self.columns)));
                 let products = parallel::map(threads, block.iter(), |&j| {
                     let (mut column, mut products) = (vector::zeros(m), vector::zeros(order));
@@ -123,6 +127,11 @@ impl<T: Scalar> Gram<T> {
             }
         }
         Ok(())
+    }
+
+    /// Drops every column, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.retain(0, |_| false);
     }
 
     fn retain(&mut self, height: usize, is_wanted: impl Fn(usize) -> bool) {

@@ -5,7 +5,6 @@
 
 use super::gram::Entries;
 use super::subproblem::{ROUNDING, Subproblem};
-use crate::function::Sparsity;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::matrix::PRODUCT_SPEEDUP;
 use crate::linalg::{Scalar, vector};
@@ -115,7 +114,7 @@ impl GroupNewton {
             let mut entry = [-h.im(), h.re(), h.im()][1 + p % parts - q % parts];
             if groups[i].0 == groups[j].0 {
                 let (length, identity) = (groups[i].1, f64::from(p == q));
-                entry += identity * penalty.l2
+                entry += identity * penalty.ridge(i)
                     + penalty.threshold(i) / length * (identity - (x[p] / length) * (x[q] / length));
                 // Along a direction of no curvature the step is then long, and ends at a kink.
                 entry *= 1.0 + identity * ROUNDING;
@@ -203,15 +202,16 @@ struct Line<T> {
 impl<T: Scalar> Line<T> {
     fn new(direction: Vec<T>, hessian: &Entries<T>, problem: &Subproblem<T>) -> Self {
         let (x, d, image) = (problem.x(), &direction[..], hessian.times(&direction));
-        let (penalty @ Sparsity { l2, .. }, mut groups) = (problem.penalty(), Vec::new());
+        let (penalty, mut groups) = (problem.penalty(), Vec::new());
+        let ridged = Vec::from_iter(d.iter().enumerate().map(|(k, d)| d.times(penalty.ridge(k))));
         penalty.for_each_group(x.len(), |members| {
             let inner = |a: &[T], b: &[T]| members.iter().map(|&k| (a[k].conjugate() * b[k]).re()).sum::<f64>();
             if inner(d, d) > 0.0 {
                 groups.push([penalty.threshold(members[0]), inner(x, x), inner(x, d), inner(d, d)]);
             }
         });
-        let slope = l2 * vector::inner(x, d) - vector::inner(&problem.correlations(&hessian.product), d);
-        let curvature = l2 * vector::norm_squared(d) + vector::inner(d, &image);
+        let slope = vector::inner(x, &ridged) - vector::inner(&problem.correlations(&hessian.product), d);
+        let curvature = vector::inner(d, &ridged) + vector::inner(d, &image);
         Self { direction, image, slope, curvature, groups }
     }
 

@@ -17,11 +17,13 @@ pub struct Newton<T> {
     factor: Cholesky<T>,
     /// The sweeps spent or expected since the last direct solve. The next is taken once it costs no more.
     credit: usize,
+    /// The ridge that is in the factor.
+    l2: f64,
 }
 
 impl<T: Scalar> Newton<T> {
     pub fn new() -> Self {
-        Self { factor: Cholesky::new(), credit: 0 }
+        Self { factor: Cholesky::new(), credit: 0, l2: 0.0 }
     }
 
     pub fn factor(&self) -> &Cholesky<T> {
@@ -55,8 +57,12 @@ impl<T: Scalar> Newton<T> {
         problem: &mut Subproblem<T>,
         stop: &Stop,
     ) -> Result<bool, Halt> {
-        let support = vector::support(problem.x());
-        let factored = self.factor.members().iter().filter(|&&k| problem.x()[k] != T::ZERO).count();
+        if std::mem::replace(&mut self.l2, problem.penalty().l2) != self.l2 {
+            self.factor.clear();
+        }
+        let mut support = vector::support(problem.x());
+        support.retain(|&k| problem.is_loose(k));
+        let factored = self.factor.members().iter().filter(|&&k| problem.is_loose(k)).count();
         // In sweeps, each of which reads the Gram matrix once.
         let cost = 2 + (support.len() - factored) / 16 + (self.factor.members().len() - factored) / 2;
         self.credit += 1;
@@ -65,12 +71,13 @@ impl<T: Scalar> Newton<T> {
         }
         self.credit = self.credit.saturating_sub(cost).max(4);
 
-        self.drop_members(|k| problem.x()[k] == T::ZERO);
+        self.drop_members(|k| !problem.is_loose(k));
         let mut is_factored = vec![false; problem.x().len()];
         self.factor.members().iter().for_each(|&k| is_factored[k] = true);
         let joining: Vec<usize> = support.into_iter().filter(|&k| !is_factored[k]).collect();
-        let (matrix, l2) = (hessian.matrix, problem.l2());
-        let entry = move |i: usize, j: usize| if i == j { matrix[(i, i)] + T::from(l2) } else { matrix[(i, j)] };
+        let (matrix, penalty) = (hessian.matrix, &problem.penalty().clone());
+        let entry =
+            move |i: usize, j: usize| if i == j { matrix[(i, i)] + T::from(penalty.ridge(i)) } else { matrix[(i, j)] };
         let dependent = self.factor.extend(&joining, entry, stop)?;
 
         let before = problem.x().to_vec();

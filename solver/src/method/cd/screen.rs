@@ -6,7 +6,9 @@ use super::quantised::Quantised;
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
 use crate::method::Context;
-use crate::operator::{self, Layout};
+use crate::operator::{
+    Layout, {self},
+};
 use crate::stop::Halt;
 
 /// `A`, with a rounded copy where that pays. It serves every right-hand side and every `λ`.
@@ -19,6 +21,9 @@ pub struct Columns<T> {
 
 impl<T: Scalar> Columns<T> {
     pub fn new(a: operator::Shared<T>, penalty: &Sparsity) -> Self {
+        if penalty.bounds.is_some() {
+            return Self::exact(a);
+        }
         let (m, n) = a.shape();
         let pays = a.layout() == Layout::Dense && !T::COMPLEX && penalty.groups.is_none() && m >= 48 && n >= 512;
         let quantised = pays.then(|| Quantised::new(&*a));
@@ -27,6 +32,11 @@ impl<T: Scalar> Columns<T> {
             None => (a.layout() == Layout::Sparse && penalty.groups.is_none()).then(|| a.column_lengths()),
         };
         Self { quantised, lengths, a }
+    }
+
+    /// With no screening.
+    pub fn exact(a: operator::Shared<T>) -> Self {
+        Self { a, quantised: None, lengths: None }
     }
 
     pub fn of(context: &Context<T>, penalty: &Sparsity) -> Result<Arc<Self>, Halt> {

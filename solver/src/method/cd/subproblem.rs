@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::block::Block;
 use super::order::{Order, Schedule};
-use crate::function::{Groups, Sparsity};
+use crate::function::Sparsity;
 use crate::linalg::anderson::Anderson;
 use crate::linalg::cholesky::DEPENDENT;
 use crate::linalg::{Scalar, vector};
@@ -75,14 +75,7 @@ impl<T: Scalar> Subproblem<T> {
     /// `working` holds whole groups.
     pub fn new(working: &[usize], x: &[T], correlation: &[T], penalty: &Sparsity) -> Self {
         let pick = |values: &[T]| working.iter().map(|&j| values[j]).collect::<Vec<T>>();
-        let penalty = Sparsity {
-            weights: penalty.weights.as_ref().map(|weights| working.iter().map(|&j| weights[j]).collect()),
-            groups: penalty
-                .groups
-                .as_ref()
-                .map(|all| Groups::from_keys(working.iter().map(|&j| all.group_of(j))).into()),
-            ..*penalty
-        };
+        let penalty = penalty.restricted(working);
         Self { x: pick(x), origin: pick(x), correlation: pick(correlation), penalty }
     }
 
@@ -104,8 +97,14 @@ impl<T: Scalar> Subproblem<T> {
         self.x.iter_mut().zip(direction).for_each(|(x, d)| *x = self.penalty.allowed(*x + d.times(length)));
     }
 
-    pub fn l2(&self) -> f64 {
-        self.penalty.l2
+    /// Whether coefficient `k` is neither 0 nor at a bound.
+    pub fn is_loose(&self, k: usize) -> bool {
+        self.x[k] != T::ZERO && self.penalty.bounds.as_ref().is_none_or(|bounds| !bounds[k].contains(&self.x[k].re()))
+    }
+
+    /// Whether a solve of so many sweeps ended at the limit on them.
+    pub fn is_cut_short(&self, sweeps: usize) -> bool {
+        sweeps == MOST_SWEEPS
     }
 
     pub fn threshold(&self, k: usize) -> f64 {
@@ -118,24 +117,31 @@ impl<T: Scalar> Subproblem<T> {
 
     /// Minus the objective's derivative in the nonzero, ungrouped coefficient `k`, given `(Hδ)[k]`.
     pub fn descent(&self, k: usize, product: T) -> T {
-        self.correlation[k] - product - self.x[k].times(self.penalty.l2) - self.x[k].phase().times(self.threshold(k))
+        self.correlation[k]
+            - product
+            - self.x[k].times(self.penalty.ridge(k))
+            - self.x[k].phase().times(self.threshold(k))
     }
 
-    /// Moves `x[moving]` along `direction`, by `furthest` or until a coefficient meets its kink at zero.
+    /// Moves `x[moving]` along `direction`, by `furthest` or until a coefficient meets a bound, or its kink at zero.
     /// Returns the length, and the position in `moving` of the one that did.
     pub fn slide(&mut self, moving: &[usize], direction: &[T], furthest: f64) -> (f64, Option<usize>) {
-        let (mut length, mut blocked) = (furthest, None);
+        let (mut length, mut blocked, mut reached) = (furthest, None, 0.0);
         for (at, (&k, d)) in moving.iter().zip(direction).enumerate() {
             let (x, d) = (self.x[k].re(), d.re());
             let has_kink = self.penalty.nonnegative || self.threshold(k) > 0.0;
             if has_kink && (x * d < 0.0 || x == 0.0) && x.abs() <= length * d.abs() {
-                (length, blocked) = (if x == 0.0 { 0.0 } else { -x / d }, Some(at));
+                (length, blocked, reached) = (if x == 0.0 { 0.0 } else { -x / d }, Some(at), 0.0);
+            }
+            let side = self.penalty.sides(k)[usize::from(d > 0.0)];
+            if self.penalty.bounds.is_some() && (side - x).abs() < length * d.abs() {
+                (length, blocked, reached) = ((side - x) / d, Some(at), side);
             }
         }
         for (&k, d) in moving.iter().zip(direction) {
-            self.x[k] = self.penalty.allowed(self.x[k] + d.times(length));
+            self.x[k] = self.penalty.clamp(k, self.x[k] + d.times(length));
         }
-        blocked.inspect(|&at| self.x[moving[at]] = T::ZERO);
+        blocked.inspect(|&at| self.x[moving[at]] = T::from(reached));
         (length, blocked)
     }
 
@@ -143,6 +149,11 @@ impl<T: Scalar> Subproblem<T> {
     pub fn violation(&self) -> f64 {
         let (mut worst, mut x, mut correlations) = (0.0f64, Vec::new(), Vec::new());
         self.penalty.for_each_group(self.x.len(), |members| {
+            let (k, at) = (members[0], self.x[members[0]].re());
+            let push = if at == 0.0 { self.correlation[k] } else { self.descent(k, T::ZERO) };
+            if self.penalty.is_held(k, at, push.re()) {
+                return;
+            }
             x.clear();
             correlations.clear();
             for &k in members {
@@ -150,7 +161,7 @@ impl<T: Scalar> Subproblem<T> {
                 let c = self.correlation[k];
                 correlations.push(if self.x[k] == T::ZERO { self.penalty.allowed(c) } else { c });
             }
-            worst = worst.max(group_violation(&x, &correlations, self.threshold(members[0]), self.penalty.l2));
+            worst = worst.max(group_violation(&x, &correlations, self.threshold(k), self.penalty.ridge(k)));
         });
         worst
     }
@@ -232,7 +243,7 @@ impl<T: Scalar> Subproblem<T> {
         let (mut worst, mut squares, mut shifted, mut correlations) = (0.0f64, 0.0, Vec::new(), Vec::new());
         for (at, &members) in visited.iter().enumerate() {
             hessian.expect(visited.get(at + 1).unwrap_or(&members)[0]);
-            let threshold = penalty.threshold(members[0]);
+            let (threshold, ridge) = (penalty.threshold(members[0]), penalty.ridge(members[0]));
             shifted.clear();
             let curvature = match blocks.get(members[0]).and_then(Option::as_deref) {
                 None => hessian.diagonal(members[0]),
@@ -241,10 +252,10 @@ impl<T: Scalar> Subproblem<T> {
                     correlations.clear();
                     correlations.extend(members.iter().map(|&k| correlation[k] - hessian.product(k)));
                     shifted.extend(members.iter().map(|&k| x[k]));
-                    let violation = group_violation(&shifted, &correlations, threshold, penalty.l2);
+                    let violation = group_violation(&shifted, &correlations, threshold, ridge);
                     (worst, squares) = (worst.max(violation), squares + violation * violation);
                     if violation > negligible {
-                        spectrum.minimise(&mut shifted, &correlations, threshold, penalty.l2);
+                        spectrum.minimise(&mut shifted, &correlations, threshold, ridge);
                         for (&k, &new) in members.iter().zip(&shifted) {
                             hessian.add(k, new - std::mem::replace(&mut x[k], new));
                         }
@@ -255,14 +266,14 @@ impl<T: Scalar> Subproblem<T> {
             for &k in members {
                 shifted.push(penalty.allowed(x[k].times(curvature) + correlation[k] - hessian.product(k)));
             }
-            let total_curvature = curvature + penalty.l2;
-            let inverse = if total_curvature > 0.0 { 1.0 / total_curvature } else { 0.0 };
+            let total_curvature = curvature + ridge;
+            let inverse = if total_curvature >= f64::MIN_POSITIVE { 1.0 / total_curvature } else { 0.0 };
             match &mut shifted[..] {
                 [value] => *value = value.shrink(threshold),
                 values => vector::scale((1.0 - threshold / vector::norm(values)).max(0.0), values),
             }
             for (&k, value) in members.iter().zip(&shifted) {
-                let new = value.times(inverse);
+                let new = penalty.clamp(k, value.times(inverse));
                 let violation = (new - x[k]).modulus() * total_curvature;
                 (worst, squares) = (worst.max(violation), squares + violation * violation);
                 if violation > negligible || (new == T::ZERO && x[k] != T::ZERO) {
@@ -283,7 +294,8 @@ impl<T: Scalar> Subproblem<T> {
         self.penalty.for_each_group(self.x.len(), |members| {
             let squares = |x: &[T]| members.iter().map(|&k| x[k].square()).sum::<f64>();
             let (now, then) = (squares(&self.x), squares(&self.origin));
-            rise += self.threshold(members[0]) * (now.sqrt() - then.sqrt()) + 0.5 * self.penalty.l2 * (now - then);
+            rise += self.threshold(members[0]) * (now.sqrt() - then.sqrt())
+                + 0.5 * self.penalty.ridge(members[0]) * (now - then);
         });
         smooth + rise
     }
@@ -294,14 +306,15 @@ impl<T: Scalar> Subproblem<T> {
         hessian.load(tracked);
     }
 
-    /// Zeroes the coefficients that an extrapolation has revived, or carried across zero.
+    /// Zeroes the coefficients that an extrapolation has revived, or carried across zero, and brings the rest within bounds.
     fn keep_signs(&mut self, hessian: &mut dyn Hessian<T>, before: &[T]) {
         for (k, (x, &before)) in self.x.iter_mut().zip(before).enumerate() {
             let has_kink =
                 self.penalty.nonnegative || (self.penalty.groups.is_none() && self.penalty.threshold(k) > 0.0);
-            if *x != T::ZERO && (before == T::ZERO || (has_kink && (x.conjugate() * before).re() < 0.0)) {
-                hessian.add(k, -*x);
-                *x = T::ZERO;
+            let is_zeroed = before == T::ZERO || (has_kink && (x.conjugate() * before).re() < 0.0);
+            let kept = self.penalty.clamp(k, if is_zeroed { T::ZERO } else { *x });
+            if kept != *x {
+                hessian.add(k, kept - std::mem::replace(x, kept));
             }
         }
     }

@@ -14,7 +14,9 @@ use crate::Status;
 use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::matrix::{self, adjoint, plain, view, view_mut};
+use crate::linalg::matrix::{
+    adjoint, plain, view, view_mut, {self},
+};
 use crate::linalg::simd::{larger, reduce, vectorised};
 use crate::linalg::{parallel, vector};
 use crate::method::{Member, Run, Step};

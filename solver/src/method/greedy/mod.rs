@@ -21,7 +21,9 @@ use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::linalg::{Scalar, vector};
 use crate::method::{Member, Run, Step};
-use crate::operator::{self, Design, Layout, Restricted, iterative};
+use crate::operator::{
+    Design, Layout, Restricted, iterative, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// A residual this small beside `y` is rounding.

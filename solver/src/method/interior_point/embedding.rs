@@ -11,7 +11,9 @@
 
 use super::normal::NormalEquations;
 use super::programme::{Programme, Rows};
-use super::scaling::{self, Scaling};
+use super::scaling::{
+    Scaling, {self},
+};
 use crate::linalg::vector;
 use crate::stop::{Halt, Stop};
 

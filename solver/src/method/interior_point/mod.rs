@@ -118,18 +118,14 @@ struct Built {
 
 /// The quadratic model of `f` at `z`, if it is curved.
 fn local_model<T: Scalar>(f: &function::Shared<T>, structure: &Structure, z: &[T]) -> LocalModel {
-    let Some(f) = f.clone().smooth().filter(|_| matches!(structure, Structure::Curved)) else {
+    let Some(f) = f.clone().second_order().filter(|_| matches!(structure, Structure::Curved)) else {
         return LocalModel::default();
     };
-    let (mut gradient, mut weights) = (vector::zeros(z.len()), vec![0.0; z.len()]);
-    f.gradient(z, &mut gradient);
-    f.curvatures(z, &mut weights);
+    let (mut gradient, mut weights) = (vector::zeros(z.len()), f.curvature(z, 1e-3).entries().unwrap_or_default());
+    f.evaluate(z, &mut gradient);
     // Where the function is nearly straight, the floor keeps the model's centre within reach.
     let floor = 1e-14 * vector::norm_max(&weights).max(f64::MIN_POSITIVE.sqrt());
-    weights
-        .iter_mut()
-        .zip(&gradient)
-        .for_each(|(weight, slope)| *weight = weight.max(1e-3 * slope.modulus()).max(floor));
+    weights.iter_mut().for_each(|weight| *weight = weight.max(floor));
     let centre =
         z.iter().zip(gradient).zip(&weights).map(|((z, slope), weight)| z.re() - slope.re() / weight).collect();
     LocalModel { centre, weights }
@@ -212,7 +208,7 @@ impl<T: Scalar> InteriorPoint<T> {
                 _ => penalty.threshold(members[0]) - penalty.allowed_norm(&v, members),
             };
             if members.iter().all(|&j| x[j].modulus() * lengths[j].powi(2) < compliance * slack) {
-                members.iter().for_each(|&j| x[j] = T::ZERO);
+                members.iter().for_each(|&j| x[j] = penalty.clamp(j, T::ZERO));
             }
         });
         let (old, new, allowed) = (self.measure(&self.x), self.measure(&x), 0.01 * self.tolerance);

@@ -155,6 +155,12 @@ impl<'a> Builder<'a> {
                 self.add(inner, z, local);
                 self.add(&Structure::Squared(*weight), z, local);
             }
+            Structure::Restrained { inner, ridges, within } => {
+                self.add(inner, z, local);
+                self.indicator(within, z);
+                let ridged = z.iter().zip(ridges).filter(|(_, ridge)| **ridge > 0.0);
+                ridged.for_each(|(&z, &ridge)| self.square(ridge, 0.0, &[(z, 1.0)]));
+            }
             Structure::Envelope(inner, weight) => {
                 let nearest = Vec::from_iter(z.iter().map(|_| self.variable(0.0)));
                 self.add(inner, &nearest, local);
@@ -332,7 +338,7 @@ pub fn variables(f: &Structure, length: usize, is_outer: bool) -> usize {
         Structure::Indicator(Set::NuclearBall { rows, .. }) | Structure::Support(Set::SpectralBall { rows, .. }) => {
             triangles(*rows)
         }
-        Structure::Ridge(inner, _) => variables(inner, length, is_outer),
+        Structure::Ridge(inner, _) | Structure::Restrained { inner, .. } => variables(inner, length, is_outer),
         Structure::Envelope(inner, _) => length + variables(inner, length, false),
         Structure::Sum(parts) => parts.iter().map(|(length, part)| variables(part, *length, is_outer)).sum(),
         Structure::Indicator(_) | Structure::Support(_) | Structure::Squared(_) | Structure::Curved => 0,

@@ -5,7 +5,9 @@
 use std::ops::Range;
 
 use super::programme::{Programme, Rows};
-use super::semidefinite::{self, Congruence};
+use super::semidefinite::{
+    Congruence, {self},
+};
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector;
 

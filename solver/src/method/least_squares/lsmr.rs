@@ -14,7 +14,9 @@ use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::{Scalar, krylov, vector};
 use crate::method::{Method, Setup, Spec, Step, start};
-use crate::operator::iterative::{self, FLAT};
+use crate::operator::iterative::{
+    FLAT, {self},
+};
 use crate::stop::{Halt, Stop};
 
 /// Columns whose lengths are within this factor gain less from scaling than the test of their independence costs.

@@ -1,0 +1,33 @@
+//! Yes or no, or a share between them: `log(1 + exp η) − yη`.
+
+use super::pointwise::Pointwise;
+use super::{LOG_OF_ZERO, ROUNDING, entropy, mean};
+
+pub struct Binomial;
+
+impl Pointwise for Binomial {
+    const HAS_CLASSES: bool = true;
+
+    /// By the less likely outcome, whose probability keeps its digits.
+    fn at(&self, y: f64, eta: f64) -> [f64; 3] {
+        let odds = (-eta.abs()).exp();
+        let (rare, seen) = (odds / (1.0 + odds), if eta > 0.0 { 1.0 - y } else { y });
+        let slope = if eta > 0.0 { seen - rare } else { rare - seen };
+        [odds.ln_1p() + seen * eta.abs(), slope, rare * (1.0 - rare)]
+    }
+
+    fn conjugate(&self, y: f64, v: f64) -> f64 {
+        let (p, q) = (y + v, (1.0 - y) - v);
+        let rare = p.min(q);
+        entropy(rare, ROUNDING) + (1.0 - rare) * (-rare).ln_1p()
+    }
+
+    fn mean(&self, eta: f64) -> f64 {
+        1.0 / (1.0 + (-eta).exp())
+    }
+
+    fn intercept(&self, y: &[f64], weights: &[f64], offset: &[f64]) -> f64 {
+        let odds = mean(weights, y.iter().copied()) / mean(weights, y.iter().map(|y| 1.0 - y));
+        odds.ln().clamp(LOG_OF_ZERO, -LOG_OF_ZERO) - mean(weights, offset.iter().copied())
+    }
+}

@@ -1,0 +1,40 @@
+//! `r²/2` up to `δ` and `δ|r| − δ²/2` beyond, in `r = η − y`. With an infinite `δ` it is the Gaussian family.
+
+use super::pointwise::Pointwise;
+use super::{mean, weighted_quantile};
+
+pub struct Huber {
+    pub delta: f64,
+}
+
+impl Pointwise for Huber {
+    fn origin(&self, y: f64) -> f64 {
+        y
+    }
+
+    fn at(&self, _: f64, r: f64) -> [f64; 3] {
+        let slope = r.clamp(-self.delta, self.delta);
+        [slope * (r - 0.5 * slope), slope, f64::from(slope == r)]
+    }
+
+    fn conjugate(&self, _: f64, v: f64) -> f64 {
+        0.5 * v * v
+    }
+
+    fn steepest(&self) -> f64 {
+        self.delta
+    }
+
+    fn reach(&self, r: f64) -> f64 {
+        r.abs().max(self.delta)
+    }
+
+    fn mean(&self, eta: f64) -> f64 {
+        eta
+    }
+
+    fn intercept(&self, y: &[f64], weights: &[f64], offset: &[f64]) -> f64 {
+        let left = y.iter().zip(offset).map(|(y, offset)| y - offset);
+        if self.delta.is_finite() { weighted_quantile(weights, left, 0.5) } else { mean(weights, left) }
+    }
+}
