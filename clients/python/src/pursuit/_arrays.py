@@ -54,7 +54,7 @@ def _from_frame(frame: Any, field: str) -> Dense:
     kinds = [dtype.kind for dtype in frame.dtypes]
     if all(kind in "biufc" for kind in kinds):
         return np.asarray(frame.to_numpy(complex if "c" in kinds else float, na_value=np.nan))
-    if field not in ("A", "y", "Y"):
+    if field not in ("A", "y", "Y") or (field == "y" and len(kinds) == 1):
         return np.asarray(frame.astype(str).to_numpy(), dtype=str)
     names = [name for name, kind in zip(frame.columns, kinds, strict=True) if kind not in "biufc"]
     raise TypeError(f"{field}: the columns {names} do not hold numbers; drop them, or encode them")

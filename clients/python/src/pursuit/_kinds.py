@@ -21,6 +21,7 @@ Data: TypeAlias = ArrayLike | Sparse | Upload
 Operator: TypeAlias = Data | Mapping[str, Any]
 # A name, or a description such as {"function": "huber", "delta": 0.5}.
 Function: TypeAlias = str | Mapping[str, Any]
+Family: TypeAlias = Literal["gaussian", "binomial", "multinomial", "poisson", "gamma", "cox", "huber", "quantile"]
 
 
 class Settings(TypedDict, total=False):
@@ -58,9 +59,22 @@ class Kinds(ABC):
         l2: float | None = None,
         groups: Data | Sequence[Sequence[int]] | None = None,
         refit: bool = False,
+        family: Family | None = None,
+        offset: Data | None = None,
+        l1_ratio: float | None = None,
+        lower: Data | None = None,
+        upper: Data | None = None,
+        penalty: Literal["l1", "mcp", "scad"] | None = None,
+        concavity: float | None = None,
+        ties: Literal["breslow", "efron"] | None = None,
+        delta: float | None = None,
+        quantile: float | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """Minimises ½‖y − Ax‖² + λ‖x‖₁. Give λ, or `lambda_ratio`: its share of the least λ at which `x` is 0."""
+        """Minimises ½‖y − Ax‖² + λ‖x‖₁. Give λ, or `lambda_ratio`: its share of the least λ at which `x` is 0.
+
+        `family` puts another loss in place of the squared error. Its `y` may be labels, or for `cox` time and event.
+        """
         return self._solve("lasso", locals())
 
     def lasso_path(
@@ -72,6 +86,7 @@ class Kinds(ABC):
         count: int | None = None,
         min_ratio: float | None = None,
         folds: int | Data | None = None,
+        measure: Literal["deviance", "mse", "mae", "class", "auc"] | None = None,
         intercept: bool = False,
         standardize: bool = False,
         weights: Data | None = None,
@@ -80,6 +95,16 @@ class Kinds(ABC):
         l2: float | None = None,
         groups: Data | Sequence[Sequence[int]] | None = None,
         refit: bool = False,
+        family: Family | None = None,
+        offset: Data | None = None,
+        l1_ratio: float | None = None,
+        lower: Data | None = None,
+        upper: Data | None = None,
+        penalty: Literal["l1", "mcp", "scad"] | None = None,
+        concavity: float | None = None,
+        ties: Literal["breslow", "efron"] | None = None,
+        delta: float | None = None,
+        quantile: float | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """The lasso along a grid: `x` has a column for each of `result["lambdas"]`. `folds` cross-validates."""

@@ -38,6 +38,8 @@ class Encoder(ABC):
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
+            if (field, value) in (("lower", -math.inf), ("upper", math.inf)):
+                return None
             raise ValueError(f"{field}: must be finite; got {value}")
         if value is None or isinstance(value, str | int | float):
             return value
@@ -118,7 +120,8 @@ def _check_order(problem: Mapping[str, Any]) -> None:
     frame = problem.get("A")
     if frame is None or not is_pandas(frame) or frame.ndim != 2:
         return
-    axes = {"y": "index", "sample_weights": "index", "folds": "index", "weights": "columns", "groups": "columns"}
+    axes = dict.fromkeys(("y", "sample_weights", "folds", "offset"), "index")
+    axes |= dict.fromkeys(("weights", "groups", "lower", "upper"), "columns")
     for field, axis in axes.items():
         if is_pandas(problem.get(field)):
             own, wanted = problem[field].index, getattr(frame, axis)

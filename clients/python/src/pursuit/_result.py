@@ -125,7 +125,12 @@ class Result:
                 labels[axis] = names
         if array.ndim == 1:
             return pandas.Series(array, index=labels[0], name=name)
-        if name in ("x", "refit") and "lambdas" in self.outputs:
+        if name in ("x", "refit", "dual") and self._inputs.get("family") == "multinomial":
+            labels[1] = pandas.Index(self.summary["classes"], name="class")
+            if array.ndim == 3:
+                labels[1] = pandas.MultiIndex.from_product([pandas.Index(self["lambdas"], name="lambda"), labels[1]])
+                array = array.reshape(len(array), -1, order="F")
+        elif name in ("x", "refit") and "lambdas" in self.outputs:
             labels[1] = pandas.Index(self["lambdas"], name="lambda")
         return pandas.DataFrame(array, index=labels[0], columns=labels[1])
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import classification, composite, conic, matrices, variation, vectors
+from . import classification, composite, conic, families, matrices, variation, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
 
 # Each gives a certificate for every problem in the job: a column of y, or a point of a path.
 CHECKS: dict[str, Callable[[Inputs, Answer], Iterable[Certificate]]] = {
-    "lasso": vectors.lasso,
-    "lasso_path": vectors.lasso,
+    "lasso": families.lasso,
+    "lasso_path": families.lasso,
     "basis_pursuit": vectors.basis_pursuit,
     "bpdn": vectors.basis_pursuit,
     "l1_ball": vectors.l1_ball,
@@ -37,6 +37,8 @@ ROUNDING = 1e-13
 
 def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
     kind = inputs.get("kind")
+    if (penalty := inputs.get("penalty")) in ("mcp", "scad"):
+        raise CannotVerify(f"the penalty {penalty} is not convex, so there is no certificate to check")
     if not answer.outputs.keys() & {"dual", "ray"}:
         raise CannotVerify(f"this {kind} result has no dual point, so there is no certificate to check")
     if kind not in CHECKS:

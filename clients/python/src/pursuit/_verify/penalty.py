@@ -17,7 +17,7 @@ class Penalty(Function):
     def __init__(self, inputs: Inputs, n: int, deviations: Dense | None = None) -> None:
         self._l2, self._nonnegative = inputs.get("l2", 0), inputs.get("nonnegative", False)
         self._deviations = np.ones(n) if deviations is None else deviations
-        self._group, firsts = _groups(inputs, n)
+        self._group, firsts = read_groups(inputs, n)
         weights = inputs.vector("weights", n)
         self._weights = weights[firsts] if len(weights) == n else weights
 
@@ -56,7 +56,7 @@ class Penalty(Function):
         return self._lengths(self.nearest(v) / np.where(self._deviations > 0, self._deviations, np.inf))
 
 
-def _groups(inputs: Inputs, n: int) -> tuple[Dense, Dense]:
+def read_groups(inputs: Inputs, n: int) -> tuple[Dense, Dense]:
     """The group of each coefficient, numbered in the order of their first coefficients; and those first ones."""
     given, keys = inputs.get("groups"), np.arange(n)
     if given is not None:

@@ -18,7 +18,7 @@ from .sizes import Columns, worst_row
 def lasso(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     A = operators.read(inputs, inputs.get("A"))
     s, has_intercept = inputs.vector("sample_weights", A.shape[0]), inputs.get("intercept", False)
-    deviations = _deviations(A, s, has_intercept) if inputs.get("standardize") else None
+    deviations = column_deviations(A, s, has_intercept) if inputs.get("standardize") else None
     penalty, columns = Penalty(inputs, A.shape[1], deviations), Columns(A)
     lambdas = answer.outputs.get("lambdas", inputs.get("lambda", answer.summary.get("lambda")))
     for k, (y, x, u) in enumerate(_columns(inputs, answer, A)):
@@ -82,7 +82,7 @@ def _pick(figures: Any, k: int) -> Any:
     return scalar(figure)
 
 
-def _deviations(A: Array, s: Dense, about_mean: bool) -> Dense:
+def column_deviations(A: Array, s: Dense, about_mean: bool) -> Dense:
     """The weighted standard deviation of each column, and 0 for one that is constant but for rounding."""
     A, p = operators.stored(A), s / s.sum()
     mean = p @ A if about_mean else np.zeros(A.shape[1])
