@@ -97,7 +97,7 @@ async function factors({ outputs, summary, load, input }) {
   return [images("Low-rank matrix", panels.filter(Boolean)), singularValues(s)];
 }
 
-async function byShape(name, { job, outputs, load, input }) {
+async function byShape(name, { job, outputs, summary, load, input }) {
   const output = outputs[name];
   if (!size(output.shape)) return null;
   if (output.dtype === "text") return output.values && card(titled(name), textList(output.values.flat(2)));
@@ -110,7 +110,7 @@ async function byShape(name, { job, outputs, load, input }) {
   if (array.shape.length === 3 || (array.shape.length === 2 && !output.labels && isImage(array.shape, job))) {
     return images(titled(name), imagePanels(name, array, data));
   }
-  if (array.shape[1] > 1) return vectorColumns(name, array, output);
+  if (array.shape[1] > 1) return vectorColumns(name, array, { column_labels: summary.classes, ...output });
   // An operator on images takes them as vectors, by rows.
   if (A?.operator && A.shape?.length === 2 && size(A.shape) === array.data.length) {
     return images(titled(name), [{ name, array: Tensor.from(A.shape, (i, j) => array.data[i * A.shape[1] + j]) }]);

@@ -3,16 +3,18 @@
 import { chart, seriesColour } from "../lib/chart.js";
 import { card, fill, h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
-import { largestSize } from "../lib/tensor.js";
+import { largestSize, Tensor } from "../lib/tensor.js";
 import { slider } from "./slider.js";
 import { bars } from "./vectors.js";
 
 const [MOST_NAMED, MOST_CURVES] = [10, 100];
 
-export async function pathPictures({ outputs, summary, load }) {
+const MEASURES = { mse: "squared error", mae: "absolute error", class: "misclassification", auc: "AUC" };
+
+export async function pathPictures({ job, outputs, summary, load }) {
   const wanted = [outputs.x, outputs.lambdas, outputs.cv_error, outputs.cv_standard_error];
-  const [x, { data: lambdas }, error, spread] = await Promise.all(wanted.map((output) => output && load(output)));
-  const { labels } = outputs.x;
+  const [whole, { data: lambdas }, error, spread] = await Promise.all(wanted.map((output) => output && load(output)));
+  const { x, labels } = byPoint(whole, outputs.x.labels, summary.classes);
   const rising = Array.from(lambdas.keys()).sort((j, k) => lambdas[j] - lambdas[k]);
   const along = (value) => rising.map(value);
   // The knots of a homotopy end at 0, which has no logarithm.
@@ -28,10 +30,10 @@ export async function pathPictures({ outputs, summary, load }) {
     return { label: labels?.[i] ?? `x[${i}]`, values, ...look };
   });
   const path = chart({ label: "The coefficients by λ", height: 280, x: across, y: { zero: true }, series: drawn });
-  const curve = error && validationChart(across);
+  const curve = error && validationChart(across, job.problem);
 
   const choices = [
-    { x: summary.lambda_best, label: "least error" },
+    { x: summary.lambda_best, label: job.problem.measure === "auc" ? "largest AUC" : "least error" },
     { x: summary.lambda_one_standard_error, label: "one standard error" },
   ].filter(({ x }) => x !== undefined);
   const coefficients = h("div.stack");
@@ -42,7 +44,7 @@ export async function pathPictures({ outputs, summary, load }) {
     path.show([grid, ...drawn.map(({ values }) => values)], marks);
     curve?.show([grid, ...[0, 1, -1].map((side) => along((k) => error.at(k) + side * spread.at(k)))], marks);
     const [table, caption] = bars(x.column(k), labels);
-    if (summary.intercept) caption.append(` The intercept is ${number(summary.intercept[k], 6)}.`);
+    if (summary.intercept) caption.append(interceptText(summary.intercept[k], summary.classes));
     fill(coefficients, table, caption);
     return number(lambdas[k]);
   };
@@ -58,8 +60,24 @@ export async function pathPictures({ outputs, summary, load }) {
   ];
 }
 
-function validationChart(across) {
+/** A matrix with a column for each λ. The coefficients of several classes stand one class after another. */
+function byPoint(x, labels, classes) {
+  if (x.shape.length < 3) return { x, labels };
+  const names = Array.from({ length: x.shape[0] }, (_, i) => labels?.[i] ?? `x[${i}]`);
+  return {
+    x: new Tensor([x.shape[0] * x.shape[1], x.shape[2]], x.data),
+    labels: classes.flatMap((label) => names.map((name) => `${name} (${label})`)),
+  };
+}
+
+function interceptText(intercept, classes) {
+  if (!Array.isArray(intercept)) return ` The intercept is ${number(intercept, 6)}.`;
+  return ` The intercepts are ${intercept.map((value, k) => `${number(value, 6)} (${classes[k]})`).join(", ")}.`;
+}
+
+function validationChart(across, { family = "gaussian", measure }) {
+  const name = MEASURES[measure] ?? (family === "gaussian" ? MEASURES.mse : "deviance");
   const edge = { colour: "band", width: 0, unlisted: true };
-  const series = [{ label: "held-out squared error, ± one standard error", colour: "series-1" }, edge, edge];
+  const series = [{ label: `held-out ${name}, ± one standard error`, colour: "series-1" }, edge, edge];
   return chart({ label: "The cross-validation error by λ", height: 280, x: across, y: {}, series, band: [1, 2] });
 }

@@ -25,8 +25,16 @@ export function columnPicker(name, source, value) {
   show(isTriplets);
   // Triplets make a matrix, and those have capital letters.
   const offersTriplets = isTriplets || (source.columns.length >= 3 && name !== name.toLowerCase());
-  const element = h("div.columns", body, offersTriplets && toggle);
-  return { element, read: () => (isTriplets ? triplets : chips).read(), set: chips.set };
+  // Chips cannot put a time before its event where the table has them the other way round.
+  let list;
+  const showList = () => {
+    list = typedColumns(name, source, { columns: chips.chosen() });
+    fill(element, list.element);
+    element.querySelector("input").focus();
+  };
+  const reorder = name === "y" && h("button.link", { type: "button", onclick: showList }, "In another order");
+  const element = h("div.columns", body, offersTriplets ? toggle : reorder);
+  return { element, read: () => (list ?? (isTriplets ? triplets : chips)).read(), set: chips.set };
 }
 
 /** Chips keep the table's own order and spelling, so they cannot stand for every selector that the API takes. */
@@ -56,6 +64,7 @@ function columnChips(name, source, { columns, except = [] }) {
   const all = h("button.link", { type: "button", onclick: invert }, "None or all");
   return {
     element: h("div.chips", { role: "group", "aria-label": `Columns of ${name}` }, source.columns.map(chip), all),
+    chosen,
     read: () => withColumns(source, chosen()),
     set: (column, isChosen) => (boxes.get(column).checked = isChosen),
   };

@@ -4,7 +4,8 @@ import { withColumns } from "./sources.js";
 
 const IMAGE_FORMATS = ["png", "jpeg", "pgm"];
 const OTHER_NAMES = { A: ["X", "Phi", "D"], y: ["b", "Y"] };
-const TARGET = /^(y|target|label|response|outcome)$/i;
+const TARGET = /^(y|target|label|response|outcome|class)$/i;
+const SURVIVAL = [/^(time|duration)$/i, /^(event|status)$/i];
 
 const isVector = ({ shape }) => shape.length === 1 || (shape.length === 2 && shape.includes(1));
 
@@ -33,11 +34,26 @@ function* candidatesForOne(source) {
   if (source.shape.length === 3) yield { problem: { kind: "robust_pca" }, tolerance };
   if (IMAGE_FORMATS.includes(source.format)) yield { problem: { kind: "total_variation", lambda: 20 }, tolerance };
   if (isVector(source)) yield { problem: { kind: "total_variation" } };
+  yield* familyCandidates(source);
   if (isRatings(source)) {
     const Y = { ...source.reference, triplets: source.columns.slice(0, 3) };
     yield { problem: { kind: "matrix_completion", Y, lambda_ratio: 0.5, center: true } };
   }
   if (source.hasMissing && !source.hasNames) yield { problem: { kind: "matrix_completion", lambda_ratio: 0.1 } };
+}
+
+/** A table whose target is text, or else is a time with an event. */
+function* familyCandidates(source) {
+  const lasso = (columns, fields) => {
+    const others = numeric(source).filter((column) => !columns.includes(column));
+    const arrays = { A: withColumns(source, others), y: { ...source.reference, columns } };
+    return { problem: { kind: "lasso", ...arrays, lambda_ratio: 0.1, standardize: true, ...fields } };
+  };
+  if (numeric(source).some((column) => TARGET.test(column)) || isRatings(source)) return;
+  const labels = source.columns.find((column) => TARGET.test(column));
+  if (labels) yield lasso([labels], { family: "multinomial", intercept: true });
+  const survival = SURVIVAL.map((name) => numeric(source).find((column) => name.test(column)));
+  if (survival.every(Boolean)) yield lasso(survival, { family: "cox" });
 }
 
 /** References for the arrays that `kind` requires. */
