@@ -34,6 +34,7 @@ OPTIONS = {
     "l2": {"l2": 2.0, "nonnegative": True},
     "bounds": {"lower": [-np.inf, -0.1, 0.2, None, -1, -1], "upper": 0.3, "standardize": True},
     "open": {"lower": -np.inf, "upper": np.array([0.1, np.inf, -0.1, 1, 1, 1]), "weights": np.arange(N) % 3},
+    "far": {"lower": -1e15, "upper": 1e30},
     "rows": {"sample_weights": np.arange(M) % 4 / 2, "offset": True, "standardize": True},
     "groups": {"groups": list("abcabc"), "weights": [1, 0, 2], "l1_ratio": 0.9},
 }
@@ -250,9 +251,11 @@ def test_labels_and_names(client, rng):
 def test_units_do_not_matter(client, rng, name):
     fields = problem(rng, name, standardize=True)
     wild = np.c_[fields["A"] * [1e9, 1e-9, 1e3, 1, 1, 1] + [0, 0, 1.7e9, 0, 0, 0], np.full(M, 0.3)]
-    result = client.lasso(**{**fields, "A": wild}, lambda_=1.5)
-    certified(result)
-    assert result.objective == pytest.approx(client.lasso(**fields, lambda_=1.5).objective, rel=2e-6)
+    plain = client.lasso(**fields, lambda_=1.5)
+    for A in (wild, sp.csc_array(wild)):
+        result = client.lasso(**{**fields, "A": A}, lambda_=1.5)
+        certified(result)
+        assert result.objective == pytest.approx(plain.objective, rel=2e-6)
 
 
 def test_hard_data(client, rng):

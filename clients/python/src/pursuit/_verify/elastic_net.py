@@ -9,7 +9,11 @@ from .._arrays import Dense, dense
 from .._inputs import Inputs
 from .certificate import inner
 from .function import Function
+from .losses import SLACK
 from .penalty import read_groups
+
+# Leaving out a bound never raises the optimum, and one this far would only multiply rounding.
+NO_BOUND = 1e20
 
 
 class ElasticNet(Function):
@@ -65,8 +69,8 @@ class ElasticNet(Function):
         lengths = self._lengths(pull)
         excess = np.maximum(lengths - self._t, 0)
         shrunk = pull * (excess / np.where(excess * self._r > 0, lengths * self._r, np.inf))[self._group]
-        # With no ridge, an excess runs to the bound. Where there is none, the excess is rounding.
-        runs = ((excess > 0) & (self._r == 0))[self._group] & np.isfinite(side) & (pull != 0)
+        # With no ridge, an excess runs to the bound. One of rounding costs as small a share of g, however far that is.
+        runs = ((excess > SLACK * self._t) & (self._r == 0))[self._group] & np.isfinite(side) & (pull != 0)
         x = self.nearest(np.where(runs, side, shrunk / self._deviations))
         return inner(v, x) - self.value(x)
 
@@ -81,5 +85,5 @@ class ElasticNet(Function):
 
 
 def _bound(inputs: Inputs, field: str, n: int, default: float) -> Dense:
-    given = np.nan if inputs.get(field) is None else dense(inputs.numbers(field)).ravel()
-    return np.broadcast_to(np.where(np.isfinite(given), given, default), n)
+    given = np.array(default) if inputs.get(field) is None else dense(inputs.numbers(field)).ravel()
+    return np.broadcast_to(np.where(abs(given) < NO_BOUND, given, default), n)

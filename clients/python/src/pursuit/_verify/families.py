@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.optimize
+import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._arrays import Array, Dense, dense
@@ -53,9 +54,8 @@ class Model:
         self._penalty = ElasticNet(inputs, deviations, self.classes)
         # Centring changes nothing but the rounding, which a column such as a timestamp would make large.
         self._means = np.zeros(n)
-        if ignores_shifts and isinstance(A, np.ndarray):
-            self._means = s @ A / s.sum()
-            A = A - self._means
+        if ignores_shifts:
+            A, self._means = _centred(A, s)
         self._A, self._columns = A, Columns(_for_each_class(A, self.classes))
 
     def certify(self, lambda_: float, x: Dense, intercept: Dense, theta: Dense) -> Certificate:
@@ -113,6 +113,18 @@ def _loss(inputs: Inputs, weights: Dense) -> losses.Loss:
         case "gamma":
             return losses.Gamma(y, s)
     raise CannotVerify(f"this client does not know the family {family}")
+
+
+def _centred(A: Array, s: Dense) -> tuple[Array, Dense]:
+    """A less the means of its columns, and those. A column that is mostly zeros has no large mean, and stays sparse."""
+    if isinstance(A, LinearOperator):
+        return A, np.zeros(A.shape[1])
+    means = s @ A / s.sum()
+    if isinstance(A, np.ndarray):
+        return A - means, means
+    A = scipy.sparse.csc_array(A)
+    means = np.where(np.diff(A.indptr) > np.count_nonzero(s) / 2, means, 0)
+    return A - scipy.sparse.csc_array(1.0 * (s[:, None] > 0)) @ scipy.sparse.csc_array(means[None]), means
 
 
 def _for_each_class(A: Array, classes: int) -> Array:

@@ -90,6 +90,8 @@ def column_deviations(A: Array, s: Dense, about_mean: bool) -> Dense:
         A = A.tocoo(copy=True)
         A.sum_duplicates()
         at_zeros = np.maximum(1 - np.bincount(A.col, p[A.row], A.shape[1]), 0) * abs(mean) ** 2
+        # What rounding leaves of that weight, in a full column with a large mean, would pass for variance.
+        at_zeros[np.bincount(A.col, p[A.row] > 0, A.shape[1]) == np.count_nonzero(p)] = 0
         variance = at_zeros + np.bincount(A.col, p[A.row] * abs(A.data - mean[A.col]) ** 2, A.shape[1])
     else:
         variance = p @ abs(A - mean) ** 2
