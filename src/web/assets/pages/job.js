@@ -61,7 +61,9 @@ export async function jobPage({ id, signal }) {
 
   showState();
   follow().catch(errors.report);
-  const about = [h("code", job.kind), kind && h("span.formula", prose(kind.formula)), h("span", time(job.created_at))];
+  // The kind's formula is that of the squared error and the ℓ1 norm.
+  const model = [job.problem.family, job.problem.penalty].filter(Boolean).join(", ") || kind?.formula;
+  const about = [h("code", job.kind), model && h("span.formula", prose(model)), h("span", time(job.created_at))];
   const edit = h("a.button", { href: `#/?from=${id}` }, "Edit and rerun");
   return h(
     "div.stack",
