@@ -2184,7 +2184,7 @@ components:
     LassoProblem:
       type: object
       description: |-
-        Sparse regression: least squares with a penalty on the sizes of the coefficients.
+        Sparse regression: least squares, or another family of outcomes, with a penalty on the sizes of the coefficients.
 
         ½‖y − Ax‖² + λ‖x‖₁
       required:
@@ -2220,7 +2220,7 @@ components:
           description: Penalises each coefficient as if its column had unit variance.
         sample_weights:
           $ref: '#/components/schemas/Array'
-          description: A factor on the squared error of each row.
+          description: A factor on the loss of each row.
         l2:
           type: number
           description: Adds the ridge l2/2·‖x‖².
@@ -2228,7 +2228,48 @@ components:
           description: A group label for each coefficient, or lists of indices from 0.
         refit:
           type: boolean
-          description: 'Adds the output `refit`: least squares on the support of x.'
+          description: 'Adds the output `refit`: the unpenalised fit on the support of x.'
+        family:
+          enum:
+          - gaussian
+          - binomial
+          - multinomial
+          - poisson
+          - gamma
+          - huber
+          - quantile
+          - cox
+          description: The law of y, which gives the loss. For cox, y is time and event.
+        offset:
+          $ref: '#/components/schemas/Array'
+          description: A known part of each row's linear predictor.
+        l1_ratio:
+          type: number
+          description: α in the penalty λ(α‖x‖₁ + (1 − α)/2·‖x‖²); 0 is ridge.
+        lower:
+          description: 'The least value of the coefficients: a number, or one for each.'
+        upper:
+          description: 'The greatest value of the coefficients: a number, or one for each.'
+        penalty:
+          enum:
+          - l1
+          - mcp
+          - scad
+          description: The last two spare large coefficients, and are not convex.
+        concavity:
+          type: number
+          description: The γ of mcp (3 by default) or scad (3.7).
+        ties:
+          enum:
+          - breslow
+          - efron
+          description: How cox treats events at the same time.
+        delta:
+          type: number
+          description: Where the huber loss turns from square to straight; 1 by default.
+        quantile:
+          type: number
+          description: The level of the quantile family; 0.5 by default.
       additionalProperties: false
       examples:
       - kind: lasso
@@ -2274,6 +2315,14 @@ components:
           description: The last λ over lambda_max; by default 1e-2 for a wide A, else 1e-4.
         folds:
           description: 'Cross-validates: a number of folds, or a fold label for each row.'
+        measure:
+          enum:
+          - deviance
+          - mse
+          - mae
+          - class
+          - auc
+          description: What the folds measure on their held-out rows.
         weights:
           $ref: '#/components/schemas/Array'
           description: A factor on the penalty of each coefficient (or group); 0 leaves it free.
@@ -2288,7 +2337,7 @@ components:
           description: Penalises each coefficient as if its column had unit variance.
         sample_weights:
           $ref: '#/components/schemas/Array'
-          description: A factor on the squared error of each row.
+          description: A factor on the loss of each row.
         l2:
           type: number
           description: Adds the ridge l2/2·‖x‖².
@@ -2296,7 +2345,48 @@ components:
           description: A group label for each coefficient, or lists of indices from 0.
         refit:
           type: boolean
-          description: 'Adds the output `refit`: least squares on the support of x.'
+          description: 'Adds the output `refit`: the unpenalised fit on the support of x.'
+        family:
+          enum:
+          - gaussian
+          - binomial
+          - multinomial
+          - poisson
+          - gamma
+          - huber
+          - quantile
+          - cox
+          description: The law of y, which gives the loss. For cox, y is time and event.
+        offset:
+          $ref: '#/components/schemas/Array'
+          description: A known part of each row's linear predictor.
+        l1_ratio:
+          type: number
+          description: α in the penalty λ(α‖x‖₁ + (1 − α)/2·‖x‖²); 0 is ridge.
+        lower:
+          description: 'The least value of the coefficients: a number, or one for each.'
+        upper:
+          description: 'The greatest value of the coefficients: a number, or one for each.'
+        penalty:
+          enum:
+          - l1
+          - mcp
+          - scad
+          description: The last two spare large coefficients, and are not convex.
+        concavity:
+          type: number
+          description: The γ of mcp (3 by default) or scad (3.7).
+        ties:
+          enum:
+          - breslow
+          - efron
+          description: How cox treats events at the same time.
+        delta:
+          type: number
+          description: Where the huber loss turns from square to straight; 1 by default.
+        quantile:
+          type: number
+          description: The level of the quantile family; 0.5 by default.
       additionalProperties: false
       examples:
       - kind: lasso_path

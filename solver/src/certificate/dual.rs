@@ -39,8 +39,9 @@ impl<T: Scalar> Model<T> {
 /// A projection that leaves the loss's domain is tried again with weights, if it moved the point by less than this share.
 const NEAR: f64 = 1e-2;
 
-fn is_in_domain<T: Scalar>(loss: &dyn Function<T>, u: &[T]) -> bool {
-    let is_finite = |polar: f64| polar.is_finite() && loss.conjugate(u, 1.0 / polar.max(1.0)).is_finite();
+/// Whether the conjugate is finite at `u`, once that is scaled by no more than `most_polar`.
+fn is_in_domain<T: Scalar>(loss: &dyn Function<T>, u: &[T], most_polar: f64) -> bool {
+    let is_finite = |polar: f64| polar <= most_polar && loss.conjugate(u, 1.0 / polar.max(1.0)).is_finite();
     matches!(loss.class(), Class::Squared | Class::Ball(_)) || is_finite(loss.polar(u))
 }
 
@@ -99,9 +100,10 @@ impl<T: Scalar> FreeColumns<T> {
             if !self.span.insert(span).fit(&mut projected, stop)?.1 {
                 return Ok(Projection::Failed);
             }
-            if !is_in_domain(&*model.loss, &projected)
-                && vector::distance_squared(&projected, u) <= (NEAR * vector::norm(u)).powi(2)
-            {
+            let moved = vector::ratio(vector::distance_squared(&projected, u).sqrt(), vector::norm(u));
+            // An entry far smaller than the rest has moved by a far larger share of its own bound.
+            let most_polar = || model.loss.polar(u).max(1.0) * (1.0 + 100.0 * moved);
+            if moved <= NEAR && !is_in_domain(&*model.loss, &projected, most_polar()) {
                 // Moving each entry in proportion to its size keeps its sign, which is what the loss's conjugate asks.
                 let sizes = Vec::from_iter(u.iter().map(|u| u.modulus()));
                 let weighted = Arc::new(Design::new(model.a.clone(), Some(&sizes), false));

@@ -111,7 +111,7 @@ impl<T: Scalar> Incumbent<T> {
         let raised = with_dual && self.offer_dual(iterate, stop)?;
         let (new, old) = (self.current, self.primal);
         let lowered = match new.infeasibility.max(old.infeasibility) {
-            0.0 => new.objective < old.objective,
+            0.0 => new.objective < old.objective - 1e-15 * new.objective.abs(),
             _ => self.certificate(new).error() < self.certificate(old).error(),
         };
         // Near the optimum the objective is flat to rounding while the point still improves, so a tie goes to the later.

@@ -26,7 +26,7 @@ impl<T: Scalar> Model<T> {
         else {
             return Ok(false);
         };
-        let [now, at_zero] = [self.residual_of(x), vector::zeros(m)].map(|r| loss.curvature(&r, 0.0).entries());
+        let [now, at_zero] = [self.residual_of(x), vector::zeros(m)].map(|r| loss.curvature(&r, None, 0.0).entries());
         let (Some(now), Some(at_zero)) = (now, at_zero) else { return Ok(false) };
         let curved = Vec::from_iter((0..m).map(|i| f64::from(now[i] >= FLAT * at_zero[i])));
         Ok(curved.contains(&0.0)

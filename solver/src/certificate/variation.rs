@@ -4,6 +4,7 @@
 //! `Re⟨u, y⟩ − ½‖u‖²`. With `A = I` any such field gives `u = ∇ᵀp`. Otherwise `u` is the residual, less the part that
 //! would give `Aᴴu` a mean, a Poisson solve corrects the field, and both are scaled into the bound.
 
+use std::cell::OnceCell;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -67,7 +68,8 @@ pub enum Arrangement {
 pub struct VariationCertifier<T> {
     problem: Variation<T>,
     arrangement: Arrangement,
-    cosine: Cosine,
+    /// Planned only if there is an `A`.
+    cosine: OnceCell<Cosine>,
     /// `A` times the constant image, at length 1.
     flat: Vec<T>,
     at_zero: f64,
@@ -88,7 +90,7 @@ impl<T: Scalar> VariationCertifier<T> {
             flat.clear();
         }
         let (objective, field) = (problem.objective(&x), vector::zeros(problem.gradient().outputs()));
-        let (cosine, u) = (Cosine::new(problem.grid), vector::zeros(problem.y.len()));
+        let (cosine, u) = (OnceCell::new(), vector::zeros(problem.y.len()));
         let at_zero = 0.5 * vector::norm_squared(&problem.y);
         Self { problem, arrangement, cosine, flat, at_zero, objective, x, least: objective, u, field, dual: 0.0 }
     }
@@ -117,7 +119,11 @@ impl<T: Scalar> VariationCertifier<T> {
                 let target = a.adjoint_of(&u);
                 for _ in 0..2 {
                     problem.ball.prox(&mut field, 0.0);
-                    problem.match_divergence(&self.cosine, &target, &mut field);
+                    problem.match_divergence(
+                        self.cosine.get_or_init(|| Cosine::new(problem.grid)),
+                        &target,
+                        &mut field,
+                    );
                 }
                 u
             }

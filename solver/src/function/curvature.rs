@@ -10,7 +10,15 @@ pub trait SecondOrder<T>: Send + Sync {
     fn evaluate(&self, r: &[T], gradient: &mut [T]) -> f64;
 
     /// The Hessian at `r`. Where the loss is nearly straight, it is raised to `damping` times a secant's curvature.
-    fn curvature(&self, r: &[T], damping: f64) -> Curvature;
+    ///
+    /// Past a bend, it is raised by as much as the gradient differs from the estimate `dual` of its limit: Chan, Golub
+    /// and Mulet, "A nonlinear primal-dual method for total variation-based image restoration" (1999).
+    fn curvature(&self, r: &[T], dual: Option<&[T]>, damping: f64) -> Curvature;
+}
+
+/// What stands for the curvature at `r` of a loss that bends near 0 and has gone on straight with this `slope`.
+pub fn straight_curvature(r: f64, slope: f64, dual: Option<f64>, damping: f64) -> f64 {
+    slope / r * dual.map_or(0.0, |dual| 1.0 - dual / slope).clamp(damping, 2.0)
 }
 
 /// A Hessian `H = RᵀR`, held by its square root `R`.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::curvature::straight_curvature;
 use super::{Curvature, Function, SecondOrder, Shared, Smooth};
 use crate::function::{Ball, Class, Structure};
 use crate::linalg::{Scalar, Scratch, vector};
@@ -92,8 +93,11 @@ impl<T: Scalar> SecondOrder<T> for Envelope<T> {
         self.value(x)
     }
 
-    fn curvature(&self, x: &[T], damping: f64) -> Curvature {
-        let entry = |(&x, &z): (&T, &T)| self.rho * if z == T::ZERO { 1.0 } else { damping * (x - z).re() / x.re() };
-        self.with_nearest(x, 1.0 / self.rho, |z, _| Curvature::diagonal(x.iter().zip(z).map(entry)))
+    fn curvature(&self, x: &[T], dual: Option<&[T]>, damping: f64) -> Curvature {
+        let entry = |(i, (&x, &z)): (usize, (&T, &T))| match z == T::ZERO {
+            true => self.rho,
+            false => straight_curvature(x.re(), self.rho * (x - z).re(), dual.map(|u| u[i].re()), damping),
+        };
+        self.with_nearest(x, 1.0 / self.rho, |z, _| Curvature::diagonal(x.iter().zip(z).enumerate().map(entry)))
     }
 }

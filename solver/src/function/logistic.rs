@@ -106,7 +106,7 @@ impl<T: Scalar> SecondOrder<T> for Logistic {
         self.value(x)
     }
 
-    fn curvature(&self, x: &[T], damping: f64) -> Curvature {
+    fn curvature(&self, x: &[T], _: Option<&[T]>, damping: f64) -> Curvature {
         let margins = x.iter().zip(self.signs.iter()).map(|(x, sign)| sign * x.re());
         Curvature::diagonal(margins.map(|margin| self.weight * falling(margin) * falling(-margin).max(damping)))
     }

@@ -73,6 +73,9 @@ pub trait Function<T: Scalar>: Send + Sync {
     /// The conjugate `f*(scale·v)`, at a point of its domain.
     fn conjugate(&self, v: &[T], scale: f64) -> f64;
 
+    /// Moves a `v` that a method's errors have left just outside the conjugate's domain into it, where that is cheap.
+    fn confine(&self, _v: &mut [T]) {}
+
     /// Marks the coordinates at which the conjugate's domain holds `v` to 0, which no scaling can bring about:
     /// those of unpenalised coefficients. Where the bound is one-sided, `v` tells whether it binds, and so does an `x`
     /// that is exactly at the bounds it has reached.

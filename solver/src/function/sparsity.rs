@@ -122,8 +122,9 @@ impl Sparsity {
 
     /// `Σ_g w_g‖x_g‖`.
     pub fn norm<T: Scalar>(&self, x: &[T]) -> f64 {
-        if self.weights.is_none() && self.groups.is_none() {
-            return vector::norm_l1(x);
+        if self.groups.is_none() {
+            let weighted = || vector::support(x).into_iter().map(|j| self.weight(j) * x[j].modulus()).sum();
+            return if self.weights.is_none() { vector::norm_l1(x) } else { weighted() };
         }
         let mut sum = 0.0;
         self.for_each_group(x.len(), |members| {
@@ -150,6 +151,14 @@ impl Sparsity {
             return vector::norm_max(v);
         }
         let mut peak = 0.0f64;
+        if let (Some(weights), None, None) = (&self.weights, &self.groups, &self.bounds) {
+            for (&v, &weight) in v.iter().zip(weights.iter()) {
+                if v.modulus() > peak * weight && weight > 0.0 {
+                    peak = peak.max(self.allowed(v).modulus() / weight);
+                }
+            }
+            return peak;
+        }
         self.for_each_group(v.len(), |members| match self.weight(members[0]) {
             0.0 => {}
             weight => peak = peak.max(self.allowed_norm(v, members) / weight),
@@ -275,7 +284,11 @@ impl<T: Scalar> Function<T> for Sparsity {
                 [f64::NEG_INFINITY, side] => x.is_some_and(|x| x[j].re() != side) || v[j].re() < 0.0,
                 _ => false,
             };
-            free.extend((0..v.len()).filter(|&j| self.threshold(j) == 0.0 && self.ridge(j) == 0.0 && binds(j)));
+            let is_free = |&j: &usize| self.ridge(j) == 0.0 && binds(j);
+            match self.weights.as_deref().filter(|_| self.lambda > 0.0) {
+                Some(weights) => free.extend(vector::zeros_of(weights).into_iter().filter(is_free)),
+                None => free.extend((0..v.len()).filter(is_free)),
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A norm, as the support function of its dual ball.
 
 use super::{Function, Shared};
-use crate::function::Structure;
+use crate::function::{Class, Structure};
 use crate::linalg::{Scalar, Scratch};
 
 /// `max Re⟨v, x⟩` over the `v` of a ball.
@@ -34,6 +34,12 @@ impl<T: Scalar> Function<T> for Support<T> {
 
     fn polar(&self, v: &[T]) -> f64 {
         self.ball.gauge(v)
+    }
+
+    fn confine(&self, v: &mut [T]) {
+        if matches!(self.ball.class(), Class::Bounds) {
+            self.ball.prox(v, 0.0);
+        }
     }
 
     fn conjugate(&self, _: &[T], _: f64) -> f64 {

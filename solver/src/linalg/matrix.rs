@@ -4,7 +4,6 @@ use faer::linalg::matmul::matmul_with_conj;
 use faer::linalg::matmul::triangular::{
     BlockStructure, {self},
 };
-use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::traits::ComplexField;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
@@ -58,9 +57,24 @@ pub fn multiply<T: ComplexField + Copy>(out: MatMut<T>, accumulate: Accum, alpha
             pieces.push((piece, a.0, b.0.subcols(start, count)));
         }
     }
-    parallel::for_each(threads, pieces.into_iter(), |(mut out, left, right)| {
-        matmul_with_conj(out.rb_mut(), accumulate, left.rb(), a.1, right.rb(), b.1, alpha, Par::Seq)
+    parallel::for_each(threads, pieces.into_iter(), |(out, left, right)| {
+        multiply_alone(out, accumulate, alpha, Factor(left, a.1), Factor(right, b.1));
     });
+}
+
+/// [`multiply`] on this thread.
+pub fn multiply_alone<T: ComplexField + Copy>(out: MatMut<T>, accumulate: Accum, alpha: T, a: Factor<T>, b: Factor<T>) {
+    matmul_with_conj(out, accumulate, a.0, a.1, b.0, b.1, alpha, Par::Seq);
+}
+
+/// Adds the lower triangle of `aᴴa` to `out`, on this thread.
+pub fn add_lower_gram<T: Scalar>(out: MatMut<T>, a: MatRef<T>) {
+    add_lower_square(out, a, [Conj::Yes, Conj::No]);
+}
+
+fn add_lower_square<T: Scalar>(out: MatMut<T>, a: MatRef<T>, [left, right]: [Conj; 2]) {
+    let (whole, lower) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
+    triangular::matmul_with_conj(out, lower, Accum::Add, a.transpose(), whole, left, a, whole, right, T::ONE, Par::Seq);
 }
 
 pub fn product<T: Scalar>(a: Factor<T>, b: Factor<T>) -> Mat<T> {
@@ -94,21 +108,8 @@ pub fn gram<T: Scalar>(a: MatRef<T>, of_rows: bool) -> Mat<T> {
     let threads = parallel::threads(length * order * order / (2 * PRODUCT_SPEEDUP));
     let parts = parallel::map(threads, 0..threads, |k| {
         let rows = tall.subrows(k * length / threads, (k + 1) * length / threads - k * length / threads);
-        let (mut part, whole) = (Mat::zeros(order, order), BlockStructure::Rectangular);
-        let (out, lower) = (part.as_mut(), BlockStructure::TriangularLower);
-        triangular::matmul_with_conj(
-            out,
-            lower,
-            Accum::Replace,
-            rows.transpose(),
-            whole,
-            conj[0],
-            rows,
-            whole,
-            conj[1],
-            T::ONE,
-            Par::Seq,
-        );
+        let mut part = Mat::zeros(order, order);
+        add_lower_square(part.as_mut(), rows, conj);
         part
     });
     let lower = |i, j| parts.iter().map(|part| part[(i, j)]).sum::<T>();

@@ -114,6 +114,13 @@ pub fn support<T: Scalar>(x: &[T]) -> Vec<usize> {
     support
 }
 
+/// The places of the zeros, where those are few.
+pub fn zeros_of(x: &[f64]) -> Vec<usize> {
+    let has_zero = |(_, block): &(usize, &[f64])| block.iter().fold(false, |found, &value| found | (value == 0.0));
+    let places = |(at, block): (usize, &[f64])| 32 * at..32 * at + block.len();
+    x.chunks(32).enumerate().filter(has_zero).flat_map(places).filter(|&j| x[j] == 0.0).collect()
+}
+
 /// `y += a·x`.
 #[inline]
 pub fn axpy<T: Scalar>(a: T, x: &[T], y: &mut [T]) {

@@ -11,6 +11,7 @@ pub mod consensus_admm;
 mod context;
 pub mod douglas_rachford;
 pub mod dual_ascent;
+pub mod dynamic_programming;
 pub mod frank_wolfe;
 pub mod greedy;
 pub mod homotopy;

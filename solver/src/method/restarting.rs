@@ -48,7 +48,6 @@ impl<T: Scalar> Method<T> for Restarting<T> {
 
 impl<T: Scalar> PathMethod<T> for Restarting<T> {
     fn set_penalty(&mut self, _: f64, penalty: &Sparsity) {
-        self.x = self.iterate().x.to_vec();
         (self.model.penalty, self.method) = (Arc::new(penalty.clone()), None);
     }
 }

@@ -1,8 +1,8 @@
 //! A matrix stored by columns.
 
-use super::{Layout, Operator, sum_columns};
+use super::{Layout, Operator, Panels, sum_columns};
 use crate::data::Buffer;
-use crate::linalg::{Scalar, parallel, vector};
+use crate::linalg::{Scalar, matrix, parallel, vector};
 
 /// `scale` times the matrix in `values`. Scaling on the fly spares a copy of the data.
 pub struct Dense<T> {
@@ -44,6 +44,11 @@ impl<T: Scalar> Operator<T> for Dense<T> {
 
     fn layout(&self) -> Layout {
         Layout::Dense
+    }
+
+    fn panels(&self) -> Option<Panels<'_, T>> {
+        let (stored, n) = (matrix::view(&self.values, self.height), self.shape().1);
+        Some(Panels { stored, means: vector::zeros(n), rows: None, columns: vec![self.scale; n] })
     }
 
     fn cost(&self) -> usize {

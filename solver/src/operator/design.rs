@@ -1,6 +1,6 @@
 //! A design matrix after weighting, centring and standardising, none of which touches the stored matrix.
 
-use super::{Layout, Operator, Shared};
+use super::{Layout, Operator, Panels, Shared};
 use crate::linalg::{Scalar, Scratch, parallel, vector};
 
 /// `(I − qqᴴ)·diag(rows)·A·diag(columns)`, where `q`, the unit vector along `rows`, is there for an intercept.
@@ -125,6 +125,17 @@ impl<T: Scalar> Operator<T> for Design<T> {
 
     fn layout(&self) -> Layout {
         self.inner.layout()
+    }
+
+    fn panels(&self) -> Option<Panels<'_, T>> {
+        let mut panels = self.inner.panels().filter(|inner| inner.rows.is_none())?;
+        if let Some(q) = &self.centre {
+            let means = self.inner.adjoint_of(&Vec::from_iter(q.iter().map(|q| T::from(q * q))));
+            panels.means =
+                means.iter().zip(&panels.columns).map(|(mean, &scale)| mean.conjugate().over(scale)).collect();
+        }
+        vector::scale_each(&self.columns, &mut panels.columns);
+        Some(Panels { rows: Some(&self.rows), ..panels })
     }
 
     fn cost(&self) -> usize {

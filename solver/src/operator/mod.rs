@@ -14,6 +14,7 @@ pub mod iterative;
 mod lifted;
 mod measure;
 mod normal;
+mod panels;
 mod predictor;
 mod restricted;
 mod sampling;
@@ -37,6 +38,7 @@ pub use grid::{Grid, transpose};
 pub use lifted::Lifted;
 pub use measure::{Measure, Sensing, Side};
 pub use normal::{Normal, is_factorable};
+pub use panels::Panels;
 pub use predictor::Predictor;
 pub use restricted::{Restricted, Span, basis_of};
 pub use sampling::Sampling;
@@ -121,6 +123,11 @@ pub trait Operator<T: Scalar>: Send + Sync {
     /// Writes `A[:, left]ᴴ·A[:, right]` if it has a quicker way than by its columns, and says whether it did.
     fn block_products(&self, _left: &[usize], _right: &[usize], _out: faer::MatMut<T>) -> bool {
         false
+    }
+
+    /// Its rows, if it is a dense matrix.
+    fn panels(&self) -> Option<Panels<'_, T>> {
+        None
     }
 
     /// The unit vector that has been projected out of every column, if any.

@@ -142,7 +142,7 @@ impl Generalised {
         Some(at % self.predictor.width()).filter(|&j| j < self.linear.n)
     }
 
-    /// The user's start, if there is one and the loss is finite there.
+    /// The user's start, if there is one.
     pub fn start(&self) -> Option<Vec<f64>> {
         let (start, n) = (arrays::dense::<f64>(self.linear.start.as_ref()?), self.linear.n);
         let scaled = |at: usize| match self.column_of(at).filter(|&j| self.predictor.factors[j] > 0.0) {
@@ -151,8 +151,7 @@ impl Generalised {
             }
             None => 0.0,
         };
-        let x = Vec::from_iter((0..self.width()).map(|at| self.penalties.unit.clamp(at, scaled(at))));
-        self.model.loss.value(&self.model.residual_of(&x)).is_finite().then_some(x)
+        Some((0..self.width()).map(|at| self.penalties.unit.clamp(at, scaled(at))).collect())
     }
 
     /// `η` in the user's terms, from the model's residual.

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::certificate::{Answer, Certificate, Model, SEPARATION};
-use crate::function::Sparsity;
 use crate::function::family::LOG_OF_ZERO;
+use crate::function::{Function, Sparsity};
 use crate::linalg::vector;
 use crate::method::cd::{
     ProximalNewton, {self},
@@ -141,19 +141,21 @@ impl Prepared<f64> for Generalised {
         let Tracing { tracer, algorithm, limits, may_end_early } = tracing;
         let (null, lambda_max) = self.null_model(stop)?;
         let grid = grid(lambda_max).unwrap_or_default();
-        let (context, x) = (Context::new(self.model.a.clone(), limits.tolerance, 1.0), self.start().unwrap_or(null));
+        let penalty = self.penalties.at(grid.first().copied().unwrap_or(0.0));
+        let objective = |x: &[f64]| self.model.loss.value(&self.model.residual_of(x)) + penalty.value(x);
+        let x = self.start().filter(|start| objective(start) < objective(&null)).unwrap_or(null);
+        let context = Context::new(self.model.a.clone(), limits.tolerance, 1.0);
         let setup = Setup { context: &context, model: &self.model, x: &x, stop };
         let method: Box<dyn PathMethod<f64>> = match self.model.loss.clone().second_order() {
-            Some(loss) if tracer == Tracer::Cd => {
-                Box::new(ProximalNewton::start(setup, loss, self.penalties.at(grid.first().copied().unwrap_or(0.0)))?)
-            }
+            Some(loss) if tracer == Tracer::Cd => Box::new(ProximalNewton::start(setup, loss, penalty)?),
             _ => Box::new(Restarting::new(algorithm, setup)),
         };
-        let saturation = match (self.likelihood.family.has_classes(), may_end_early) {
-            (false, _) => Saturation::Ignore,
-            (true, false) => Saturation::Note,
-            (true, true) => Saturation::End,
-        };
+        let saturation =
+            match (self.likelihood.family.has_classes() || self.likelihood.family.is_relative(), may_end_early) {
+                (false, _) => Saturation::Ignore,
+                (true, false) => Saturation::Note,
+                (true, true) => Saturation::End,
+            };
         let points = Points::new(self.model.clone(), self.penalties.clone(), true);
         Ok(Box::new(Path::new(algorithm, limits, points, grid, method).on_saturation(saturation)))
     }
@@ -192,8 +194,7 @@ impl Prepared<f64> for Generalised {
             let warning =
                 "an outcome never occurs, so its intercept has no finite optimum; one is given at which its mean is 0";
             solution.warnings.push(warning.into());
-        }
-        if family.can_level() && !solution.warnings.iter().any(|warning| warning.contains("separate")) {
+        } else if family.can_level() && !solution.warnings.iter().any(|warning| warning.contains("separate")) {
             let x = answers.last().map_or_else(|| vector::zeros(self.width()), |answer| answer.x(self.width()));
             let separates = self.model.separates(&x, &driver.stop) == Ok(true);
             solution.warnings.extend(separates.then(|| SEPARATION.into()));
@@ -204,7 +205,10 @@ impl Prepared<f64> for Generalised {
                 if self.options.intercept {
                     solution.note("refit_intercept", intercepts(&fits));
                 }
-                solution.warnings.extend((!all_converged).then(|| "a refit did not reach the tolerance".into()));
+                solution.warnings.extend((!all_converged).then(|| {
+                    "a refit did not reach the tolerance; it has no minimiser if its columns separate the outcomes"
+                        .into()
+                }));
             }
             Some(Err(_)) => solution.warnings.push("the solve was stopped before the refit, which is left out".into()),
             None => {}

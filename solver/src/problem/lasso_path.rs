@@ -260,7 +260,7 @@ fn solve<T: Scalar>(
             let lambda = job.lambdas[order[point]];
             let end = if matches!(request.grid, Grid::Geometric { .. }) { ", so the path ends there" } else { "" };
             solution.warnings.push(format!(
-                "the classes separate: at λ = {lambda:.3e} the fit is all but perfect, and a smaller λ only enlarges the coefficients{end}"
+                "the outcomes separate: at λ = {lambda:.3e} the fit is all but perfect, and a smaller λ only enlarges the coefficients{end}"
             ));
         }
     }

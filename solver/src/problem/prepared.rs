@@ -4,6 +4,9 @@ use crate::Solution;
 use crate::certificate::{Answer, Certificate};
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::CoordinateDescent;
+use crate::method::cd::tall::{
+    TallPath, {self},
+};
 use crate::method::homotopy::Homotopy;
 use crate::method::{Algorithm, PathMethod, Restarting, Setup};
 use crate::prepare::linear::Linear;
@@ -74,7 +77,9 @@ impl<T: Scalar> Prepared<T> for Scaled<T> {
     fn open_path(&self, tracing: Tracing<T>, grid: &mut MakeGrid, stop: &Stop) -> Result<Box<dyn PathRun<T>>, Halt> {
         let Tracing { tracer, algorithm, limits, .. } = tracing;
         let context = self.context(limits.tolerance);
-        let null = NullModel::new(self, &context, 0, tracer == Tracer::Cd, stop)?;
+        // A tall matrix may never need the rounded copy that screening makes.
+        let screens = tracer == Tracer::Cd && self.linear.m < tall::TALL * self.linear.n;
+        let null = NullModel::new(self, &context, 0, screens, stop)?;
         let (grid, certifies) = (grid(null.lambda_max), tracer != Tracer::Lars);
         let penalty = self.penalty(grid.as_ref().map_or(0.0, |grid| grid[0]));
         let (model, x) = (null.model(penalty.clone()), vector::zeros(self.linear.n));
@@ -84,6 +89,7 @@ impl<T: Scalar> Prepared<T> for Scaled<T> {
             return Ok(Box::new(Knots::new(limits, points, Homotopy::new(setup, penalty, None, certifies)?)));
         };
         let method: Box<dyn PathMethod<T>> = match tracer {
+            Tracer::Cd if tall::pays(&*model.a, grid.len()) => Box::new(TallPath::new(setup, penalty, grid.clone())),
             Tracer::Cd => Box::new(CoordinateDescent::start(setup, penalty)?.for_series(grid.len())),
             Tracer::Homotopy | Tracer::Lars => Box::new(Homotopy::new(setup, penalty, None, certifies)?),
             Tracer::InteriorPoint => Box::new(Restarting::new(algorithm, setup)),

@@ -6,7 +6,9 @@ use crate::certificate::{Arrangement, Model, Variation, VariationCertifier};
 use crate::error::Result;
 use crate::function::{PointwiseBall, SeparableSum, Sparsity, Squared, Support};
 use crate::linalg::{Scalar, for_scalar, vector};
-use crate::method::{Algorithm, Spec, Terms, admm, chambolle_pock, choose, interior_point, proximal_gradient};
+use crate::method::{
+    Algorithm, Spec, Terms, admm, chambolle_pock, choose, dynamic_programming, interior_point, proximal_gradient,
+};
 use crate::operator::{Access, Adjoint, Gradient, Grid, Hstack, Identity, Shared, iterative, transpose};
 use crate::prepare::arrays;
 use crate::prepare::description::Description;
@@ -25,9 +27,14 @@ pub struct TotalVariation {
 }
 
 pub fn methods<T: Scalar>() -> Vec<Spec<T>> {
+    methods_at(0.0)
+}
+
+/// For a `λ` in the solver's units.
+fn methods_at<T: Scalar>(lambda: f64) -> Vec<Spec<T>> {
     let on_dual =
         proximal_gradient::fista().known_as("fista", "Accelerated projected gradient on the dual. Without A.");
-    vec![on_dual, chambolle_pock::spec(), admm::spec(), interior_point::spec()]
+    vec![dynamic_programming::spec(lambda), on_dual, chambolle_pock::spec(), admm::spec(), interior_point::spec()]
 }
 
 impl TotalVariation {
@@ -39,22 +46,31 @@ impl TotalVariation {
     }
 
     fn plan_as<T: Scalar>(self, settings: &Settings) -> Result<Plan> {
-        let (size, default): (_, Spec<T>) =
-            (self.grid.size(), if self.a.is_some() { chambolle_pock::spec() } else { proximal_gradient::fista() });
-        let table = methods::<T>().into_iter().map(|spec| (spec.info, spec)).collect();
+        let (size, is_signal) = (self.grid.size(), self.grid.height == 1 && self.a.is_none() && !T::COMPLEX);
+        let lambda = if is_signal { self.lambda / arrays::unit_of(&arrays::dense::<T>(&self.y)) } else { 0.0 };
+        let default: Spec<T> = match self.a {
+            Some(_) => chambolle_pock::spec(),
+            None if is_signal => dynamic_programming::spec(lambda),
+            None => proximal_gradient::fista(),
+        };
+        let table = methods_at::<T>(lambda).into_iter().map(|spec| (spec.info, spec)).collect();
         let terms = Terms::new(
             Squared,
             Sparsity::l1(0.0),
             Access::implicit(self.y.size() + Gradient::padded(self.grid).outputs(), size),
         );
-        let is_dual = |spec: &Spec<T>| spec.info.name == proximal_gradient::fista::<T>().info.name;
-        let obstacle = |spec: &Spec<T>| {
-            (is_dual(spec) && self.a.is_some()).then_some("works on the dual, which needs A to be left out")
+        let obstacle = |spec: &Spec<T>| match spec.info.name {
+            dynamic_programming::NAME if !is_signal => Some("needs a real vector for y, and A to be left out"),
+            name => (is_on_dual(name) && self.a.is_some()).then_some("works on the dual, which needs A to be left out"),
         };
         let algorithm = Algorithm::new(choose(settings, table, default.info, obstacle)?.1, settings, &terms)?;
         let memory = (60 * size + self.a.as_ref().map_or(0, Description::entries)) as f64 + algorithm.memory().shared;
         Ok(Plan::new::<T>(memory, settings, move |driver| solve(driver, &self, &algorithm)))
     }
+}
+
+fn is_on_dual(method: &str) -> bool {
+    [dynamic_programming::NAME, proximal_gradient::fista::<f64>().info.name].contains(&method)
 }
 
 /// The problem as a [`Model`], for a method that works on the dual or on the primal.
@@ -102,7 +118,7 @@ fn solve<T: Scalar>(mut driver: Driver, request: &TotalVariation, algorithm: &Al
         None if problem.a.is_none() => problem.y.to_vec(),
         None => vector::zeros(grid.size()),
     };
-    let on_dual = algorithm.is(proximal_gradient::fista());
+    let on_dual = is_on_dual(algorithm.name());
     let (model, arrangement) = model(&problem, on_dual, &driver);
     let first = if on_dual { vector::zeros(model.a.shape().1) } else { x.clone() };
     let certifier = VariationCertifier::new(problem, arrangement, x);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use crate::error::Result;
+use crate::data::Entries;
+use crate::error::{Error, Result};
 use crate::fields::{
     Field, Fields, Form, Range, is_vector, place, {self},
 };
@@ -52,6 +53,14 @@ pub fn read(fields: &Fields, settings: &Settings) -> Result<(Linear, Option<Like
     }
     let beyond = ["offset", "l1_ratio", "lower", "upper"].into_iter().find(|field| fields.has(field));
     let Some(cause) = (name != "gaussian").then_some("family").or(beyond).or(concave.map(|_| "penalty")) else {
+        if matches!(fields.get("y"), Some(crate::Value::Array(y)) if matches!(y.entries(), Entries::Text(_)) && is_vector(y))
+        {
+            let mend = "; if these are the labels of classes, set family to binomial or multinomial";
+            fields.array("y").map_err(|error| match error {
+                Error::Invalid { field, detail } => Error::invalid(field, detail + mend),
+                other => other,
+            })?;
+        }
         return Ok((Linear::read(fields, settings)?, None));
     };
     let (a, y) = (fields.require("A", Fields::operator)?, fields.require("y", |fields, _| Ok(fields.get("y")))?);
@@ -144,9 +153,12 @@ fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read>
                 return Ok((Arc::new(Rows { law: Binomial, y }), Some(classes)));
             }
             if classes[0].is_string() {
-                let i = of_row.iter().position(|&class| class == classes.len().min(3) - 1).unwrap_or(0);
-                let detail =
-                    format!("has {} labels (row {i} is {}); binomial needs two", classes.len(), classes[of_row[i]]);
+                let detail = match of_row.iter().position(|&class| class == 2) {
+                    Some(i) => {
+                        format!("row {i} has a third label, {}; binomial needs two, multinomial takes more", classes[2])
+                    }
+                    None => format!("has only the label {}; binomial needs two", classes[0]),
+                };
                 return Err(fields.error("y", detail));
             }
             let y = within(Range(|y| (0.0..=1.0).contains(&y), "shares from 0 to 1, or just two labels"))?;
@@ -156,7 +168,7 @@ fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read>
         "multinomial" => {
             let (y, classes) = read_classes(fields, y)?;
             if !(2..=MOST_CLASSES).contains(&classes.len()) {
-                let detail = format!("has {} distinct labels; multinomial needs 2 to {MOST_CLASSES}", classes.len());
+                let detail = format!("multinomial needs 2 to {MOST_CLASSES} distinct labels; got {}", classes.len());
                 return Err(fields.error("y", detail));
             }
             return Ok((Arc::new(Multinomial { y, classes: classes.len() }), Some(classes)));

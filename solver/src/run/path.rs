@@ -100,7 +100,7 @@ struct GridPoint<T> {
     steps: u64,
 }
 
-/// What to do once the loss is under [`SATURATED`] of what it is at `x = 0`.
+/// What to do once the loss has come all but [`SATURATED`] of the way from its value at `x = 0` to its least.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Saturation {
     Ignore,
@@ -143,9 +143,11 @@ impl<T: Scalar> Path<T> {
         Self { saturation, ..self }
     }
 
-    fn open(&mut self, lambda: f64, penalty: Sparsity, steps: u64) -> GridPoint<T> {
+    /// `last` is the point under the last tangent, at the same `lambda`.
+    fn open(&mut self, lambda: f64, penalty: Sparsity, last: Option<&GridPoint<T>>) -> GridPoint<T> {
         self.method.set_penalty(lambda, &penalty);
-        let incumbent = self.points.incumbent(&penalty, &self.method.iterate());
+        let first = last.map_or_else(|| self.method.iterate(), |last| Iterate::at(&last.incumbent.x));
+        let (incumbent, steps) = (self.points.incumbent(&penalty, &first), last.map_or(0, |last| last.steps));
         let fallback = Fallback::new(&self.algorithm, self.limits.tolerance, &incumbent.model);
         GridPoint { penalty, incumbent, fallback, steps }
     }
@@ -175,7 +177,8 @@ impl<T: Scalar> Path<T> {
         self.points.push(lambda, &mut point.incumbent);
         self.status = if self.status == Status::Converged { status } else { self.status };
         let loss = point.incumbent.best().objective - point.penalty.value(&point.incumbent.x);
-        if self.saturation != Saturation::Ignore && loss < SATURATED * self.points.extremes.0 {
+        let (at_zero, least) = self.points.extremes;
+        if self.saturation != Saturation::Ignore && loss - least < SATURATED * (at_zero - least) {
             self.points.saturated.get_or_insert(self.points.answers.len() - 1);
             if self.saturation == Saturation::End {
                 self.grid.truncate(self.points.answers.len());
@@ -190,7 +193,7 @@ impl<T: Scalar> Run for Path<T> {
         if self.point.is_none() {
             let tangent = self.points.penalties.tangent(lambda, self.method.iterate().x);
             let penalty = tangent.map_or_else(|| self.points.penalties.at(lambda), |tangent| tangent.penalty);
-            self.point = Some(self.open(lambda, penalty, 0));
+            self.point = Some(self.open(lambda, penalty, None));
         }
         stop.check()?;
         let mut ended = self.advance(stop)?;
@@ -200,7 +203,7 @@ impl<T: Scalar> Run for Path<T> {
             && let Some(tangent) = penalties.tangent(lambda, x)
             && penalties.distance(&tangent.penalty, &point.penalty, x.len()) > self.limits.tolerance
         {
-            (point, ended) = (self.open(lambda, tangent.penalty, point.steps), None);
+            (point, ended) = (self.open(lambda, tangent.penalty, Some(&point)), None);
         }
         match ended.or((point.steps >= self.limits.max_iterations).then_some(Status::IterationLimit)) {
             Some(status) => self.finish(&mut point, lambda, status),

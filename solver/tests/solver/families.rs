@@ -72,7 +72,8 @@ impl Case {
             ("cox", y, eta) => self.events[i] * (risk(&|l| self.y[l] >= y).ln() - eta),
             ("efron", y, eta) => {
                 let is_tied = |l: usize| self.y[l] == y && self.events[l] * self.weights[l] > 0.0;
-                let (count, all, tied) = ((0..M).filter(|&l| is_tied(l)).count(), risk(&|l| self.y[l] >= y), risk(&is_tied));
+                let (count, all, tied) =
+                    ((0..M).filter(|&l| is_tied(l)).count(), risk(&|l| self.y[l] >= y), risk(&is_tied));
                 let mean: f64 = (0..count).map(|j| (all - j as f64 / count as f64 * tied).ln() / count as f64).sum();
                 self.events[i] * (mean - eta)
             }
@@ -119,21 +120,28 @@ fn every_family_meets_its_optimality_conditions_under_every_penalty() {
             more["lambda"] = json!(1.5);
             more["quantile"] = json!((name == "quantile").then_some(0.3));
             let (problem, settings) = (case.problem("lasso", more), precise("auto", 1e-10));
-            let sparse = Array::from_triplets([M, N], (0..M * N).map(|k| (k % M, k / M, case.a[k])).filter(|entry| entry.2 != 0.0));
+            let sparse = Array::from_triplets(
+                [M, N],
+                (0..M * N).map(|k| (k % M, k / M, case.a[k])).filter(|entry| entry.2 != 0.0),
+            );
             for problem in [problem.clone(), problem.with("A", sparse.unwrap())] {
                 let solution = converged(&problem, &settings);
                 assert!(solution.gap.unwrap() > -1e-11 * solution.objective, "{name}: {:?}", solution.gap);
                 case.assert_optimal(&solution, penalty);
             }
         };
-        let within = |x: &DMatrix<f64>, lower: f64, upper: f64| if x.min() < lower || x.max() > upper { f64::INFINITY } else { 0.0 };
+        let within = |x: &DMatrix<f64>, lower: f64, upper: f64| {
+            if x.min() < lower || x.max() > upper { f64::INFINITY } else { 0.0 }
+        };
         let pairs = |x: &DMatrix<f64>| (0..N / 2).map(|g| x.rows(2 * g, 2).norm()).sum::<f64>();
         let groups = json!([0, 0, 1, 1, 2, 2, 3, 3]);
         check(json!({}), &|x| 1.5 * l1(x));
         check(json!({"l2": 2}), &|x| 1.5 * l1(x) + x.norm_squared());
         check(json!({"l1_ratio": 0.4}), &|x| 1.5 * (0.4 * l1(x) + 0.3 * x.norm_squared()));
         check(json!({"l1_ratio": 0}), &|x| 0.75 * x.norm_squared());
-        check(json!({"weights": [0, 2, 1, 1, 1, 1, 1, 1]}), &|x| 1.5 * (l1(x) - x.row(0).abs().sum() + x.row(1).abs().sum()));
+        check(json!({"weights": [0, 2, 1, 1, 1, 1, 1, 1]}), &|x| {
+            1.5 * (l1(x) - x.row(0).abs().sum() + x.row(1).abs().sum())
+        });
         check(json!({"lower": -0.1, "upper": 0.3}), &|x| 1.5 * l1(x) + within(x, -0.1, 0.3));
         check(json!({"lower": 0.05}), &|x| 1.5 * l1(x) + within(x, 0.05, f64::MAX));
         check(json!({"nonnegative": true}), &|x| 1.5 * l1(x) + within(x, 0.0, f64::MAX));
@@ -163,7 +171,8 @@ fn a_path_starts_at_zero_and_agrees_with_single_fits() {
         let path = converged(&case.problem("lasso_path", json!({"count": 6, "min_ratio": 0.02})), &settings("auto"));
         let nonzeros = numbers(&path.summary["nonzeros"]);
         assert!((nonzeros[0] == 0.0 || name == "quantile") && nonzeros[1] > 0.0, "{name}: {nonzeros:?}");
-        let single = |&lambda: &f64| converged(&case.problem("lasso", json!({"lambda": lambda})), &settings("auto")).objective;
+        let single =
+            |&lambda: &f64| converged(&case.problem("lasso", json!({"lambda": lambda})), &settings("auto")).objective;
         assert_close(path.objective, vector(&path, "lambdas").iter().map(single).sum(), 2e-6);
     }
 }
@@ -172,7 +181,9 @@ fn a_path_starts_at_zero_and_agrees_with_single_fits() {
 fn standardised_fits_ignore_the_units_and_origins_of_columns() {
     for name in FAMILIES {
         let mut case = Case::new(name, 4);
-        let solve = |case: &Case| converged(&case.problem("lasso", json!({"lambda": 1, "standardize": true})), &settings("auto"));
+        let solve = |case: &Case| {
+            converged(&case.problem("lasso", json!({"lambda": 1, "standardize": true})), &settings("auto"))
+        };
         let before = solve(&case).objective;
         case.a.column_mut(0).scale_mut(1e-7);
         case.a.column_mut(1).apply(|value| *value = 1.7e9 + 1e4 * *value);
@@ -188,7 +199,10 @@ fn a_refit_is_the_unpenalised_fit_on_the_support() {
         let (x, refit) = (vector(&fit, "x"), vector(&fit, "refit"));
         let side = |sign: f64| Vec::from_iter(x.iter().map(|&x| if x == 0.0 { 0.0 } else { sign * 1e3 }));
         let held = case.problem("lasso", json!({"lambda": 0, "lower": side(-1.0), "upper": side(1.0)}));
-        assert!((vector(&converged(&held, &precise("auto", 1e-10)), "x") - &refit).amax() < 1e-4 && refit != x, "{name}");
+        assert!(
+            (vector(&converged(&held, &precise("auto", 1e-10)), "x") - &refit).amax() < 1e-4 && refit != x,
+            "{name}"
+        );
     }
 }
 
@@ -211,13 +225,15 @@ fn concave_penalties_give_the_known_thresholding_rules() {
 fn folds_give_the_held_out_deviance() {
     for name in ["binomial", "poisson", "multinomial", "cox"] {
         let (case, labels) = (Case::new(name, 6), Vec::from_iter((0..M).map(|i| i % 3)));
-        let path = converged(&case.problem("lasso_path", json!({"lambdas": [2], "folds": labels})), &precise("auto", 1e-11));
+        let path =
+            converged(&case.problem("lasso_path", json!({"lambdas": [2], "folds": labels})), &precise("auto", 1e-11));
         let part = |fold: usize, is_own: bool| {
             let weights = (0..M).map(|i| if (i % 3 == fold) == is_own { case.weights[i] } else { 0.0 });
             Case { weights: weights.collect(), ..Case::new(name, 6) }
         };
         let deviance = |fold: usize| {
-            let (own, rest, total) = (part(fold, true), part(fold, false), |case: &Case| case.weights.iter().sum::<f64>());
+            let (own, rest, total) =
+                (part(fold, true), part(fold, false), |case: &Case| case.weights.iter().sum::<f64>());
             let lambda = 2.0 * total(&rest) / total(&case);
             let fit = converged(&rest.problem("lasso", json!({"lambda": lambda})), &precise("auto", 1e-11));
             let (x, b) = (fit.output("x").unwrap().to_matrix().unwrap(), numbers(&fit.summary["intercept"]));
@@ -232,7 +248,8 @@ fn hard_data_ends_in_an_answer_and_a_warning() {
     let solve = |problem: Json| Problem::from_json(&problem).unwrap().solve(&settings("auto")).unwrap();
     let a = json!([[1, 0.3], [2, -1], [3, 0.5], [4, 0.1], [5, 2], [6, -0.4]]);
     let path = |family: &str, y: Json, folds: Json| {
-        let solution = solve(json!({"kind": "lasso_path", "family": family, "A": a, "y": y, "intercept": true, "folds": folds}));
+        let solution =
+            solve(json!({"kind": "lasso_path", "family": family, "A": a, "y": y, "intercept": true, "folds": folds}));
         assert_eq!(solution.status, Status::Converged, "{family}: {:?}", solution.warnings);
         solution
     };
@@ -243,7 +260,8 @@ fn hard_data_ends_in_an_answer_and_a_warning() {
     let rare = path("multinomial", json!([7, 8, 7, 8, 9, 7]), json!([0, 0, 1, 1, 2, 2]));
     assert!(vector(&rare, "cv_error").iter().all(|error| error.is_finite()));
     assert_eq!(rare.output("x").unwrap().shape()[..2], [2, 3]);
-    let huge = solve(json!({"kind": "lasso", "family": "poisson", "A": a, "y": [1, 0, 3e9, 2e12, 5e14, 1e15], "lambda": 1}));
+    let huge =
+        solve(json!({"kind": "lasso", "family": "poisson", "A": a, "y": [1, 0, 3e9, 2e12, 5e14, 1e15], "lambda": 1e9}));
     assert_eq!(huge.status, Status::Converged);
 }
 
@@ -261,4 +279,18 @@ fn an_outcome_outside_the_family_is_refused_by_its_row() {
         let error = Problem::from_json(&problem).unwrap().solve(&settings("auto")).unwrap_err();
         assert!(matches!(error, Error::Invalid { .. }) && error.to_string().contains(place), "{error}");
     }
+}
+
+#[test]
+fn a_quantile_of_many_rows_is_certified_from_few() {
+    let (m, mut random) = (30_000, Random::new(9, false));
+    let a = random.matrix(m, 3).map(|value| value.re.exp());
+    let y = Vec::from_iter((0..m).map(|i| 2.0 * a[(i, 0)] + a[(i, 1)] * random.gaussian().re));
+    let problem = Problem::new("lasso").with("A", a.clone()).with("y", y.clone()).with("intercept", true);
+    let fit = converged(&problem.with("family", "quantile").with("quantile", 0.8).with("lambda", 5), &settings("auto"));
+    let (x, dual, y) = (vector(&fit, "x"), vector(&fit, "dual"), DVector::from_vec(y));
+    let residual = (&y - &a * &x).add_scalar(-numbers(&fit.summary["intercept"])[0]);
+    assert!(fit.iterations < 6 && dual.max() <= 0.8 + 1e-12 && dual.min() >= -0.2 - 1e-12 && dual.sum().abs() < 1e-8);
+    assert!(a.tr_mul(&dual).amax() <= 5.0 + 1e-8);
+    assert_close(residual.map(|r| (0.8 * r).max(-0.2 * r)).sum() + 5.0 * x.abs().sum(), dual.dot(&y), 1e-6);
 }

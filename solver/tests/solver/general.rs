@@ -296,3 +296,21 @@ fn the_textbook_parameters_are_options() {
         assert!(refusal.to_string().starts_with(&format!("solver.options.{name}")));
     }
 }
+
+#[test]
+fn a_signal_is_denoised_exactly_in_one_step() {
+    let mut random = Random::new(11, false);
+    let y = Vec::from_iter((0..400).map(|i| 1e3 + f64::from(i / 50 % 3) + (4.0 * random.gaussian().re).round() / 8.0));
+    for lambda in [1e-3, 0.5, 20.0, 1e30] {
+        let problem = Problem::new("total_variation").with("y", y.clone()).with("lambda", lambda);
+        let solution = converged(&problem, &precise("auto", 1e-8));
+        assert_eq!((solution.method, solution.iterations), ("dynamic_programming", 1));
+        // The running sum of the residual stays within λ, and is at that bound wherever x jumps.
+        let (x, mut sum) = (output(&solution, "x").map(|value| value.re), 0.0);
+        for k in 0..y.len() - 1 {
+            sum += x[k] - y[k];
+            let jump = x[k + 1] - x[k];
+            assert!(sum.abs() <= lambda + 1e-8 && (jump == 0.0 || (sum - lambda.copysign(jump)).abs() < 1e-8));
+        }
+    }
+}

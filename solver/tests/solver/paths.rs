@@ -97,3 +97,24 @@ fn free_columns_that_span_the_rest_leave_no_path_and_a_stopped_path_has_outputs(
     hurried.time_limit_seconds = 1e-12;
     assert_eq!(output(&problem.solve(&hurried).unwrap(), "x").shape(), (2, 5));
 }
+
+#[test]
+fn a_tall_path_is_certified_on_its_real_rows() {
+    for complex in [false, true] {
+        let mut random = Random::new(8, complex);
+        let mut a = random.matrix(1100, 9);
+        // A copy, a near copy and a column of zeros: what a Gram matrix is worst at.
+        let (first, second) = (a.column(0).into_owned(), a.column(1) + a.column(2) * C64::from(1e-7));
+        a.set_column(6, &first);
+        a.set_column(7, &second);
+        a.column_mut(8).fill(C64::ZERO);
+        let y = &a * random.spikes(9, 4) + random.matrix(1100, 1);
+        let weights = Vec::from_iter((0..1100).map(|i| f64::from(i % 4)));
+        let problem = path(&a, &y).with("count", 140).with("intercept", true).with("standardize", true);
+        let problem = problem.with("sample_weights", weights);
+        let (tall, plain) = (problem.clone(), problem.with("A", sparse(&a)));
+        let [tall, plain] = [tall, plain].map(|problem| converged(&problem, &precise("auto", 1e-9)));
+        assert_close(tall.objective, plain.objective, 2e-9);
+        assert_near(&output(&tall, "dual"), &output(&plain, "dual"), 1e-3);
+    }
+}

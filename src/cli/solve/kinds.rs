@@ -94,7 +94,7 @@ fn flag(field: &Field) -> Arg {
         Form::Array | Form::Operator => {
             flag.value_name("ARRAY").allow_hyphen_values(true).value_hint(ValueHint::FilePath)
         }
-        Form::Structure => flag.value_name("JSON|ARRAY").value_hint(ValueHint::FilePath),
+        Form::Structure => flag.value_name("JSON|ARRAY").allow_negative_numbers(true).value_hint(ValueHint::FilePath),
         Form::Number => flag.value_name("NUMBER").value_parser(number).allow_negative_numbers(true),
         Form::Integer => flag.value_name("COUNT").value_parser(number).allow_negative_numbers(true),
         Form::Choice => flag.value_name("NAME").value_parser(PossibleValuesParser::new(field.choices)),

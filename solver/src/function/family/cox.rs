@@ -87,41 +87,51 @@ struct PartialLikelihood {
     at_risk: usize,
 }
 
-/// A risk set whose sum is below this, beside the largest term, has lost its digits to underflow.
-const LEAST_SUM: f64 = 1e-290;
+/// The partial likelihood at a point.
+struct Risks {
+    value: f64,
+    /// By place: `s·exp η` over the largest `exp η` in the row's last risk set, so that no sum overflows or vanishes.
+    relative: Vec<f64>,
+    /// By event time: what takes the later time's sums to its own scale.
+    decays: Vec<f64>,
+    /// By place: the expected events `μ`.
+    expected: Vec<f64>,
+}
 
 impl PartialLikelihood {
-    /// The value; and by place, the risks `s·exp η` up to a factor, and the expected events `μ`.
-    fn expect(&self, eta: &[f64]) -> (f64, Vec<f64>, Vec<f64>) {
-        let rows = || self.order.iter().zip(&self.weights).take(self.at_risk);
-        let top = rows().filter(|(_, s)| **s > 0.0).map(|(&i, _)| eta[i]).fold(f64::MIN, f64::max);
-        let risks = Vec::from_iter(rows().map(|(&i, &s)| if s > 0.0 { s * (eta[i] - top).exp() } else { 0.0 }));
-        let (mut value, mut later, mut hazards) = (0.0, 0.0, Vec::with_capacity(self.times.len()));
+    fn risks(&self, eta: &[f64]) -> Risks {
+        let (mut value, mut later, mut top) = (0.0, 0.0, f64::MIN);
+        let (mut relative, mut decays, mut hazards) = (vec![0.0; self.at_risk], Vec::new(), Vec::new());
         for time in &self.times {
-            later += risks[time.joining.start..time.tied.start].iter().sum::<f64>();
-            let (tied, mut hazard) = (risks[time.tied.clone()].iter().sum::<f64>(), [0.0; 2]);
+            let joining = || time.joining.clone().filter(|&l| self.weights[l] > 0.0).map(|l| (l, eta[self.order[l]]));
+            let highest = joining().map(|(_, eta)| eta).fold(top, f64::max);
+            let decay = if highest > top { (std::mem::replace(&mut top, highest) - highest).exp() } else { 1.0 };
+            joining().for_each(|(l, eta)| relative[l] = self.weights[l] * (eta - top).exp());
+            later = decay * later + relative[time.joining.start..time.tied.start].iter().sum::<f64>();
+            let (tied, mut hazard) = (relative[time.tied.clone()].iter().sum::<f64>(), [0.0; 2]);
             for left in (1..=time.pieces).map(|left| left as f64 / time.pieces as f64) {
                 let sum = later + left * tied;
-                value += if sum > LEAST_SUM { time.each * sum.ln() } else { f64::INFINITY };
+                value += time.each * sum.ln();
                 hazard = [hazard[0] + time.each / sum, hazard[1] + left * time.each / sum];
             }
             value -= time.tied.clone().map(|l| self.weights[l] * (eta[self.order[l]] - top)).sum::<f64>();
             later += tied;
+            decays.push(decay);
             hazards.push(hazard);
         }
-        let (mut expected, mut earlier) = (risks.clone(), 0.0);
-        for (time, [whole, of_tied]) in self.times.iter().zip(hazards).rev() {
-            vector::scale(earlier + whole, &mut expected[time.joining.start..time.tied.start]);
-            vector::scale(earlier + of_tied, &mut expected[time.tied.clone()]);
-            earlier += whole;
+        let (mut expected, mut earlier) = (relative.clone(), 0.0);
+        for ((time, [whole, of_tied]), decay) in self.times.iter().zip(hazards).zip(&decays).rev() {
+            expected[time.joining.start..time.tied.start].iter_mut().for_each(|risk| *risk *= earlier + whole);
+            expected[time.tied.clone()].iter_mut().for_each(|risk| *risk *= earlier + of_tied);
+            earlier = decay * (earlier + whole);
         }
-        (value, risks, expected)
+        Risks { value, relative, decays, expected }
     }
 }
 
 impl Likelihood for PartialLikelihood {
     fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
-        let (value, _, expected) = self.expect(eta);
+        let Risks { value, expected, .. } = self.risks(eta);
         if !gradient.is_empty() {
             gradient.fill(0.0);
             self.order.iter().zip(expected).for_each(|(&i, expected)| gradient[i] = expected);
@@ -132,12 +142,21 @@ impl Likelihood for PartialLikelihood {
     }
 
     /// Exact under Breslow's rule, and close under Efron's.
-    fn curvature(&self, eta: &[f64], _: f64) -> Curvature {
-        let (_, risks, expected) = self.expect(eta);
+    fn curvature(&self, eta: &[f64], _: Option<&[f64]>, damping: f64) -> Curvature {
+        let Risks { relative, decays, expected, .. } = self.risks(eta);
         let (mut shares, mut roots, mut sum) = (vec![0.0; eta.len()], vec![0.0; eta.len()], 0.0);
-        for (l, &risk) in risks.iter().enumerate().filter(|(_, risk)| **risk > 0.0) {
-            (shares[l], roots[l]) = (risk / (sum + risk), (expected[l] * (sum / (sum + risk))).sqrt());
-            sum += risk;
+        let first = self.weights.iter().position(|&s| s > 0.0);
+        for (time, decay) in self.times.iter().zip(decays) {
+            sum *= decay;
+            for l in time.joining.clone().filter(|&l| self.weights[l] > 0.0) {
+                // The loss is straight in a row whose events are far from those expected of it.
+                let surprise = (expected[l] - if l >= time.tied.start { self.weights[l] } else { 0.0 }).abs();
+                let (share, rest) = if sum > 0.0 { (relative[l], sum) } else { (1.0, 0.0) };
+                let floor = if Some(l) == first { 0.0 } else { damping * surprise };
+                (shares[l], roots[l]) =
+                    (share / (share + rest), (expected[l] * rest / (share + rest)).max(floor).sqrt());
+                sum += relative[l];
+            }
         }
         Curvature::RiskSets { order: self.order.clone(), shares, roots }
     }

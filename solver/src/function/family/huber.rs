@@ -2,12 +2,15 @@
 
 use super::pointwise::Pointwise;
 use super::{mean, weighted_quantile};
+use crate::function::{Set, Structure};
 
 pub struct Huber {
     pub delta: f64,
 }
 
 impl Pointwise for Huber {
+    const HAS_LOG_LINK: bool = false;
+
     fn origin(&self, y: f64) -> f64 {
         y
     }
@@ -25,8 +28,13 @@ impl Pointwise for Huber {
         self.delta
     }
 
-    fn reach(&self, r: f64) -> f64 {
-        r.abs().max(self.delta)
+    fn structure(&self, s: f64) -> Option<Structure> {
+        let straight = |slope: f64| Structure::Support(Set::Box(vec![[-slope, slope]]));
+        Some(match self.delta {
+            _ if s == 0.0 => straight(0.0),
+            f64::INFINITY => Structure::Squared(s),
+            delta => Structure::Envelope(straight(s * delta).into(), s),
+        })
     }
 
     fn mean(&self, eta: f64) -> f64 {

@@ -74,7 +74,7 @@ trait Likelihood: Send + Sync + 'static {
     /// The value at `r`, and the gradient if there is room for it.
     fn evaluate(&self, r: &[f64], gradient: &mut [f64]) -> f64;
 
-    fn curvature(&self, r: &[f64], damping: f64) -> Curvature;
+    fn curvature(&self, r: &[f64], dual: Option<&[f64]>, damping: f64) -> Curvature;
 
     /// At `scale·u`; infinite outside its domain.
     fn conjugate(&self, u: &[f64], scale: f64) -> f64;
@@ -83,12 +83,14 @@ trait Likelihood: Send + Sync + 'static {
         0.0
     }
 
+    fn confine(&self, _u: &mut [f64]) {}
+
     fn least(&self) -> f64 {
         0.0
     }
 
-    fn is_separable(&self) -> bool {
-        false
+    fn structure(&self) -> Option<Structure> {
+        None
     }
 }
 
@@ -115,8 +117,12 @@ impl<L: Likelihood> Function<f64> for Loss<L> {
         self.0.conjugate(u, scale)
     }
 
+    fn confine(&self, u: &mut [f64]) {
+        self.0.confine(u);
+    }
+
     fn structure(&self, _: usize) -> Option<Structure> {
-        self.0.is_separable().then_some(Structure::Curved)
+        self.0.structure()
     }
 
     fn second_order(self: Arc<Self>) -> Option<Arc<dyn SecondOrder<f64>>> {
@@ -129,8 +135,8 @@ impl<L: Likelihood> SecondOrder<f64> for Loss<L> {
         self.0.evaluate(r, gradient)
     }
 
-    fn curvature(&self, r: &[f64], damping: f64) -> Curvature {
-        self.0.curvature(r, damping)
+    fn curvature(&self, r: &[f64], dual: Option<&[f64]>, damping: f64) -> Curvature {
+        self.0.curvature(r, dual, damping)
     }
 }
 

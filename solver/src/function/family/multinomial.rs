@@ -94,7 +94,7 @@ impl Likelihood for Weighted {
     }
 
     /// A row is straight where its own class is all but ruled out, so damping gives that class some share.
-    fn curvature(&self, eta: &[f64], damping: f64) -> Curvature {
+    fn curvature(&self, eta: &[f64], _: Option<&[f64]>, damping: f64) -> Curvature {
         let (m, mut shares) = (self.weights.len(), self.rows.shares(eta));
         for (i, &class) in self.rows.y.iter().enumerate() {
             let added = (0.5 * damping - shares[class * m + i]).max(0.0);

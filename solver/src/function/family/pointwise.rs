@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use super::{Family, Likelihood, Loss};
-use crate::function::{Curvature, Shared};
+use crate::function::curvature::straight_curvature;
+use crate::function::{Curvature, Shared, Structure};
 
 /// The loss of one row, in `r = η − origin(y)`.
 pub trait Pointwise: Send + Sync + 'static {
     const HAS_CLASSES: bool = false;
+    /// Whether `r` is a logarithm, so that steps of about 1 are the longest that a quadratic model foresees.
+    const HAS_LOG_LINK: bool = true;
     const CAN_LEVEL: bool = Self::HAS_CLASSES;
 
     fn origin(&self, _y: f64) -> f64 {
@@ -25,9 +28,9 @@ pub trait Pointwise: Send + Sync + 'static {
         f64::INFINITY
     }
 
-    /// How far a step from `r` may usefully go where the loss is straight.
-    fn reach(&self, _r: f64) -> f64 {
-        1.0
+    /// What one row of weight `s` is made of, where cones can express it.
+    fn structure(&self, _s: f64) -> Option<Structure> {
+        None
     }
 
     /// The inverse of the link.
@@ -96,11 +99,13 @@ impl<P: Pointwise> Likelihood for Weighted<P> {
         self.terms(r).map(term).sum()
     }
 
-    fn curvature(&self, r: &[f64], damping: f64) -> Curvature {
-        let damped = |([_, slope, curvature], &r): ([f64; 3], &f64)| {
-            curvature.max(damping * slope.abs() / self.rows.law.reach(r))
+    fn curvature(&self, r: &[f64], dual: Option<&[f64]>, damping: f64) -> Curvature {
+        let damped = |(i, [_, slope, curvature]): (usize, [f64; 3])| match P::HAS_LOG_LINK {
+            true => curvature.max(damping * slope.abs()),
+            _ if curvature == 0.0 && slope != 0.0 => straight_curvature(r[i], slope, dual.map(|u| u[i]), damping),
+            _ => curvature,
         };
-        Curvature::diagonal(self.terms(r).zip(r).map(damped))
+        Curvature::diagonal(self.terms(r).enumerate().map(damped))
     }
 
     fn conjugate(&self, u: &[f64], scale: f64) -> f64 {
@@ -119,7 +124,13 @@ impl<P: Pointwise> Likelihood for Weighted<P> {
         }
     }
 
-    fn is_separable(&self) -> bool {
-        true
+    fn confine(&self, u: &mut [f64]) {
+        let bounds = self.weights.iter().map(|&s| if s > 0.0 { s * self.rows.law.steepest() } else { 0.0 });
+        u.iter_mut().zip(bounds).for_each(|(u, bound)| *u = u.clamp(-bound, bound));
+    }
+
+    fn structure(&self) -> Option<Structure> {
+        let rows: Option<_> = self.weights.iter().map(|&s| Some((1, self.rows.law.structure(s)?))).collect();
+        Some(rows.map_or(Structure::Curved, Structure::Sum))
     }
 }

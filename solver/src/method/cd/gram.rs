@@ -30,6 +30,8 @@ pub struct Gram<T> {
     matrix: Mat<T>,
     /// The most columns that the memory allowance has room for.
     limit: usize,
+    /// The share by which the diagonal is raised.
+    pub damping: f64,
     newton: Newton<T>,
     group_newton: GroupNewton,
     /// The groups' updates, by the position of their first column.
@@ -53,6 +55,7 @@ impl<T: Scalar> Gram<T> {
             gathered: Vec::new(),
             matrix: Mat::zeros(0, 0),
             limit: limit.min(n),
+            damping: 0.0,
             newton: Newton::new(),
             group_newton: GroupNewton::new(),
             blocks: HashMap::new(),
@@ -122,11 +125,17 @@ impl<T: Scalar> Gram<T> {
                 let (all, added) = (view(&self.gathered, m), view(&self.gathered[held * m..], m));
                 matrix::multiply(new, faer::Accum::Replace, T::ONE, adjoint(all), plain(added));
             }
+            (held..order).for_each(|j| self.matrix[(j, j)] = self.matrix[(j, j)].times(1.0 + self.damping));
             for i in 0..held {
                 (held..order).for_each(|j| self.matrix[(j, i)] = self.matrix[(i, j)].conjugate());
             }
         }
         Ok(())
+    }
+
+    /// The work of the direct solves since this was last called.
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.newton.work)
     }
 
     /// Drops every column, and keeps the memory.

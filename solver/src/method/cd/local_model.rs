@@ -10,7 +10,7 @@ use super::screen::Columns;
 use super::subproblem::{Hessian, Subproblem};
 use super::weighted::{ClassHessian, Weighted};
 use crate::function::{Curvature, Sparsity};
-use crate::linalg::cholesky::Cholesky;
+use crate::linalg::cholesky::{Cholesky, DEPENDENT};
 use crate::linalg::matrix::PRODUCT_SPEEDUP;
 use crate::linalg::{Scalar, vector};
 use crate::operator::{
@@ -20,6 +20,10 @@ use crate::stop::{Halt, Stop};
 
 /// The steps that one Gram matrix is expected to serve.
 const REUSES: usize = 4;
+
+/// A loss may be level along unpenalised coefficients, as it is in the sum of the classes' intercepts. This share of
+/// the diagonal keeps rounding from sending a step off along them.
+const DAMPING: f64 = 10.0 * DEPENDENT;
 
 /// A Hessian from some earlier point. It is kept for as long as a new one would cost more than it saves.
 pub struct LocalModel<T> {
@@ -40,8 +44,10 @@ impl<T: Scalar> LocalModel<T> {
     pub fn new(a: &operator::Shared<T>, curvature: Curvature) -> Self {
         let weighted = Arc::new(Weighted { a: a.clone(), curvature: Arc::new(curvature) });
         let columns = Columns::exact(weighted.clone());
+        let mut gram = Gram::new(&columns);
+        gram.damping = DAMPING;
         Self {
-            gram: Gram::new(&columns),
+            gram,
             weighted,
             columns,
             schedule: Schedule::new(),
@@ -95,7 +101,7 @@ impl<T: Scalar> LocalModel<T> {
     ) -> Result<(), Halt> {
         if !self.gram.columns().is_empty() {
             self.sweeps = problem.solve(&mut self.gram.hessian(REUSES), &mut self.schedule, target, stop)?;
-            self.work += self.sweeps * working.len().pow(2);
+            self.work += self.sweeps * working.len().pow(2) + self.gram.take_work();
             return Ok(());
         }
         let mut hessian: Box<dyn Hessian<T>> = match ClassHessian::new(&self.weighted, working) {

@@ -16,6 +16,7 @@ mod quantised;
 mod screen;
 mod squared;
 mod subproblem;
+pub mod tall;
 mod weighted;
 mod working_set;
 

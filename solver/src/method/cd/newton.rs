@@ -19,11 +19,13 @@ pub struct Newton<T> {
     credit: usize,
     /// The ridge that is in the factor.
     l2: f64,
+    /// The multiply-adds since this was last taken.
+    pub work: usize,
 }
 
 impl<T: Scalar> Newton<T> {
     pub fn new() -> Self {
-        Self { factor: Cholesky::new(), credit: 0, l2: 0.0 }
+        Self { factor: Cholesky::new(), credit: 0, l2: 0.0, work: 0 }
     }
 
     pub fn factor(&self) -> &Cholesky<T> {
@@ -80,6 +82,7 @@ impl<T: Scalar> Newton<T> {
             move |i: usize, j: usize| if i == j { matrix[(i, i)] + T::from(penalty.ridge(i)) } else { matrix[(i, j)] };
         let dependent = self.factor.extend(&joining, entry, stop)?;
 
+        self.work += cost * problem.x().len().pow(2);
         let before = problem.x().to_vec();
         for k in dependent {
             stop.check()?;
@@ -96,6 +99,7 @@ impl<T: Scalar> Newton<T> {
     /// Follows the Newton direction, and drops each coefficient that reaches zero on the way.
     fn descend(&mut self, mut descent: Vec<T>, problem: &mut Subproblem<T>) {
         for _ in 0..MOST_REMOVALS {
+            self.work += 2 * descent.len().pow(2);
             let mut direction = descent.clone();
             self.factor.solve(&mut direction);
             let (length, blocked) = problem.slide(self.factor.members(), &direction, 1.0);
@@ -117,6 +121,7 @@ impl<T: Scalar> Newton<T> {
     ) {
         while !self.factor.push(k, entry) {
             let mut moving = self.factor.members().to_vec();
+            self.work += 4 * moving.len().pow(2);
             let column: Vec<T> = moving.iter().map(|&i| entry(i, k)).collect();
             let mut direction = vector::scaled(-1.0, &column);
             self.factor.solve(&mut direction);

@@ -42,6 +42,8 @@ pub struct ProximalNewton<T> {
     tolerance: f64,
     point: Point<T>,
     dual: Vec<T>,
+    /// The last model's gradient at its minimiser, whether or not the step went there.
+    estimate: Vec<T>,
     correlations: Correlations<T>,
     local: LocalModel<T>,
     damping: f64,
@@ -68,9 +70,10 @@ impl<T: Scalar> ProximalNewton<T> {
         let mut correlations = Correlations::new(x.len());
         correlations.update(&columns, &point.gradient, &penalty);
         Ok(Self {
-            local: LocalModel::new(&model.a, loss.curvature(&point.residual, FIRST_DAMPING)),
+            local: LocalModel::new(&model.a, loss.curvature(&point.residual, None, FIRST_DAMPING)),
             model: model.clone(),
             dual: point.gradient.clone(),
+            estimate: point.gradient.clone(),
             loss,
             columns,
             penalty,
@@ -153,7 +156,7 @@ impl<T: Scalar> Method<T> for ProximalNewton<T> {
         let step_cost = 6 * a.cost_at(&working) + working.len().pow(2) * 8 + 100 * m;
         self.waste = self.waste.saturating_add(if self.steps > 0 { step_cost } else { 0 });
         if self.waste.saturating_add(step_cost / 2) >= self.local.sunk_cost() {
-            self.local.renew(self.loss.curvature(&self.point.residual, self.damping));
+            self.local.renew(self.loss.curvature(&self.point.residual, Some(&self.estimate), self.damping));
             self.waste = 0;
         }
         let is_direct = self.local.cover(&mut working, &self.penalty, stop)?;
@@ -185,6 +188,7 @@ impl<T: Scalar> Method<T> for ProximalNewton<T> {
         vector::add_scaled(1.0, &self.point.gradient, &mut dual);
         let is_misled = 4.0 * vector::distance_squared(&dual, &full.gradient) > foreseen
             && foreseen > 1e-24 * vector::norm_squared(&dual);
+        self.estimate.clone_from(&dual);
         let is_whole = self.search(full) == 1.0;
         self.damping = (self.damping * if is_whole { 0.1 } else { 30.0 }).clamp(LEAST_DAMPING, 1.0);
         if !is_whole {

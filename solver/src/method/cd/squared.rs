@@ -100,6 +100,13 @@ impl<T: Scalar> CoordinateDescent<T> {
         self.set_stage();
     }
 
+    pub fn move_to(&mut self, x: &[T], lambda: f64) {
+        self.x.copy_from_slice(x);
+        self.penalty.lambda = lambda;
+        self.refresh();
+        self.set_stage();
+    }
+
     /// Moves to a distant `λ`, and the point with it.
     pub fn leap(&mut self, lambda: f64) {
         self.penalty.lambda = lambda;
@@ -178,6 +185,7 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         working.iter().zip(subproblem.x()).for_each(|(&j, &value)| self.x[j] = value);
         self.working = working.len();
         self.work = self.sweeps * if use_gram { working.len().pow(2) + 20 * working.len() } else { sweep_cost };
+        self.work += self.gram.take_work() + gram_cost.filter(|_| use_gram).unwrap_or(0);
         self.refresh();
         Ok(Step::Moved)
     }

@@ -113,11 +113,13 @@ impl<T: Scalar> Operator<T> for Weighted<T> {
         let (mut block, mut factor) = (vector::zeros(m * right.len()), vector::zeros(m * right.len()));
         let columns = right.iter().zip(block.chunks_exact_mut(m));
         let classes = Vec::from_iter(columns.map(|(&j, out)| self.column_in_class(j, out, &mut work)));
-        // The part between all classes is −ZᵀZ', and a column's own class adds what its weights s·p alone give.
+        // Between classes it is one product. Within a class, 1 − p must keep its digits.
+        let rests = complements(shares, m);
         let mut weighted = vector::zeros(m * PANEL);
         for ((out, b), &l) in factor.chunks_exact_mut(m).zip(block.chunks_exact(m)).zip(&classes) {
             out.iter_mut().zip(b).zip(&shares[l * m..]).for_each(|((out, b), &p)| *out = b.times(p));
         }
+        block.chunks_exact_mut(m).zip(&classes).for_each(|(b, &l)| vector::scale_each(&rests[l * m..], b));
         for (at, panel) in left.chunks(PANEL).enumerate() {
             let (weighted, mut own) = (&mut weighted[..m * panel.len()], Vec::new());
             for (&j, a) in panel.iter().zip(weighted.chunks_exact_mut(m)) {
@@ -135,12 +137,25 @@ impl<T: Scalar> Operator<T> for Weighted<T> {
             );
             for (column, (b, &l)) in block.chunks_exact(m).zip(&classes).enumerate() {
                 for (row, a) in weighted.chunks_exact(m).enumerate().filter(|(row, _)| own[*row] == l) {
-                    out[(row, column)] += vector::dot(a, b);
+                    out[(row, column)] = vector::dot(a, b);
                 }
             }
         }
         true
     }
+}
+
+/// `1 − p`, as the sum of the other classes' shares.
+fn complements(shares: &[f64], rows: usize) -> Vec<f64> {
+    let (mut rests, mut before, mut after) = (vec![0.0; shares.len()], vec![0.0; rows], vec![0.0; rows]);
+    let classes = shares.len() / rows;
+    for (up, down) in (0..classes).zip((0..classes).rev()) {
+        for (class, sum) in [(up, &mut before), (down, &mut after)] {
+            vector::add_scaled(1.0, sum, &mut rests[class * rows..][..rows]);
+            vector::add_scaled(1.0, &shares[class * rows..][..rows], sum);
+        }
+    }
+    rests
 }
 
 /// The columns that are formed at once.
@@ -165,13 +180,13 @@ impl<'a, T: Scalar> ClassHessian<'a, T> {
     pub fn new(weighted: &'a Weighted<T>, working: &[usize]) -> Option<Self> {
         let Curvature::Classes { rows, shares, roots } = &*weighted.curvature else { return None };
         let (mut starts, mut places, mut values) = (vec![0], Vec::new(), Vec::new());
-        let (mut tops, mut diagonal) = (Vec::new(), Vec::new());
+        let (mut tops, mut diagonal, rests) = (Vec::new(), Vec::new(), complements(shares, *rows));
         for &j in working {
             let first = places.len();
             weighted.a.push_entries(j, &mut places, &mut values);
             starts.push(places.len());
             tops.push(places.get(first).map_or(0, |&at| at as usize / rows * rows));
-            let term = |(&at, a): (&u32, &T)| a.square() * roots[at as usize].powi(2) * (1.0 - shares[at as usize]);
+            let term = |(&at, a): (&u32, &T)| a.square() * roots[at as usize].powi(2) * rests[at as usize];
             diagonal.push(places[first..].iter().zip(&values[first..]).map(term).sum());
         }
         Some(Self { starts, places, values, tops, diagonal, shares, roots, image: vector::zeros(shares.len() + rows) })

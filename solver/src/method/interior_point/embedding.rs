@@ -180,11 +180,36 @@ impl Embedding {
         solved
     }
 
+    /// A `v` with `Gv = 0` and `⟨q, v⟩ < 0`, as dependent equations that contradict each other give. The factor leaves
+    /// such directions out, so no step would follow it.
+    fn free_ray(&self, scaling: &Scaling) -> Option<Vec<f64>> {
+        let p = &self.programme;
+        let times = |v: &[f64]| p.adjoint(&scaling.divide(scaling.divide(p.apply(v), false), true));
+        let mut reached = p.q.clone();
+        self.normal.solve(p, &mut reached);
+        let mut ray = times(&reached);
+        vector::axpy(-1.0, &p.q, &mut ray);
+        if vector::norm(&ray) <= 1e-8 * vector::norm(&p.q) {
+            return None;
+        }
+        for _ in 0..2 {
+            let mut seen = times(&ray);
+            self.normal.solve(p, &mut seen);
+            vector::axpy(-1.0, &seen, &mut ray);
+        }
+        let drop = -vector::dot(&p.q, &ray) / vector::norm(&p.q);
+        (drop > 1e-8 * vector::norm(&ray) && vector::norm(&p.apply(&ray)) < 1e-10 * drop).then_some(ray)
+    }
+
     /// Takes a step. Returns false if rounding allows no more.
     pub fn step(&mut self, stop: &Stop) -> Result<bool, Halt> {
         let (direction, mut length) = loop {
             let Some(scaling) = self.scaling.take().or_else(|| self.scaling_at(&self.point)) else { return Ok(false) };
             let found = if self.normal.factor(&self.programme, &scaling, stop)? {
+                if let Some(ray) = (self.step_length == 0.0).then(|| self.free_ray(&scaling)).flatten() {
+                    self.point.v = ray;
+                    return Ok(false);
+                }
                 Some(self.direction(&scaling, stop)?)
             } else {
                 None
@@ -283,16 +308,6 @@ impl Embedding {
         }
         for (_, run) in p.blocks.iter().filter(|(rows, _)| matches!(rows, Rows::Zero | Rows::Squared)) {
             ds[run.clone()].fill(0.0);
-        }
-        if std::env::var_os("IPM").is_some() {
-            eprintln!(
-                "mu {mu:.1e} tau {tau:.1e} kappa {kappa:.1e} rv {:.1e} rz {:.1e} goal {goal:.1e} errs {:.1e} {:.1e} reach {reach:.2} sharp {}",
-                vector::norm(&r_v),
-                vector::norm(&r_z),
-                solved.error,
-                along_tau.error,
-                self.normal.is_sharp()
-            );
         }
         self.error = error;
         let length = (reach * (FURTHEST + (NEAREST - FURTHEST) * reach.min(1.0))).min(1.0);

@@ -10,11 +10,13 @@ mod normal;
 mod programme;
 mod scaling;
 mod semidefinite;
+mod sifting;
 
 use self::embedding::Embedding;
 use self::modelling::{Builder, Entry, LocalModel, Sensitivity};
 use self::normal::NormalEquations;
 use self::programme::Units;
+use self::sifting::Sifting;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::function::{Class, Sparsity, Structure};
@@ -106,6 +108,8 @@ pub struct InteriorPoint<T> {
     base: Option<Vec<T>>,
     /// Whether an unbounded conic programme's ray has been found, and a feasible point is sought.
     has_ray: bool,
+    /// While the programme holds only some of the rows; and whether that programme has been solved.
+    sifting: Option<(Sifting, bool)>,
     x: Vec<T>,
     u: Vec<T>,
 }
@@ -121,7 +125,8 @@ fn local_model<T: Scalar>(f: &function::Shared<T>, structure: &Structure, z: &[T
     let Some(f) = f.clone().second_order().filter(|_| matches!(structure, Structure::Curved)) else {
         return LocalModel::default();
     };
-    let (mut gradient, mut weights) = (vector::zeros(z.len()), f.curvature(z, 1e-3).entries().unwrap_or_default());
+    let (mut gradient, mut weights) =
+        (vector::zeros(z.len()), f.curvature(z, None, 1e-3).entries().unwrap_or_default());
     f.evaluate(z, &mut gradient);
     // Where the function is nearly straight, the floor keeps the model's centre within reach.
     let floor = 1e-14 * vector::norm_max(&weights).max(f64::MIN_POSITIVE.sqrt());
@@ -135,7 +140,7 @@ impl Built {
     /// `None` if it is too large. Curved functions are modelled at `x`.
     fn new<T: Scalar>(
         form: &Formulation,
-        model: &Model<T>,
+        (model, outer): (&Model<T>, &Structure),
         x: &[T],
         accuracy: f64,
         stop: &Stop,
@@ -146,7 +151,7 @@ impl Built {
         let mut builder =
             Builder::new(coupling::of(&*model.a, form.is_dual, stop)?, offset, cost, coupling::parts::<T>());
         let residuals = Vec::from_iter((0..offset.len()).map(Entry::Residual));
-        builder.add(&form.outer, &residuals, &local_model(&model.loss, &form.outer, &model.residual_of(x)));
+        builder.add(outer, &residuals, &local_model(&model.loss, outer, &model.residual_of(x)));
         builder.add(&form.inner, &variables, &local_model(&model.penalty, &form.inner, x));
         let (mut programme, sensitivity) = builder.finish();
         stop.check()?;
@@ -160,7 +165,11 @@ impl<T: Scalar> InteriorPoint<T> {
     /// `None` if the problem proves too large.
     pub fn new(form: Formulation, model: &Model<T>, tolerance: f64, stop: &Stop) -> Result<Option<Self>, Halt> {
         let (x, u) = (vector::zeros(model.a.shape().1), vector::zeros(model.y.len()));
-        let built = Built::new(&form, model, &x, tolerance, stop)?;
+        let mut sifting =
+            (!form.is_dual && !form.is_curved()).then(|| Sifting::new(model, &form.outer, stop)).flatten();
+        let sample = sifting.as_mut().map(|sifting| sifting.sample(model));
+        let first = sample.as_ref().map_or((model, &form.outer), |(model, outer)| (model, outer));
+        let built = Built::new(&form, first, &x, tolerance, stop)?;
         Ok(built.map(|programme| Self {
             model: model.clone(),
             form,
@@ -168,6 +177,7 @@ impl<T: Scalar> InteriorPoint<T> {
             programme,
             base: None,
             has_ray: false,
+            sifting: sifting.map(|sifting| (sifting, false)),
             x,
             u,
         }))
@@ -181,7 +191,10 @@ impl<T: Scalar> InteriorPoint<T> {
         let (own, other) = if self.form.is_dual { (&mut self.u, &mut self.x) } else { (&mut self.x, &mut self.u) };
         let own = vector::reals_mut(own);
         own.copy_from_slice(&v[..own.len()]);
-        vector::reals_mut(other).copy_from_slice(&sensitivity.gradient(&z));
+        let gradient = sensitivity.gradient(&z);
+        let spread = self.sifting.as_ref().map(|(sifting, _)| sifting.spread(&gradient));
+        vector::reals_mut(other).copy_from_slice(&spread.unwrap_or(gradient));
+        self.model.loss.confine(&mut self.u);
         if !self.is_conic() && self.model.penalty.violation(&self.x) > 0.0 {
             self.model.penalty.prox(&mut self.x, 0.0);
         }
@@ -217,6 +230,20 @@ impl<T: Scalar> InteriorPoint<T> {
         }
     }
 
+    /// Goes on to the next programme of a sifting, or to the whole. Returns false if that is too large.
+    fn sift(&mut self, stop: &Stop) -> Result<bool, Halt> {
+        let Some((sifting, is_solved)) = &mut self.sifting else { return Ok(true) };
+        if !std::mem::replace(is_solved, true) {
+            return Ok(true);
+        }
+        let reduced = sifting.next(&self.model, &self.x);
+        let next = reduced.as_ref().map_or((&self.model, &self.form.outer), |(model, outer)| (model, outer));
+        let Some(built) = Built::new(&self.form, next, &self.x, self.tolerance, stop)? else { return Ok(false) };
+        self.programme = built;
+        self.sifting.take_if(|_| reduced.is_none());
+        Ok(true)
+    }
+
     /// Moves from the base towards the solved model's point while the objective falls, and models it again there.
     fn remodel(&mut self, stop: &Stop) -> Result<Step, Halt> {
         if let Some(base) = &self.base {
@@ -231,7 +258,8 @@ impl<T: Scalar> InteriorPoint<T> {
             }
         }
         self.base = (self.measure(&self.x).1 <= self.tolerance).then(|| self.x.clone());
-        let Some(built) = Built::new(&self.form, &self.model, &self.x, self.tolerance, stop)? else {
+        let Some(built) = Built::new(&self.form, (&self.model, &self.form.outer), &self.x, self.tolerance, stop)?
+        else {
             return Ok(Step::Last(Status::Stalled));
         };
         self.programme = built;
@@ -241,13 +269,19 @@ impl<T: Scalar> InteriorPoint<T> {
 
 impl<T: Scalar> Method<T> for InteriorPoint<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
+        if !self.sift(stop)? {
+            return Ok(Step::Last(Status::Stalled));
+        }
         let is_curved = self.form.is_curved();
         let sparsity = match self.model.penalty.class() {
             Class::Sparsity(penalty) if penalty.lambda > 0.0 || penalty.nonnegative => Some(penalty.clone()),
             _ => None,
         };
-        // A quadratic model is solved in one step. Zeros show only some digits beyond the tolerance.
-        let near = if is_curved {
+        // A quadratic model, or some of the rows, are solved in one step. Zeros show only some digits beyond the
+        // tolerance, and a sample is good for few digits.
+        let goal =
+            if matches!(&self.sifting, Some((sifting, _)) if sifting.is_sample) { 1e-3 } else { 1e-4 * self.tolerance };
+        let near = if is_curved || self.sifting.is_some() {
             f64::INFINITY
         } else if sparsity.is_some() {
             10.0 * self.tolerance
@@ -257,7 +291,7 @@ impl<T: Scalar> Method<T> for InteriorPoint<T> {
         let embedding = &mut self.programme.embedding;
         let mut goes_on = embedding.step(stop)?;
         let is_near = embedding.error <= near;
-        while goes_on && is_near && embedding.error > 1e-4 * self.tolerance && !embedding.has_no_feasible_point() {
+        while goes_on && is_near && embedding.error > goal && !embedding.has_no_feasible_point() {
             goes_on = embedding.step(stop)?;
         }
         self.read_point();
@@ -269,7 +303,7 @@ impl<T: Scalar> Method<T> for InteriorPoint<T> {
             self.programme.embedding.seek_multipliers();
             (self.has_ray, goes_on) = (true, true);
         }
-        Ok(if goes_on { Step::Moved } else { Step::Last(Status::Stalled) })
+        Ok(if goes_on || self.sifting.is_some() { Step::Moved } else { Step::Last(Status::Stalled) })
     }
 
     fn iterate(&self) -> Iterate<'_, T> {

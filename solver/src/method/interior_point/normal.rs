@@ -27,7 +27,7 @@ enum Coupled {
 
 enum Factor {
     Dense(Option<DenseFactor>),
-    Sparse(SparseFactor),
+    Sparse(Box<SparseFactor>),
     /// From a QR factorisation of `W⁻ᵀG`, with no variable eliminated.
     Root(Option<DenseFactor>),
 }
@@ -92,7 +92,7 @@ impl NormalEquations {
             let mut pattern = Vec::with_capacity(terms);
             normal.for_each_pair(p, |i, j| pattern.push((i.min(j) as u32, i.max(j) as u32)));
             if let Some(sparse) = SparseFactor::analyse(order, &pattern).filter(|sparse| 3 * sparse.fill() < fill) {
-                (fill, normal.factor) = (sparse.fill(), Factor::Sparse(sparse));
+                (fill, normal.factor) = (sparse.fill(), Factor::Sparse(sparse.into()));
             }
         }
         // The work of a factor is at most about that of a dense one with as many entries.
