@@ -113,9 +113,9 @@ impl Sparsity {
     /// The length of the allowed part of `v[members]`.
     #[inline]
     pub fn allowed_norm<T: Scalar>(&self, v: &[T], members: &[usize]) -> f64 {
-        match members {
-            &[j] if self.bounds.is_some() && self.is_held(j, self.clamp(j, 0.0), v[j].re()) => 0.0,
-            &[j] => self.allowed(v[j]).modulus(),
+        match *members {
+            [j] if self.bounds.is_some() && self.is_held(j, self.clamp(j, 0.0), v[j].re()) => 0.0,
+            [j] => self.allowed(v[j]).modulus(),
             _ => members.iter().map(|&j| self.allowed(v[j]).square()).sum::<f64>().sqrt(),
         }
     }

@@ -6,6 +6,7 @@ from typing import Any, Literal, Protocol, TypeAlias, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
+from ._output import Output
 from ._result import Result
 from ._uploads import Upload
 
@@ -16,7 +17,7 @@ class Sparse(Protocol):
     def tocoo(self) -> Any: ...
 
 
-Data: TypeAlias = ArrayLike | Sparse | Upload
+Data: TypeAlias = ArrayLike | Sparse | Upload | Output
 # A matrix, or a description such as {"operator": "dct", "shape": [n], "keep": indices}.
 Operator: TypeAlias = Data | Mapping[str, Any]
 # A name, or a description such as {"function": "huber", "delta": 0.5}.
@@ -35,6 +36,8 @@ class Settings(TypedDict, total=False):
     options: Mapping[str, Any]
     name: str
     priority: int
+    tags: Sequence[str]
+    webhook: str
     idempotency_key: str
     progress: bool
 
