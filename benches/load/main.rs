@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use serde_json::json;
+use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use client::{Client, Server};
 
@@ -161,7 +162,7 @@ async fn history() {
     for ended in [1000, 1_000_000] {
         let folder = tempfile::tempdir().unwrap();
         Server::start(folder.path(), &[]).connect().await.solve(&small()).await;
-        multiply(&folder.path().join("pursuit.db"), ended);
+        multiply(&folder.path().join("pursuit.db"), ended).await;
 
         let server = Server::start(folder.path(), &[]);
         round_trip(&server, &format!("{ended} ended jobs")).await;
@@ -176,14 +177,15 @@ async fn history() {
 }
 
 /// Adds `count` older copies of the row of the one job, without its events, its arrays and its full result.
-fn multiply(database: &Path, count: i64) {
-    let connection = rusqlite::Connection::open(database).unwrap();
+async fn multiply(database: &Path, count: i64) {
+    let mut connection = SqliteConnectOptions::new().filename(database).connect().await.unwrap();
     let insert = "WITH RECURSIVE copies (k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM copies WHERE k < $1)
                   INSERT INTO jobs (id, owner, kind, priority, state, attempts, last_event, memory_bytes, created_at,
                                     finished_at, solver, problem, brief_result)
                   SELECT printf('%08x-0000-7000-8000-000000000000', k), owner, kind, priority, state, attempts,
                          last_event, memory_bytes, created_at, finished_at, solver, problem, brief_result
                   FROM copies CROSS JOIN (SELECT * FROM jobs LIMIT 1)";
-    connection.execute_batch("PRAGMA journal_mode = OFF").unwrap();
-    connection.execute(insert, [count]).unwrap();
+    sqlx::raw_sql("PRAGMA journal_mode = OFF").execute(&mut connection).await.unwrap();
+    sqlx::query(insert).bind(count).execute(&mut connection).await.unwrap();
+    sqlx::Connection::close(connection).await.unwrap();
 }

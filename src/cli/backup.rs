@@ -27,11 +27,12 @@ impl Backup {
             return Err(Failure::new(Code::InvalidRequest, format!("{} is not empty", copy.path.display())));
         }
         fs::create_dir_all(copy.arrays())?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         // The database gets its name last, so a backup that has one is whole.
         let partial = copy.database().with_extension("partial");
         let mut missing = None;
         for _ in 0..TRIES {
-            let rows = db::snapshot(&source.database(), &partial, store::own_files())?;
+            let rows = runtime.block_on(db::snapshot(&source.database(), &partial, store::own_files()))?;
             let names = rows.iter().map(|row| row.get("file")).collect::<Result<Vec<&str>>>()?;
             missing = copy_files(&names, &source.arrays(), &copy.arrays())?;
             if missing.is_none() {

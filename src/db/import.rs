@@ -1,11 +1,10 @@
 //! Copying every row of a SQLite database into another database.
 
-use std::sync::Arc;
+use futures_util::TryStreamExt;
+use sqlx::sqlite::SqliteRow;
+use sqlx::{AssertSqlSafe, Column, Row as _, SqlitePool, TypeInfo};
 
-use rusqlite::Connection;
-use tokio::sync::mpsc;
-
-use super::{Arg, Database, Readers, Statement, Transaction, Write, sql, sqlite};
+use super::{Arg, Database, Readers, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
 /// Each comes after those that it refers to. The backlogs follow from the jobs.
@@ -41,7 +40,7 @@ impl Database {
     }
 }
 
-struct Import(Arc<sqlite::Readers>);
+struct Import(SqlitePool);
 
 impl Write for Import {
     type Output = Vec<(&'static str, usize)>;
@@ -51,15 +50,14 @@ impl Write for Import {
         tx.run(sql("ALTER TABLE jobs DISABLE TRIGGER job_arrives")).await?;
         let mut counts = Vec::new();
         for &table in TABLES {
-            let (pages, mut inbox) = mpsc::channel(2);
-            let reading = self.0.with(move |connection| read(connection, table, &pages));
-            let writing = async {
-                while let Some(insert) = inbox.recv().await {
-                    tx.run(insert).await?;
-                }
-                Ok(())
-            };
-            let (count, ()) = tokio::try_join!(reading, writing)?;
+            let rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch(&self.0);
+            let (mut pages, mut count) = (rows.try_chunks(ROWS), 0);
+            while let Some(page) = pages.try_next().await.map_err(|error| error.1)? {
+                let columns = Vec::from_iter(page[0].columns().iter().map(Column::name)).join(", ");
+                let rows = page.iter().map(values).collect::<sqlx::Result<Vec<_>>>()?;
+                tx.run(sql(format!("INSERT INTO {table} ({columns}) VALUES")).then_rows(rows)).await?;
+                count += page.len();
+            }
             counts.push((table, count));
         }
         tx.run(sql(COUNT_BACKLOGS)).await?;
@@ -69,27 +67,15 @@ impl Write for Import {
     }
 }
 
-/// Sends statements that insert all of the table's rows, and counts the rows.
-fn read(connection: &Connection, table: &str, pages: &mpsc::Sender<Statement>) -> Result<usize> {
-    let mut select = connection.prepare(&format!("SELECT * FROM {table}"))?;
-    let insert = sql(format!("INSERT INTO {table} ({}) VALUES", Vec::from_iter(select.column_names()).join(", ")));
-    let types = Vec::from_iter(select.columns().map(|column| column.decl_type().map(String::from)));
-    // Typed as their columns are declared, so that a null has a type too.
-    let values = |row: &rusqlite::Row| {
-        let value = |(k, declared): (usize, &Option<String>)| match declared.as_deref() {
-            Some("BIGINT" | "INTEGER") => row.get(k).map(Arg::Integer),
-            Some("BLOB") => row.get(k).map(Arg::Bytes),
-            _ => row.get(k).map(Arg::Text),
-        };
-        types.iter().enumerate().map(value).collect::<rusqlite::Result<Vec<_>>>()
+/// Typed as their columns are declared, so that a null has a type too.
+fn values(row: &SqliteRow) -> sqlx::Result<Vec<Arg>> {
+    let value = |column: &sqlx::sqlite::SqliteColumn| {
+        let k = column.ordinal();
+        Ok(match column.type_info().name() {
+            "INTEGER" => Arg::Integer(row.try_get(k)?),
+            "BLOB" => Arg::Bytes(row.try_get::<Option<&[u8]>, _>(k)?.map(Into::into)),
+            _ => Arg::Text(row.try_get(k)?),
+        })
     };
-    let (mut rows, mut count) = (select.query_map([], values)?, 0);
-    loop {
-        let page = rows.by_ref().take(ROWS).collect::<rusqlite::Result<Vec<_>>>()?;
-        if page.is_empty() {
-            return Ok(count);
-        }
-        count += page.len();
-        pages.blocking_send(insert.clone().then_rows(page)).map_err(Failure::internal)?;
-    }
+    row.columns().iter().map(value).collect()
 }

@@ -5,6 +5,7 @@
 
 mod import;
 mod postgres;
+mod reserve;
 mod schema;
 mod signals;
 mod sqlite;
@@ -16,7 +17,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::task::spawn_blocking;
+use sqlx::SqlitePool;
 use tokio::time::{Instant, timeout_at};
 use uuid::Uuid;
 
@@ -34,7 +35,7 @@ use crate::machine;
 
 /// The most keys in one read.
 const KEYS: usize = 128;
-const READERS: usize = 4;
+const READERS: u32 = 4;
 /// A statement of several rows is compiled once for each number of rows.
 const STATEMENTS: usize = 400;
 /// How long a shared database may keep a client waiting for one read or write.
@@ -49,16 +50,15 @@ pub(crate) struct Database {
 
 #[derive(Clone)]
 enum Readers {
-    Sqlite(Arc<sqlite::Readers>),
+    Sqlite(SqlitePool),
     Postgres(Arc<postgres::Pool>),
 }
 
 impl Database {
     /// Opens or creates a SQLite file, and brings its schema up to date.
     pub async fn open(path: &Path) -> Result<Self> {
-        let path = path.to_owned();
-        let (session, readers) = spawn_blocking(move || sqlite::open(&path)).await??;
-        Self::new(Session::Sqlite(Box::new(session)), Readers::Sqlite(readers), Signals::default())
+        let (session, readers) = sqlite::open(path).await?;
+        Ok(Self::new(Session::Sqlite(session), Readers::Sqlite(readers), Signals::default()))
     }
 
     /// Joins a PostgreSQL database, and brings its schema up to date. If this process stalls in the middle of a
@@ -66,11 +66,11 @@ impl Database {
     pub async fn connect(url: &Url, stall: Duration, interest: Interest) -> Result<Self> {
         let signals = Signals::default();
         let (session, readers) = postgres::connect(url, stall, interest, signals.clone()).await?;
-        Self::new(Session::Postgres(Box::new(session)), Readers::Postgres(readers), signals)
+        Ok(Self::new(Session::Postgres(Box::new(session)), Readers::Postgres(readers), signals))
     }
 
-    fn new(session: Session, readers: Readers, signals: Signals) -> Result<Self> {
-        Ok(Self { readers, writer: Writer::spawn(Transaction::new(session), signals.clone())?, signals })
+    fn new(session: Session, readers: Readers, signals: Signals) -> Self {
+        Self { readers, writer: Writer::spawn(Transaction::new(session), signals.clone()), signals }
     }
 
     /// Whether other processes use it too.
@@ -81,14 +81,14 @@ impl Database {
     /// Text that stays the same from one start to the next, and is another in a copy or a restored backup.
     pub async fn identity(&self) -> Result<String> {
         match &self.readers {
-            Readers::Sqlite(pool) => Ok(machine::file_identity(&pool.path)?),
+            Readers::Sqlite(pool) => Ok(machine::file_identity(pool.connect_options().get_filename())?),
             Readers::Postgres(pool) => postgres::identity(pool).await,
         }
     }
 
     pub async fn read(&self, statement: Statement) -> Result<Vec<Row>> {
         match &self.readers {
-            Readers::Sqlite(pool) => pool.with(|connection| sqlite::fetch(connection, statement)).await,
+            Readers::Sqlite(pool) => Ok(statement.fetch_sqlite(pool).await?),
             Readers::Postgres(pool) => Ok(pool.fetch(statement).await?),
         }
     }
@@ -138,9 +138,9 @@ fn unavailable() -> Failure {
 
 impl From<sqlx::Error> for Failure {
     fn from(error: sqlx::Error) -> Self {
-        if postgres::is_full(&error) {
+        if sqlite::is_full(&error) || postgres::is_full(&error) {
             Self::storage_full()
-        } else if postgres::may_pass(&error) {
+        } else if matches!(error, sqlx::Error::PoolTimedOut) || postgres::may_pass(&error) {
             tracing::warn!(%error, "the database failed for the moment");
             unavailable()
         } else {

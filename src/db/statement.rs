@@ -1,29 +1,28 @@
 //! Statements and rows, in types that belong to no engine.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use sqlx::postgres::PgRow;
-use sqlx::{AssertSqlSafe, Decode, PgConnection, Postgres, Row as _, Type};
+use sqlx::sqlite::SqliteRow;
+use sqlx::{AssertSqlSafe, Decode, PgConnection, Postgres, Row as _, Sqlite, SqliteExecutor, Type};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::sqlite::{Column, Values};
 use crate::failure::{Failure, Result};
 
-/// Starts a statement. `text` is the program's own, with no `$` but in placeholders: whatever a user sent goes through [`Statement::bind`].
+/// Starts a statement. `text` is the program's own: whatever a user sent goes through [`Statement::bind`].
 pub(crate) fn sql(text: impl Into<Cow<'static, str>>) -> Statement {
     Statement { text: text.into(), args: Vec::new() }
 }
 
 #[derive(Clone)]
 pub(crate) struct Statement {
-    pub(super) text: Cow<'static, str>,
-    pub(super) args: Vec<Arg>,
+    text: Cow<'static, str>,
+    args: Vec<Arg>,
 }
 
 impl Statement {
@@ -41,8 +40,8 @@ impl Statement {
     /// Appends `text` and a placeholder for `value`.
     pub fn then_bind(self, text: &'static str, value: impl Into<Arg>) -> Self {
         let mut statement = self.then(text).bind(value);
-        // Writing to a string cannot fail.
-        let _ = write!(statement.text.to_mut(), "${}", statement.args.len());
+        let placeholder = format!("${}", statement.args.len());
+        statement.text.to_mut().push_str(&placeholder);
         statement
     }
 
@@ -64,6 +63,15 @@ impl Statement {
             self = self.then(")");
         }
         self
+    }
+
+    pub(super) async fn fetch_sqlite(self, executor: impl SqliteExecutor<'_>) -> sqlx::Result<Vec<Row>> {
+        let query = self.args.into_iter().fold(sqlx::query(AssertSqlSafe(self.text)), |query, arg| match arg {
+            Arg::Integer(value) => query.bind(value),
+            Arg::Text(value) => query.bind(value),
+            Arg::Bytes(value) => query.bind(value),
+        });
+        Ok(query.fetch_all(executor).await?.into_iter().map(Row::Sqlite).collect())
     }
 
     pub(super) async fn fetch_postgres(self, connection: &mut PgConnection) -> sqlx::Result<Vec<Row>> {
@@ -108,22 +116,22 @@ args! {
     Timestamp => Integer(|time| time.0);
     &str => Text(String::from);
     String => Text(String::from);
-    Uuid => Text(|id: Uuid| String::from(&*id.hyphenated().encode_lower(&mut Uuid::encode_buffer())));
+    Uuid => Text(|id| id.to_string());
     Arc<[u8]> => Bytes(Arc::from);
 }
 
 pub(crate) enum Row {
-    Sqlite(Values),
+    Sqlite(SqliteRow),
     Postgres(PgRow),
 }
 
 impl Row {
     pub fn get<'r, T>(&'r self, column: &str) -> Result<T>
     where
-        T: Column<'r> + Decode<'r, Postgres> + Type<Postgres>,
+        T: Decode<'r, Sqlite> + Type<Sqlite> + Decode<'r, Postgres> + Type<Postgres>,
     {
         Ok(match self {
-            Self::Sqlite(row) => row.get(column)?,
+            Self::Sqlite(row) => row.try_get(column)?,
             Self::Postgres(row) => row.try_get(column)?,
         })
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Arg, Row, Statement, Timestamp, Topic, postgres, sql, sqlite};
 use crate::failure::Result;
 
-/// The most rows in one statement. Each number of rows makes a statement to compile and keep.
+/// The most rows in one statement. Binding takes time quadratic in the number of placeholders.
 const ROWS: usize = 16;
 
 /// An atomic change. An error undoes all of it.
@@ -49,7 +49,7 @@ impl<W: Write> Batch for W {
 }
 
 pub(super) enum Session {
-    Sqlite(Box<sqlite::Session>),
+    Sqlite(sqlite::Session),
     Postgres(Box<postgres::Session>),
 }
 
@@ -97,7 +97,7 @@ impl Transaction {
 
     pub async fn run(&mut self, statement: Statement) -> Result<Vec<Row>> {
         match &mut self.session {
-            Session::Sqlite(session) => session.run(statement),
+            Session::Sqlite(session) => session.run(statement).await,
             Session::Postgres(session) => session.run(statement).await,
         }
     }
@@ -148,7 +148,7 @@ impl Transaction {
         self.topics.clear();
         self.sequels.clear();
         self.now = match &mut self.session {
-            Session::Sqlite(session) => session.begin(synced)?,
+            Session::Sqlite(session) => session.begin(synced).await?,
             Session::Postgres(session) => session.begin().await?,
         };
         Ok(())
@@ -157,7 +157,7 @@ impl Transaction {
     /// After an error, nothing has been committed.
     pub(super) async fn commit(&mut self) -> Result<()> {
         match &mut self.session {
-            Session::Sqlite(session) => session.run(sql("COMMIT")).map(drop),
+            Session::Sqlite(session) => session.run(sql("COMMIT")).await.map(drop),
             Session::Postgres(session) => session.commit().await.map(|()| session.relay.send(&self.topics)),
         }
     }
@@ -165,7 +165,7 @@ impl Transaction {
     pub(super) async fn roll_back(&mut self) {
         match &mut self.session {
             // This fails harmlessly where SQLite has rolled back by itself.
-            Session::Sqlite(session) => drop(session.run(sql("ROLLBACK"))),
+            Session::Sqlite(session) => drop(session.run(sql("ROLLBACK")).await),
             Session::Postgres(session) => session.roll_back().await,
         }
     }

@@ -21,23 +21,16 @@ const PAUSES_MS: [u64; 4] = [0, 20, 100, 400];
 pub(super) struct Writer(mpsc::UnboundedSender<Box<dyn Pending>>);
 
 impl Writer {
-    pub fn spawn(mut tx: Transaction, signals: Signals) -> Result<Self> {
-        let ((sender, mut inbox), is_shared) = (mpsc::unbounded_channel(), tx.is_shared());
-        let work = async move {
+    pub fn spawn(mut tx: Transaction, signals: Signals) -> Self {
+        let (sender, mut inbox) = mpsc::unbounded_channel();
+        tokio::spawn(async move {
             let mut pending = Vec::new();
             while inbox.recv_many(&mut pending, GROUP).await > 0 {
                 gather(&mut pending);
                 settle(&mut tx, &mut pending, &signals).await;
             }
-        };
-        if is_shared {
-            tokio::spawn(work);
-        } else {
-            // SQLite's statements block.
-            let runtime = tokio::runtime::Handle::current();
-            std::thread::Builder::new().name("writer".into()).spawn(move || runtime.block_on(work))?;
-        }
-        Ok(Self(sender))
+        });
+        Self(sender)
     }
 
     /// No transaction that begins after `deadline` has the write in it.
@@ -82,7 +75,7 @@ async fn settle(tx: &mut Transaction, pending: &mut Vec<Box<dyn Pending>>, signa
             },
             (Err((0, failure)), Session::Sqlite(session)) if failure.code == Code::StorageFull => {
                 if !log_emptied {
-                    session.empty_log();
+                    session.empty_log().await;
                     log_emptied = true;
                 } else if pending[0].is_urgent() && session.reserve.spend() {
                     log_emptied = false;

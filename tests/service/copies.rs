@@ -32,7 +32,7 @@ fn a_copied_folder_removes_only_the_files_that_it_wrote_until_it_adopts_the_rest
     let live = TestApp::in_folder(folder, &flags);
     let after = path_of(&live.solve(&another()));
     let file = query(live.folder.path(), "SELECT max(file) FROM arrays").remove(0);
-    query(copy.path(), &format!("INSERT INTO loose_files VALUES ('{file}', 1)"));
+    query(copy.path(), format!("INSERT INTO loose_files VALUES ('{file}', 1)").leak());
     for entry in fs::read_dir(store.path()).unwrap() {
         fs::File::options().write(true).open(entry.unwrap().path()).unwrap().set_modified(UNIX_EPOCH).unwrap();
     }

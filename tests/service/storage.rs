@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
+use sqlx::{ConnectOptions, Connection, sqlite::SqliteConnectOptions};
 
 use crate::app::{
     DIABETES, TestApp, assert_wide_answer, complaint, eventually, half_of, path_of, pursuit, serve, small, wide, with,
@@ -12,9 +13,13 @@ use crate::chains::assert_halved;
 use crate::parts::skips_on_postgres;
 
 /// Runs a statement on the folder's database, and returns the first column.
-pub fn query(folder: &Path, statement: &str) -> Vec<String> {
-    let connection = rusqlite::Connection::open(folder.join("pursuit.db")).unwrap();
-    connection.prepare(statement).unwrap().query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+pub fn query(folder: &Path, statement: &'static str) -> Vec<String> {
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let mut connection = SqliteConnectOptions::new().filename(folder.join("pursuit.db")).connect().await.unwrap();
+        let column = sqlx::query_scalar(statement).fetch_all(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+        column
+    })
 }
 
 pub fn back_up(app: &TestApp, destination: &Path) {

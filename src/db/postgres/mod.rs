@@ -64,7 +64,7 @@ pub(super) async fn connect(
     first.close().await?;
 
     let primary = primary.with(&BY_INDEX);
-    let readers = Arc::new(Pool::new(primary.clone(), READERS));
+    let readers = Arc::new(Pool::new(primary.clone(), READERS as usize));
     let relay = Relay::spawn(primary.clone(), interest, signals);
     Ok((Session::new(&primary, stall, readers.clone(), relay), readers))
 }

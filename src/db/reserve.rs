@@ -8,7 +8,7 @@ const BYTES: usize = 2 << 20;
 /// How long the room stays released, for the deletions that follow the first.
 const RESPITE: Duration = Duration::from_secs(60);
 
-pub(in crate::db) struct Reserve {
+pub(super) struct Reserve {
     path: PathBuf,
     /// When to try to take the room again, if it is not held.
     due: Option<Instant>,
