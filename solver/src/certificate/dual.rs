@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Model;
 use crate::function::{Class, Function};
 use crate::linalg::{Scalar, vector};
-use crate::operator::{Design, Span};
+use crate::operator::{Design, Layout, Span};
 use crate::stop::{Halt, Stop};
 
 /// The factor `t` that brings `u` into the domain of both conjugates, and `D(t·u)`.
@@ -53,7 +53,7 @@ fn is_orthogonal<T: Scalar>(model: &Model<T>, free: &[usize], u: &[T], v: &[T]) 
         let sum: f64 = rows.drain(..).zip(values.drain(..)).map(|(i, a)| (a * u[i as usize]).modulus()).sum();
         v[j].modulus() <= 1e-14 * sum
     };
-    model.a.centre().is_none() && free.iter().all(is_rounding)
+    model.a.layout() != Layout::Implicit && model.a.centre().is_none() && free.iter().all(is_rounding)
 }
 
 /// Makes a dual point orthogonal to the columns of unpenalised coefficients.

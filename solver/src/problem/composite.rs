@@ -31,8 +31,10 @@ impl<T: Scalar> Composite<T> {
             _ => (-1.0, f),
         };
         let terms = Terms { loss, penalty: g, a: linear.a.access() };
+        // Options are meant for the first-order method that the loss would otherwise get.
+        let may_be_newton = terms.squared().is_ok() || settings.options.is_empty();
         let default = match () {
-            () if terms.a.is_stored && cd::spec().serves(&terms) => cd::spec(),
+            () if terms.a.is_stored && may_be_newton && cd::spec().serves(&terms) => cd::spec(),
             // A cheap factorisation makes the sizes of the columns irrelevant.
             () if terms.smooth().is_ok() && !(terms.a.is_stored && linear.m.min(linear.n) <= 500) => {
                 proximal_gradient::fista()

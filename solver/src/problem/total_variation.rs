@@ -50,7 +50,8 @@ impl TotalVariation {
         let lambda = if is_signal { self.lambda / arrays::unit_of(&arrays::dense::<T>(&self.y)) } else { 0.0 };
         let default: Spec<T> = match self.a {
             Some(_) => chambolle_pock::spec(),
-            None if is_signal => dynamic_programming::spec(lambda),
+            // Options are meant for an iterative method.
+            None if is_signal && settings.options.is_empty() => dynamic_programming::spec(lambda),
             None => proximal_gradient::fista(),
         };
         let table = methods_at::<T>(lambda).into_iter().map(|spec| (spec.info, spec)).collect();

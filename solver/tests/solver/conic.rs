@@ -92,6 +92,8 @@ fn infeasible_and_unbounded_programmes_come_with_a_ray() {
 
         let unbounded = solve(conic(json!([[1, -1, 0]]), json!([1]), json!([-1, 0, 1]), &[("nonnegative", 3)]));
         assert_eq!(unbounded.status, Status::Unbounded, "{method}");
+        let x = output(&unbounded, "x").map(|value| value.re);
+        assert!(x.min() >= 0.0 && (x[0] - x[1] - 1.0).abs() <= 1e-5, "{method}: {x}");
         // Many rays prove it: any in the cone with Ad = 0 and cᵀd < 0.
         let ray = output(&unbounded, "ray").map(|value| value.re);
         assert!(ray.min() >= 0.0 && (ray[0] - ray[1]).abs() <= 1e-6 && ray[2] - ray[0] < -0.1, "{method}: {ray}");
