@@ -27,7 +27,8 @@ pub fn dual_value<T: Scalar, S: Scalar>(
     let within = at(1.0 / polar.max(1.0));
     // For a norm under a constraint D is homogeneous, so the best point of the ray is on the boundary.
     let outward = (polar > 0.0 && polar < 1.0 && loss.is_indicator()).then(|| at(1.0 / polar));
-    outward.filter(|outward| outward.1 > within.1).unwrap_or(within)
+    let inward = Some(g.steep_polar(v)).filter(|&steep| steep > polar.max(1.0)).map(|steep| at(1.0 / steep));
+    outward.or(inward).filter(|other| other.1 > within.1).unwrap_or(within)
 }
 
 impl<T: Scalar> Model<T> {

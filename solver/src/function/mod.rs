@@ -70,6 +70,11 @@ pub trait Function<T: Scalar>: Send + Sync {
         0.0
     }
 
+    /// A `t` just above 1 at which `v/t` may be worth far more than `v`, where the conjugate rises steeply; else 0.
+    fn steep_polar(&self, _v: &[T]) -> f64 {
+        0.0
+    }
+
     /// The conjugate `f*(scale·v)`, at a point of its domain.
     fn conjugate(&self, v: &[T], scale: f64) -> f64;
 

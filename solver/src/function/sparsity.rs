@@ -7,6 +7,9 @@ use crate::function::{Class, Set, Structure};
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, vector};
 
+/// An excess over a threshold of up to this share may be a method's error, and not a bound that binds.
+const BARELY: f64 = 1e-4;
+
 /// `λ·Σ_g w_g‖x_g‖ + l2/2·‖x‖²`, over `x ≥ 0` if `nonnegative`. Without groups, each coefficient is its own.
 #[derive(Debug, Clone, Default)]
 pub struct Sparsity {
@@ -245,6 +248,15 @@ impl<T: Scalar> Function<T> for Sparsity {
         let Some(bounds) = &self.bounds else { return self.dual_norm(v) / self.lambda };
         let is_open = |&j: &usize| self.weight(j) > 0.0 && bounds[j][usize::from(v[j].re() > 0.0)].is_infinite();
         (0..v.len()).filter(is_open).map(|j| v[j].modulus() / self.threshold(j)).fold(0.0, f64::max)
+    }
+
+    /// A correlation that is barely over its threshold costs the excess times the bound, which may be far off.
+    fn steep_polar(&self, v: &[T]) -> f64 {
+        if self.bounds.is_none() || self.l2 > 0.0 {
+            return 0.0;
+        }
+        let ratios = v.iter().enumerate().map(|(j, v)| v.modulus() / self.threshold(j));
+        ratios.filter(|&ratio| ratio <= 1.0 + BARELY).fold(0.0, f64::max) * (1.0 + 1e-13)
     }
 
     /// `Σ_g (‖v_g‖ − λw_g)₊² / (2·l2)`; within bounds, `Σ vx − λw|x| − l2/2·x²` at the best `x` between them.
