@@ -31,7 +31,7 @@ impl Predictor {
     /// What the coefficients `x` of one class add to every row, beside `A·diag(factors)·x`.
     pub fn constant(&self, x: &[f64]) -> f64 {
         let (own, of_constants) = x.split_at(self.factors.len());
-        let shifts = own.iter().zip(&self.factors).zip(&self.means).map(|((x, factor), mean)| x * factor * mean);
+        let shifts = vector::support(own).into_iter().map(|j| own[j] * self.factors[j] * self.means[j]);
         vector::inner(of_constants, &self.constants) - shifts.sum::<f64>()
     }
 

@@ -11,6 +11,9 @@ use crate::operator::{
 };
 use crate::stop::Halt;
 
+/// The correlations that are tested at once.
+const BLOCK: usize = 16;
+
 /// `A`, with a rounded copy where that pays. It serves every right-hand side and every `λ`.
 pub struct Columns<T> {
     pub a: operator::Shared<T>,
@@ -110,9 +113,23 @@ impl<T: Scalar> Correlations<T> {
 
     /// The entries that may reach `level·w_j`.
     fn reaching(&self, penalty: &Sparsity, level: f64) -> Vec<usize> {
-        let reaches =
-            |j: usize| penalty.allowed(self.values[j]).modulus() + self.errors[j] >= level * penalty.weight(j);
-        (0..self.errors.len()).filter(|&j| reaches(j)).collect()
+        let mut reaching = Vec::new();
+        let weights = penalty.weights.as_deref();
+        // Few do, so a block is first tested whole, without branches.
+        for (at, (values, errors)) in self.values.chunks(BLOCK).zip(self.errors.chunks(BLOCK)).enumerate() {
+            let (first, sizes) = (at * BLOCK, values.iter().zip(errors).map(|(v, error)| v.modulus() + error));
+            let any = match weights {
+                Some(weights) => sizes.zip(&weights[first..]).fold(false, |any, (size, w)| any | (size >= level * w)),
+                None => sizes.fold(false, |any, size| any | (size >= level)),
+            };
+            if any {
+                let reaches = |&j: &usize| {
+                    penalty.allowed(self.values[j]).modulus() + self.errors[j] >= level * penalty.weight(j)
+                };
+                reaching.extend((first..first + values.len()).filter(reaches));
+            }
+        }
+        reaching
     }
 
     /// Makes exact every entry that may reach its threshold. Without a ridge the dual value depends on the largest
@@ -120,8 +137,8 @@ impl<T: Scalar> Correlations<T> {
     fn sharpen(&mut self, columns: &Columns<T>, penalty: &Sparsity) {
         let mut level = penalty.lambda;
         if penalty.l2 == 0.0 {
-            for (j, (&v, error)) in self.values.iter().zip(&self.errors).enumerate() {
-                let (certain, weight) = (penalty.allowed(v).modulus() - error, penalty.weight(j));
+            for j in self.reaching(penalty, level) {
+                let (certain, weight) = (penalty.allowed(self.values[j]).modulus() - self.errors[j], penalty.weight(j));
                 if certain > level * weight && weight > 0.0 {
                     level = certain / weight;
                 }

@@ -14,12 +14,21 @@ pub fn working_set<T: Scalar>(x: &[T], v: &[T], penalty: &Sparsity, rows: usize)
         let is_active = |members: &&Vec<usize>| members.iter().any(|&j| x[j] != T::ZERO);
         chosen = groups.members().iter().filter(is_active).flatten().copied().collect();
     }
-    penalty.for_each_group(v.len(), |members| {
+    let mut consider = |members: &[usize]| {
         let (size, threshold) = (penalty.allowed_norm(v, members), penalty.threshold(members[0]));
         if size > NEAR * threshold && members.iter().all(|&j| x[j] == T::ZERO) {
             candidates.push((size - threshold, members[0]));
         }
-    });
+    };
+    match (&penalty.groups, &penalty.weights) {
+        // Most are far from their thresholds, and are passed over at the cost of one comparison.
+        (None, Some(weights)) => {
+            let near = NEAR * penalty.lambda;
+            let places = v.iter().zip(weights.iter()).enumerate();
+            places.filter(|(_, (v, weight))| v.modulus() > near * *weight).for_each(|(j, _)| consider(&[j]));
+        }
+        _ => penalty.for_each_group(v.len(), consider),
+    }
     let room = chosen.len().max((rows / 8).clamp(32, 256));
     let mut truncated = false;
     if candidates.len() > room {
