@@ -9,7 +9,7 @@ use super::recorder::Recorder;
 use super::solve::{datasets, stage};
 use crate::job::Sources;
 use crate::queue::{Claim, Ending, Queue};
-use crate::solver::{Control, Status};
+use crate::solver::Control;
 use crate::store::Store;
 
 /// A job whose peak memory is no more than this takes microseconds over a step.
@@ -37,8 +37,8 @@ pub(super) fn try_solve(queue: &Queue, claim: &Claim) -> Option<(Ending, Recorde
         });
         spec.plan(&sources).ok()?.run(control).ok()
     };
-    let solution =
-        catch_unwind(AssertUnwindSafe(solve)).ok()?.filter(|solution| solution.status != Status::Cancelled)?;
+    // One that was late at its last step has converged, but lacks what comes after, such as a refit.
+    let solution = catch_unwind(AssertUnwindSafe(solve)).ok()?.filter(|_| !is_late.load(Relaxed))?;
     let outputs = Some(datasets(&solution)).filter(|outputs| outputs.iter().all(|output| Store::fits_a_row(output)))?;
     Some((Ending::Solved(stage(store, &claim.owner, claim.lease.job, &solution, &outputs).ok()?), recorder))
 }

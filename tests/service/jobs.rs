@@ -161,3 +161,14 @@ fn a_tiny_job_that_takes_long_is_started_again_with_one_history() {
     let iterations = app.events(&path_of(&job), None).filter_map(|event| event.data["iteration"].as_u64());
     assert!(iterations.take(1000).eq(1..=1000));
 }
+
+#[test]
+fn a_tiny_job_keeps_its_refit_wherever_its_allowance_ends() {
+    let app = TestApp::start();
+    for max_iterations in 1..=200 {
+        let problem = json!({"kind": "lasso", "A": [[1, 1], [1, 1.0001]], "y": [1, 2], "lambda": 1e-9, "refit": true});
+        let job =
+            app.solve(&json!({"problem": problem, "solver": {"method": "ista", "max_iterations": max_iterations}}));
+        assert!(job["result"]["outputs"]["refit"].is_object(), "{job}");
+    }
+}
