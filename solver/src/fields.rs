@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::data::table::is_missing;
 use crate::data::{Entries, Storage};
 use crate::error::{Error, Result};
 use crate::linalg::Scalar;
@@ -96,6 +97,15 @@ impl<'a> Fields<'a> {
     /// A method's options, whose names have been checked.
     pub fn options(values: &'a BTreeMap<String, Value>) -> Self {
         Self { path: "solver.options".into(), values }
+    }
+
+    /// The same object with other members.
+    pub fn with_values<'b>(&self, values: &'b BTreeMap<String, Value>) -> Fields<'b> {
+        Fields { path: self.path.clone(), values }
+    }
+
+    pub fn values(&self) -> &'a BTreeMap<String, Value> {
+        self.values
     }
 
     pub fn path(&self, name: &str) -> String {
@@ -247,10 +257,10 @@ pub(crate) fn numeric<'a>(array: &'a Array, path: &str, allow_missing: bool) -> 
         height: usize,
         allow_missing: bool,
     ) -> Option<(usize, usize, bool)> {
-        let is_missing = |value: T| value.re().is_nan() || value.im().is_nan();
-        let is_fault = |v: T| v.re().is_infinite() || v.im().is_infinite() || (is_missing(v) && !allow_missing);
+        let is_nan = |value: T| value.re().is_nan() || value.im().is_nan();
+        let is_fault = |v: T| v.re().is_infinite() || v.im().is_infinite() || (is_nan(v) && !allow_missing);
         let (i, j, value) = storage.triplets(height).find(|entry| is_fault(entry.2))?;
-        Some((i, j, is_missing(value)))
+        Some((i, j, is_nan(value)))
     }
 
     if array.size() == 0 {
@@ -259,9 +269,11 @@ pub(crate) fn numeric<'a>(array: &'a Array, path: &str, allow_missing: bool) -> 
     let (facts, height) = (array.facts(), array.shape()[0]);
     let fault = match array.entries() {
         Entries::Text(cells) => {
-            let is_text = |cell: &String| !cell.is_empty() && cell != "null" && cell.parse::<f64>().is_err();
+            let is_text = |cell: &String| !is_missing(cell) && cell.parse::<f64>().is_err();
             let k = cells.iter().position(is_text).unwrap_or(0);
-            let place = place(array, k % height, k / height);
+            let place = array
+                .stray()
+                .map_or_else(|| place(array, k % height, k / height), |place| format!("in the file, {place}"));
             let mend = "leave text columns out with \"except\" or \"columns\", and write numbers without quotes";
             return Err(Error::invalid(path, format!("{place} holds the text {:?}, not a number; {mend}", cells[k])));
         }

@@ -1,10 +1,10 @@
 //! Interrupting a solve from inside its set-up and inner loops.
 
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{
-    RecvTimeoutError, {self},
-};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,11 @@ use crate::data::FirstFailure;
 
 /// How often [`Stop::wait_for`] looks at the flag and the clock.
 const POLL: Duration = Duration::from_millis(20);
+
+thread_local! {
+    /// The stop of the innermost [`Stop::enclose`] on this thread.
+    static ENCLOSING: RefCell<Option<Stop>> = const { RefCell::new(None) };
+}
 
 /// Ends a step halfway, with the status to report. The best point is kept outside the method, so nothing is lost.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,6 +43,19 @@ impl Stop {
         }
     }
 
+    pub fn can_halt(&self) -> bool {
+        self.cancel.is_some() || self.deadline.is_some()
+    }
+
+    /// Runs `work`, and ends it at the first [`interruptible`] kernel that meets a halt.
+    pub fn enclose<R>(&self, work: impl FnOnce() -> Result<R, Halt>) -> Result<R, Halt> {
+        let stop = cfg!(panic = "unwind").then(|| self.clone());
+        match under(stop, || catch_unwind(AssertUnwindSafe(work))) {
+            Ok(result) => result,
+            Err(payload) => Err(*payload.downcast::<Halt>().unwrap_or_else(|panic| resume_unwind(panic))),
+        }
+    }
+
     /// Runs `work`, which cannot be interrupted, on a thread of its own. On a halt it is left to finish unheard.
     pub fn wait_for<R: Send + 'static>(&self, work: impl FnOnce() -> R + Send + 'static) -> Result<R, Halt> {
         self.check()?;
@@ -48,10 +66,33 @@ impl Stop {
                 Ok(result) => return Ok(result),
                 Err(RecvTimeoutError::Timeout) => self.check()?,
                 Err(RecvTimeoutError::Disconnected) => match thread.join() {
-                    Err(panic) => std::panic::resume_unwind(panic),
+                    Err(panic) => resume_unwind(panic),
                     Ok(()) => unreachable!("the thread sends before it ends"),
                 },
             }
         }
     }
+}
+
+/// Runs a long kernel under the enclosing stop. A halt unwinds to [`Stop::enclose`], so that the values, proxes and
+/// products that are built on such kernels need not all return one.
+pub fn interruptible<R>(kernel: impl FnOnce(&Stop) -> Result<R, Halt>) -> R {
+    let stop = ENCLOSING.with_borrow(Clone::clone).unwrap_or_default();
+    kernel(&stop).unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
+}
+
+/// Runs `work` under no stop. A pool's thread that waits within one solve may take up another's work.
+pub fn apart<R>(work: impl FnOnce() -> R) -> R {
+    under(None, work)
+}
+
+fn under<R>(stop: Option<Stop>, work: impl FnOnce() -> R) -> R {
+    struct Restore(Option<Stop>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ENCLOSING.set(self.0.take());
+        }
+    }
+    let _outer = Restore(ENCLOSING.replace(stop));
+    work()
 }

@@ -60,7 +60,7 @@ impl<'a, T: Number> RobustPca<'a, T> {
 }
 
 builder! {
-    /// A low-rank `X` from some entries of `Y`. Set one of `lambda`, `lambda_ratio`, `epsilon`, `tau` and `rank`.
+    /// A low-rank `X` from some entries of `Y`. Set one of `lambda`, `lambda_ratio`, `epsilon`, `tau`, `rank` and `folds`.
     MatrixCompletion -> MatrixCompletionFit
 }
 
@@ -103,10 +103,15 @@ impl<'a, T: Number> MatrixCompletion<'a, T> {
         epsilon: f64;
         /// Minimises `½‖residual‖²` with `‖X‖* ≤ τ`.
         tau: f64;
-        /// Minimises `½‖residual‖²` with at most this rank. It is not convex, so there is no certificate.
+        /// Minimises `½‖residual‖²` with at most this rank. It is not convex, so there is no certificate. Beside a
+        /// `λ`, the factors get that ridge.
         rank: usize;
+        /// Chooses `λ` by the error on held-out entries, in this many folds.
+        folds: usize;
         /// First removes the mean, and a shrunken offset for each row and column.
         center: bool;
+        /// Gives each column the same scale, and undoes that in the predictions.
+        standardize: bool;
         /// The entries `[row, column]` to predict.
         predict: &[[usize; 2]] => DMatrix::from_fn(predict.len(), 2, |k, axis| predict[k][axis] as f64);
     }

@@ -40,6 +40,10 @@ impl<T: Scalar> Model<T> {
 /// A projection that leaves the loss's domain is tried again with weights, if it moved the point by less than this share.
 const NEAR: f64 = 1e-2;
 
+/// How often a projection that promises nothing is left out, and the columns below which it costs too little for that.
+const MOST_DECLINES: usize = 8;
+const CHEAP_SPAN: usize = 64;
+
 /// Whether the conjugate is finite at `u`, once that is scaled by no more than `most_polar`.
 fn is_in_domain<T: Scalar>(loss: &dyn Function<T>, u: &[T], most_polar: f64) -> bool {
     let is_finite = |polar: f64| polar <= most_polar && loss.conjugate(u, 1.0 / polar.max(1.0)).is_finite();
@@ -51,7 +55,14 @@ fn is_orthogonal<T: Scalar>(model: &Model<T>, free: &[usize], u: &[T], v: &[T]) 
     let (mut rows, mut values) = (Vec::new(), Vec::new());
     let is_rounding = |&j: &usize| {
         model.a.push_entries(j, &mut rows, &mut values);
-        let sum: f64 = rows.drain(..).zip(values.drain(..)).map(|(i, a)| (a * u[i as usize]).modulus()).sum();
+        let sum: f64 = if rows.len() == u.len() && !T::COMPLEX {
+            let (a, u) = (vector::reals(&values), vector::reals(u));
+            vector::sum_terms([a, u, u], &mut [], |a, u, _| [(a * u).abs(), 0.0])
+        } else {
+            rows.iter().zip(&values).map(|(&i, &a)| (a * u[i as usize]).modulus()).sum()
+        };
+        rows.clear();
+        values.clear();
         v[j].modulus() <= 1e-14 * sum
     };
     model.a.layout() != Layout::Implicit && model.a.centre().is_none() && free.iter().all(is_rounding)
@@ -61,6 +72,8 @@ fn is_orthogonal<T: Scalar>(model: &Model<T>, free: &[usize], u: &[T], v: &[T]) 
 pub struct FreeColumns<T> {
     /// Kept between calls, since the free columns seldom change.
     span: Option<Span<T>>,
+    /// The projections that may still be declined.
+    declines: usize,
 }
 
 /// What [`FreeColumns::project`] made of a dual point.
@@ -73,7 +86,7 @@ pub enum Projection<T> {
 
 impl<T: Scalar> FreeColumns<T> {
     pub fn new() -> Self {
-        Self { span: None }
+        Self { span: None, declines: MOST_DECLINES }
     }
 
     pub fn project(
@@ -93,6 +106,13 @@ impl<T: Scalar> FreeColumns<T> {
         let mut settled = 0;
         while free.len() > settled {
             settled = free.len();
+            // So many coefficients that wish to leave their bounds show a point far from the optimum. Nothing would be
+            // left of `u`, unless their columns are dependent.
+            let at_zero = x.map_or(0, |x| free.iter().filter(|&&j| x[j] == T::ZERO).count());
+            if self.declines > 0 && at_zero >= u.len().max(CHEAP_SPAN) {
+                self.declines -= 1;
+                return Ok(Projection::Failed);
+            }
             let span = match self.span.take() {
                 Some(span) if span.columns() == free => span,
                 _ => Span::new(&model.a, free.clone(), stop)?,

@@ -162,9 +162,7 @@ impl<T: Scalar> Incumbent<T> {
     /// Recomputes what came from running updates.
     pub fn confirm(&mut self) -> Certificate {
         if !self.fresh.0 {
-            let x = std::mem::take(&mut self.x);
-            self.primal = self.measure(&Iterate::at(&x));
-            self.x = x;
+            self.primal = self.measure(&Iterate::at(&self.x.clone()));
         }
         if self.model.has_rows() {
             let worst = self.model.worst_row(&self.x, &self.model.residual_of(&self.x));

@@ -9,7 +9,7 @@ use crate::certificate::Certificate;
 use crate::function::Shared;
 use crate::linalg::matrix::Block;
 use crate::linalg::{Scalar, spectral_norm, vector};
-use crate::stop::{Halt, Stop};
+use crate::stop::{Halt, Stop, interruptible};
 
 /// The share of the tolerance that a bound which may end the solve can add to the gap.
 const FINAL_ACCURACY: f64 = 0.1;
@@ -28,7 +28,7 @@ const EXACT_WAIT: u64 = 4;
 const ROUTINE_WAIT: u64 = 10;
 const ROUTINE_PARTS: u64 = 8;
 const RETRY_PARTS: u64 = 16;
-/// The multiply-adds, and the range of steps, of the last bound of a solve that ends short. It cannot be interrupted.
+/// The multiply-adds, and the range of steps, of the last bound of a solve that ends short.
 const FINISH_WORK: usize = 200_000_000;
 const FINISH_STEPS: [usize; 2] = [4, 300];
 
@@ -98,7 +98,7 @@ impl<T: Scalar> SpectralDual<T> {
     pub fn finish(&mut self, candidate: &Candidate<T>) {
         let cost = self.y.len() + candidate.top.nrows() * candidate.top.ncols();
         let most_steps = (FINISH_WORK / cost.max(1)).clamp(FINISH_STEPS[0], FINISH_STEPS[1]);
-        _ = self.refresh(candidate, FINAL_ACCURACY * self.tolerance, most_steps, &Stop::default());
+        interruptible(|stop| self.refresh(candidate, FINAL_ACCURACY * self.tolerance, most_steps, stop));
     }
 
     fn refresh(&mut self, candidate: &Candidate<T>, accuracy: f64, most_steps: usize, stop: &Stop) -> Result<(), Halt> {

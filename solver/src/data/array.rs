@@ -14,6 +14,7 @@ pub struct Array {
     entries: Entries,
     labels: [Option<Labels>; 2],
     facts: Arc<OnceLock<Facts>>,
+    stray: Option<Arc<str>>,
 }
 
 /// The names along one axis.
@@ -65,7 +66,7 @@ impl Array {
     /// `shape` must agree with `entries`.
     #[doc(hidden)]
     pub fn new(shape: Vec<usize>, entries: Entries) -> Self {
-        Self { shape, entries, labels: [None, None], facts: Arc::default() }
+        Self { shape, entries, labels: [None, None], facts: Arc::default(), stray: None }
     }
 
     /// The length of each axis.
@@ -125,6 +126,16 @@ impl Array {
     pub fn with_labels(mut self, axis: usize, labels: Option<Labels>) -> Self {
         self.labels[axis] = labels;
         self
+    }
+
+    /// Says where the user's file has the word that made this array text.
+    #[doc(hidden)]
+    pub fn with_stray(self, place: Option<&str>) -> Self {
+        Self { stray: place.map(Arc::from), ..self }
+    }
+
+    pub(crate) fn stray(&self) -> Option<&str> {
+        self.stray.as_deref()
     }
 
     /// Supplies the facts that an earlier call of [`Self::facts`] found for the same entries.

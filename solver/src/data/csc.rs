@@ -90,3 +90,17 @@ impl<T: Copy + Default + AddAssign + Send + Sync + 'static> Csc<T> {
         dense
     }
 }
+
+impl<T: Send + Sync + 'static> Csc<T> {
+    /// From `(row, column, value)` in the order of the columns.
+    pub(crate) fn from_sorted(entries: impl Iterator<Item = (usize, usize, T)>, width: usize) -> Self {
+        let (mut starts, mut rows, mut values) = (vec![0; width + 1], Vec::new(), Vec::new());
+        for (i, j, value) in entries {
+            starts[j + 1] += 1;
+            rows.push(i as u32);
+            values.push(value);
+        }
+        (0..width).for_each(|j| starts[j + 1] += starts[j]);
+        Self { starts: starts.into(), rows: rows.into(), values: values.into() }
+    }
+}

@@ -5,8 +5,8 @@ use serde_json::{Map, Value as Json};
 use super::{Array, C64, Entries, Storage, Value};
 use crate::error::{Error, Result};
 
-/// Turns an object that holds `id` or `part` into the array that it names, given the path of its field.
-pub type Resolve<'a> = dyn FnMut(&str, &Map<String, Json>) -> Result<Array> + 'a;
+/// Turns an object that holds `id` or `part` into the array or the table that it names, given the path of its field.
+pub type Resolve<'a> = dyn FnMut(&str, &Map<String, Json>) -> Result<Value> + 'a;
 
 impl Value {
     /// Reads `json`, found at `path`. Rectangular lists of numbers or of strings, `{re, im}` and
@@ -25,14 +25,15 @@ impl Value {
                     Self::List(items.iter().enumerate().map(read).collect::<Result<_>>()?)
                 }
             },
-            Json::Object(object) if object.contains_key("id") || object.contains_key("part") => {
-                Self::Array(resolve(path, object)?)
-            }
+            Json::Object(object) if object.contains_key("id") || object.contains_key("part") => resolve(path, object)?,
             Json::Object(object) if object.contains_key("re") || object.contains_key("im") => {
                 let [re, im] = members(object, ["re", "im"], path, resolve)?;
                 Self::Array(complex(&re, &im, path)?)
             }
-            Json::Object(object) if ["rows", "cols", "values"].iter().any(|key| object.contains_key(*key)) => {
+            Json::Object(object)
+                if !object.contains_key("operator")
+                    && ["rows", "cols", "values"].iter().any(|key| object.contains_key(*key)) =>
+            {
                 Self::Array(sparse(members(object, ["shape", "rows", "cols", "values"], path, resolve)?, path)?)
             }
             Json::Object(object) => {

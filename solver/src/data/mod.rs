@@ -7,6 +7,7 @@ mod csc;
 mod custom;
 mod json;
 mod number;
+pub mod table;
 mod value;
 
 pub use array::{Array, Entries, Facts, Labels, Storage};
@@ -15,6 +16,7 @@ pub use csc::Csc;
 pub(crate) use custom::FirstFailure;
 pub use custom::{CustomOperator, LinearOperator, ProductError};
 pub use number::Number;
+pub use table::Table;
 pub use value::Value;
 
 pub type C64 = num_complex::Complex64;

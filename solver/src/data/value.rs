@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Array, CustomOperator};
+use super::{Array, CustomOperator, Table};
 
 /// The value of a problem's field or a method's option: JSON's types, and arrays.
 #[derive(Debug, Clone)]
@@ -24,6 +24,8 @@ pub enum Value {
     Object(BTreeMap<String, Value>),
     /// The caller's own operator, from [`Value::operator`].
     Operator(CustomOperator),
+    #[doc(hidden)]
+    Table(Table),
 }
 
 impl From<bool> for Value {

@@ -8,9 +8,7 @@ use faer::Mat;
 use super::Function;
 use crate::control::Details;
 use crate::function::{Class, Set, Structure};
-use crate::linalg::matrix::{
-    adjoint, plain, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain};
 use crate::linalg::svd::eigen;
 use crate::linalg::vector;
 use crate::linalg::vector::ratio;

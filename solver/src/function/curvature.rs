@@ -26,13 +26,32 @@ pub enum Curvature {
     /// `R = diag(roots)`.
     Diagonal { roots: Vec<f64> },
     /// For each row, `s·(diag(p) − ppᵀ)` over its classes, so `R = diag(√(sp))·(I − 1pᵀ)`. Classes follow one another.
-    Classes { rows: usize, shares: Vec<f64>, roots: Vec<f64> },
+    /// `rests` is `1 − p`, to its last digits.
+    Classes { rows: usize, shares: Vec<f64>, rests: Vec<f64>, roots: Vec<f64> },
     /// A sum of variances over nested sets, by Helmert's contrasts: the `l`-th row of `order` joins with
     /// `shares[l]` of the weight so far, and `R` gives its distance from the mean before it, times `roots[l]`.
     RiskSets { order: Arc<[usize]>, shares: Vec<f64>, roots: Vec<f64> },
 }
 
+/// `1 − p`, as the sum of the other classes' shares.
+fn complements(shares: &[f64], rows: usize) -> Vec<f64> {
+    let (mut rests, mut before, mut after) = (vec![0.0; shares.len()], vec![0.0; rows], vec![0.0; rows]);
+    let classes = shares.len() / rows;
+    for (up, down) in (0..classes).zip((0..classes).rev()) {
+        for (class, sum) in [(up, &mut before), (down, &mut after)] {
+            vector::add_scaled(1.0, sum, &mut rests[class * rows..][..rows]);
+            vector::add_scaled(1.0, &shares[class * rows..][..rows], sum);
+        }
+    }
+    rests
+}
+
 impl Curvature {
+    pub fn classes(weights: &[f64], shares: Vec<f64>) -> Self {
+        let roots = shares.iter().zip(weights.iter().cycle()).map(|(p, s)| (s * p).sqrt()).collect();
+        Self::Classes { rows: weights.len(), rests: complements(&shares, weights.len()), shares, roots }
+    }
+
     pub fn diagonal(entries: impl Iterator<Item = f64>) -> Self {
         Self::Diagonal { roots: entries.map(f64::sqrt).collect() }
     }
@@ -48,7 +67,7 @@ impl Curvature {
         let z = vector::reals_mut(z);
         match self {
             Self::Diagonal { roots } => vector::scale_each(roots, z),
-            Self::Classes { rows, shares, roots } => {
+            Self::Classes { rows, shares, roots, .. } => {
                 let mut means = vec![0.0; *rows];
                 for (z, shares) in z.chunks_exact(*rows).zip(shares.chunks_exact(*rows)) {
                     means.iter_mut().zip(z).zip(shares).for_each(|((mean, z), share)| *mean += share * z);
@@ -72,7 +91,7 @@ impl Curvature {
         let z = vector::reals_mut(z);
         match self {
             Self::Diagonal { roots } => vector::scale_each(roots, z),
-            Self::Classes { rows, shares, roots } => {
+            Self::Classes { rows, shares, roots, .. } => {
                 vector::scale_each(roots, z);
                 let mut sums = vec![0.0; *rows];
                 z.chunks_exact(*rows).for_each(|z| vector::add_scaled(1.0, z, &mut sums));

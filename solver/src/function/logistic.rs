@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{Curvature, Function, SecondOrder, Smooth};
 use crate::function::Structure;
-use crate::linalg::Scalar;
+use crate::function::family::{Binomial, Pointwise, entropy};
+use crate::linalg::{Scalar, vector};
 
 /// `weight·Σ log(1 + exp(−sᵢxᵢ))` for signs `sᵢ = ±1`.
 pub struct Logistic {
@@ -18,6 +19,20 @@ fn falling(t: f64) -> f64 {
 }
 
 impl Logistic {
+    /// The value. `out` takes what `pick` makes of each sign and of the binomial loss's terms at its margin.
+    #[inline(always)]
+    fn terms<T: Scalar>(&self, x: &[T], out: &mut [f64], pick: impl Fn(f64, [f64; 3]) -> f64) -> f64 {
+        vector::sum_terms(
+            [&self.signs, vector::reals(x), &self.signs],
+            out,
+            #[inline(always)]
+            |sign, x, _| {
+                let terms = Binomial.at(1.0, sign * x);
+                [self.weight * terms[0], self.weight * pick(sign, terms)]
+            },
+        )
+    }
+
     /// `−sᵢvᵢ/weight`, which the conjugate's domain holds within [0, 1].
     fn shares<T: Scalar>(&self, v: &[T]) -> impl Iterator<Item = f64> {
         v.iter().zip(self.signs.iter()).map(|(v, sign)| -sign * v.re() / self.weight)
@@ -26,8 +41,7 @@ impl Logistic {
 
 impl<T: Scalar> Function<T> for Logistic {
     fn value(&self, x: &[T]) -> f64 {
-        let term = |margin: f64| (-margin).max(0.0) + (-margin.abs()).exp().ln_1p();
-        self.weight * x.iter().zip(self.signs.iter()).map(|(x, sign)| term(sign * x.re())).sum::<f64>()
+        self.terms(x, &mut [], |_, _| 0.0)
     }
 
     fn structure(&self, _: usize) -> Option<Structure> {
@@ -61,17 +75,16 @@ impl<T: Scalar> Function<T> for Logistic {
     /// The negative entropy of the shares.
     fn conjugate(&self, v: &[T], scale: f64) -> f64 {
         let rounding = 1e-15 * scale * self.polar(v);
-        let entropy = |p: f64, rounding: f64| {
-            if p > 0.0 {
-                p * p.ln()
-            } else if p >= -rounding {
-                0.0
-            } else {
-                f64::INFINITY
-            }
-        };
-        self.weight
-            * self.shares(v).map(|p| entropy(scale * p, rounding) + entropy(1.0 - scale * p, 1e-15)).sum::<f64>()
+        let (v, factor) = (vector::reals(v), -scale / self.weight);
+        vector::sum_terms(
+            [&self.signs, v, v],
+            &mut [],
+            #[inline(always)]
+            |sign, v, _| {
+                let share = factor * sign * v;
+                [self.weight * (entropy(share, rounding) + entropy(1.0 - share, 1e-15)), 0.0]
+            },
+        )
     }
 
     /// A share that has the wrong sign can only be set to 0.
@@ -90,9 +103,7 @@ impl<T: Scalar> Function<T> for Logistic {
 
 impl<T: Scalar> Smooth<T> for Logistic {
     fn gradient(&self, x: &[T], out: &mut [T]) {
-        for ((out, x), sign) in out.iter_mut().zip(x).zip(self.signs.iter()) {
-            *out = T::from(-self.weight * sign * falling(sign * x.re()));
-        }
+        self.evaluate(x, out);
     }
 
     fn lipschitz(&self) -> f64 {
@@ -102,12 +113,12 @@ impl<T: Scalar> Smooth<T> for Logistic {
 
 impl<T: Scalar> SecondOrder<T> for Logistic {
     fn evaluate(&self, x: &[T], gradient: &mut [T]) -> f64 {
-        self.gradient(x, gradient);
-        self.value(x)
+        self.terms(x, vector::reals_mut(gradient), |sign, [_, slope, _]| sign * slope)
     }
 
     fn curvature(&self, x: &[T], _: Option<&[T]>, damping: f64) -> Curvature {
-        let margins = x.iter().zip(self.signs.iter()).map(|(x, sign)| sign * x.re());
-        Curvature::diagonal(margins.map(|margin| self.weight * falling(margin) * falling(-margin).max(damping)))
+        let mut curvatures = vec![0.0; x.len()];
+        self.terms(x, &mut curvatures, |_, [_, slope, curvature]| curvature.max(damping * slope.abs()));
+        Curvature::diagonal(curvatures.into_iter())
     }
 }

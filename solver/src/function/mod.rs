@@ -26,7 +26,7 @@ use std::sync::Arc;
 pub use ball::Ball;
 pub use bounds::Bounds;
 pub use cones::{Cone, Conic, pack, unpack};
-pub use curvature::{Curvature, SecondOrder};
+pub use curvature::{Curvature, SecondOrder, straight_curvature};
 pub use envelope::Envelope;
 pub use groups::Groups;
 pub use l1_ball::L1Ball;

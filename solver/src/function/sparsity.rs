@@ -123,6 +123,20 @@ impl Sparsity {
         }
     }
 
+    /// The `j` at which `|v_j|`, plus any error of it, is at least `level·w_j`.
+    pub fn reaching<T: Scalar>(&self, v: &[T], errors: Option<&[f64]>, level: f64) -> Vec<usize> {
+        let mut places = match (self.weights.as_deref(), errors) {
+            (Some(w), Some(e)) => vector::places_where(v, w, e, |v, w, e| v.modulus() + e >= level * w),
+            (Some(w), None) => vector::places_where(v, w, w, |v, w, _| v.modulus() >= level * w),
+            (None, Some(e)) => vector::places_where(v, e, e, |v, e, _| v.modulus() + e >= level),
+            (None, None) => vector::places_where(v, v, v, |v, _, _| v.modulus() >= level),
+        };
+        if self.nonnegative {
+            places.retain(|&j| (v[j].re() + errors.map_or(0.0, |e| e[j])).max(0.0) >= level * self.weight(j));
+        }
+        places
+    }
+
     /// `Σ_g w_g‖x_g‖`.
     pub fn norm<T: Scalar>(&self, x: &[T]) -> f64 {
         if self.groups.is_none() {
@@ -155,12 +169,10 @@ impl Sparsity {
         }
         let mut peak = 0.0f64;
         if let (Some(weights), None, None) = (&self.weights, &self.groups, &self.bounds) {
-            for (&v, &weight) in v.iter().zip(weights.iter()) {
-                if v.modulus() > peak * weight && weight > 0.0 {
-                    peak = peak.max(self.allowed(v).modulus() / weight);
-                }
-            }
-            return peak;
+            let least = if self.nonnegative { 0.0 } else { f64::NEG_INFINITY };
+            return vector::largest_term(v, weights, |v, weight| {
+                if (weight > 0.0) & (v.re() >= least) { v.modulus() / weight } else { 0.0 }
+            });
         }
         self.for_each_group(v.len(), |members| match self.weight(members[0]) {
             0.0 => {}

@@ -2,15 +2,13 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use faer::Mat;
-
 use super::{Function, Shared};
 use crate::control::Details;
 use crate::function::{Class, Set, Structure};
 use crate::linalg::partial_svd::{Thresholder, only_first, singular_values, stored};
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, spectral_norm};
-use crate::stop::Stop;
+use crate::stop::interruptible;
 
 /// `inner(σ(X))` for a matrix stored by columns, where `inner` is a multiple of the ℓ1 norm, or its ball: the nuclear
 /// norm, or the nuclear ball. Its prox, conjugate and polar are those of `inner` (Lewis, 1995).
@@ -19,41 +17,40 @@ pub struct Spectral<T> {
     inner: Shared<f64>,
     /// How closely the spectral norm is bounded.
     accuracy: f64,
-    /// The right vectors of the latest prox, from which the next starts.
-    warm: Mutex<(Thresholder<T>, Mat<T>)>,
+    /// The latest prox, from whose right vectors the next starts.
+    warm: Mutex<(Thresholder<T>, Svd<T>)>,
 }
 
 impl<T: Scalar> Spectral<T> {
     pub fn new((rows, columns): (usize, usize), inner: Shared<f64>, tolerance: f64) -> Self {
-        let warm = Mutex::new((Thresholder::new(columns, true), Mat::zeros(columns, 0)));
+        let warm = Mutex::new((Thresholder::new(columns, true), Svd::zero(rows, columns)));
         Self { rows, inner, accuracy: 0.1 * tolerance, warm }
     }
 
-    fn warm(&self) -> MutexGuard<'_, (Thresholder<T>, Mat<T>)> {
+    fn warm(&self) -> MutexGuard<'_, (Thresholder<T>, Svd<T>)> {
         self.warm.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The point that the latest prox gave.
+    pub fn latest(&self) -> Svd<T> {
+        self.warm().1.clone()
+    }
+
     fn singular_values(&self, x: &[T]) -> Vec<f64> {
-        let rank = self.warm().1.ncols();
+        let rank = self.warm().1.s.len();
         if x.iter().all(|&x| x == T::ZERO) { Vec::new() } else { singular_values(x, self.rows, rank) }
     }
 
     fn spectral_norm(&self, v: &[T]) -> [f64; 1] {
-        let bound = spectral_norm::upper_bound(
-            &stored(v, self.rows),
-            self.warm().1.as_ref(),
-            self.accuracy,
-            300,
-            &Stop::default(),
-        );
-        [bound.unwrap_or(f64::INFINITY)]
+        let (v, top) = (stored(v, self.rows), &self.warm().1.v);
+        [interruptible(|stop| spectral_norm::upper_bound(&v, top.as_ref(), self.accuracy, 300, stop))]
     }
 
-    fn threshold(&self, x: &[T], rule: impl Fn(&mut [f64]) + Sync) -> Option<Svd<T>> {
+    fn threshold(&self, x: &[T], rule: impl Fn(&mut [f64]) + Sync) -> Svd<T> {
         let (thresholder, latest) = &mut *self.warm();
-        let svd = thresholder.apply(&stored(x, self.rows), latest.as_ref(), &rule, &Stop::default()).ok()?;
-        latest.clone_from(&svd.v);
-        Some(svd)
+        let svd = interruptible(|stop| thresholder.apply(&stored(x, self.rows), latest.v.as_ref(), &rule, stop));
+        latest.clone_from(&svd);
+        svd
     }
 }
 
@@ -79,7 +76,7 @@ impl<T: Scalar> Function<T> for Spectral<T> {
     }
 
     fn prox(&self, x: &mut [T], step: f64) -> f64 {
-        let Some(svd) = self.threshold(x, |s| _ = self.inner.prox(s, step)) else { return f64::NAN };
+        let svd = self.threshold(x, |s| _ = self.inner.prox(s, step));
         svd.expand(x);
         self.inner.value(&svd.s)
     }
@@ -99,10 +96,10 @@ impl<T: Scalar> Function<T> for Spectral<T> {
     fn linear_oracle(&self, v: &[T], out: &mut [T]) {
         let mut vertex = [0.0];
         self.inner.linear_oracle(&[1.0], &mut vertex);
-        self.threshold(v, only_first(vertex[0])).inspect(|svd| svd.expand(out));
+        self.threshold(v, only_first(vertex[0])).expand(out);
     }
 
     fn describe(&self, _: &[T]) -> Details {
-        vec![("rank", self.warm().1.ncols() as f64)]
+        vec![("rank", self.warm().1.s.len() as f64)]
     }
 }

@@ -1,8 +1,6 @@
 //! An orthonormal basis that grows by columns: a QR factorisation that skips dependent ones.
 
-use super::matrix::{
-    adjoint, plain, view, view_mut, {self},
-};
+use super::matrix::{self, adjoint, plain, view, view_mut};
 use super::{Scalar, vector};
 
 /// A column is taken for dependent when the basis leaves less than this share of its length.

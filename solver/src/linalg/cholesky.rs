@@ -3,9 +3,7 @@
 use faer::Mat;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 
-use super::matrix::{
-    PRODUCT_SPEEDUP, adjoint, plain, {self},
-};
+use super::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain};
 use super::simd::vectorised;
 use super::{Scalar, parallel, vector};
 use crate::stop::{Halt, Stop};
@@ -63,6 +61,7 @@ impl<T: Scalar> Cholesky<T> {
     }
 
     /// Column `j` of `L`, from row `first` down.
+    #[inline(always)]
     fn below(&self, first: usize, j: usize) -> &[T] {
         &self.lower.col_as_slice(j)[first..self.members.len()]
     }
@@ -161,9 +160,9 @@ impl<T: Scalar> Cholesky<T> {
     /// `b ← L⁻¹b`.
     fn forward(&self, b: &mut [T]) {
         for j in 0..b.len() {
-            let value = b[j].over(self.lower[(j, j)].re());
-            b[j] = value;
-            vector::axpy(-value, self.below(j + 1, j), &mut b[j + 1..]);
+            let column = self.below(j, j);
+            b[j] = b[j].times(column[0].re().recip());
+            vector::axpy(-b[j], &column[1..], &mut b[j + 1..]);
         }
     }
 
@@ -178,8 +177,21 @@ impl<T: Scalar> Cholesky<T> {
     /// `b ← G⁻¹b`.
     pub fn solve(&self, b: &mut [T]) {
         self.forward(b);
+        self.backward(b);
+    }
+
+    /// Appends to `z = L⁻¹b` the entry of the latest member, for which `b` has `value`.
+    pub fn follow(&self, z: &mut Vec<T>, value: T) {
+        let row = self.lower.row(z.len());
+        let known: T = row.iter().zip(&*z).map(|(&entry, &z)| entry * z).sum();
+        z.push((value - known).over(row[z.len()].re()));
+    }
+
+    /// `b ← L⁻ᴴb`.
+    pub fn backward(&self, b: &mut [T]) {
         for j in (0..b.len()).rev() {
-            b[j] = (b[j] - vector::dot(self.below(j + 1, j), &b[j + 1..])).over(self.lower[(j, j)].re());
+            let column = self.below(j, j);
+            b[j] = (b[j] - vector::dot(&column[1..], &b[j + 1..])).times(column[0].re().recip());
         }
     }
 }

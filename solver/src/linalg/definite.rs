@@ -10,9 +10,7 @@ use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symboli
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, Par, Side};
 
-use super::matrix::{
-    PRODUCT_SPEEDUP, {self},
-};
+use super::matrix::{self, PRODUCT_SPEEDUP};
 use super::{parallel, vector};
 
 const SHIFT: f64 = 1e-15;

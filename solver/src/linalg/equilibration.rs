@@ -6,6 +6,9 @@
 
 use std::ops::Range;
 
+use super::simd::vectorised;
+use super::vector;
+
 /// The logarithmic rounds end once no factor changes by more than this many octaves, or after `MOST_ROUNDS`.
 const SETTLED: f64 = 0.5;
 const MOST_ROUNDS: usize = 30;
@@ -13,7 +16,11 @@ const ROUNDS_BY_LENGTH: usize = 2;
 
 /// A matrix that is known by its entries.
 pub trait Entrywise {
+    /// Those that are in no run.
     fn for_each_entry(&self, visit: impl FnMut(usize, usize, f64));
+
+    /// Calls `visit(side, line, factor, values)` for each row (side 0) or column that begins with `factor·values`.
+    fn for_each_run(&self, visit: impl FnMut(usize, usize, f64, &[f64]));
 }
 
 /// The rows or the columns of a system `[A, b; cᵀ, 0]`.
@@ -31,8 +38,9 @@ pub struct Factors {
 }
 
 /// `log₂|value|` to within 0.09, from its bits.
+#[inline(always)]
 fn octaves(value: f64) -> f64 {
-    (value.abs().to_bits() as i64) as f64 / (1u64 << 52) as f64 - 1023.0
+    f64::from((value.abs().to_bits() >> 32) as i32) / f64::from(1 << 20) - 1023.0
 }
 
 /// The factors of the rows and of the columns. All are powers of two, so scaling rounds nothing.
@@ -57,6 +65,18 @@ pub fn equilibrate(a: &impl Entrywise, sides: [Lines; 2]) -> [Factors; 2] {
                 0 => a.for_each_entry(|i, j, value| sums[i] += $term(value, across[j])),
                 _ => a.for_each_entry(|i, j, value| sums[j] += $term(value, across[i])),
             }
+            a.for_each_run(|side, line, factor, values| {
+                if side == $side {
+                    let terms = [values, &across[..values.len()], values];
+                    sums[line] +=
+                        vector::sum_terms(terms, &mut [], |value, other, _| [$term(factor * value, other), 0.0]);
+                } else {
+                    let other = across[line];
+                    vectorised!(|_| for (sum, value) in sums.iter_mut().zip(values) {
+                        *sum += $term(factor * value, other);
+                    });
+                }
+            });
             sums
         }};
     }

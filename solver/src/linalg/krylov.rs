@@ -28,29 +28,43 @@ pub fn conjugate_gradients<T: Scalar>(
     reduction: f64,
     stop: &Stop,
 ) -> Result<(), Halt> {
-    let (mut residual, mut image) = (vector::zeros(b.len()), vector::zeros(b.len()));
+    let mut residual = vector::zeros(b.len());
     product(x, &mut residual);
     vector::blend(1.0, b, -1.0, &mut residual);
-    let (mut direction, mut left) = (residual.clone(), vector::norm_squared(&residual));
-    let enough = (reduction * reduction * left).max(ROUNDING * ROUNDING * vector::norm_squared(b));
-    let mut steepest = 0.0f64;
-    for _ in 0..MOST_STEPS {
+    let reduction = reduction.max(vector::ratio(ROUNDING * vector::norm(b), vector::norm(&residual)));
+    preconditioned(product, |_| {}, [x, &mut residual], (reduction, MOST_STEPS), stop).map(drop)
+}
+
+/// Conjugate gradients from `x` and its residual, which follows it. `precondition` applies about `M⁻¹` in place.
+/// Returns the steps taken.
+pub fn preconditioned<T: Scalar>(
+    mut product: impl FnMut(&[T], &mut [T]),
+    precondition: impl Fn(&mut [T]),
+    [x, residual]: [&mut [T]; 2],
+    (reduction, most_steps): (f64, usize),
+    stop: &Stop,
+) -> Result<usize, Halt> {
+    let (mut image, mut direction) = (vector::zeros(x.len()), vector::zeros(x.len()));
+    let (enough, mut left, mut steepest) = (reduction * vector::norm(residual), f64::INFINITY, 0.0f64);
+    for step in 0..most_steps {
         stop.check()?;
-        if left <= enough {
-            break;
+        if vector::norm(residual) <= enough {
+            return Ok(step);
         }
+        image.copy_from_slice(residual);
+        precondition(&mut image);
+        let before = std::mem::replace(&mut left, vector::inner(residual, &image));
+        vector::blend(1.0, &image, left / before, &mut direction);
         product(&direction, &mut image);
         let energy = vector::inner(&direction, &image);
         let curvature = energy / vector::norm_squared(&direction);
         steepest = steepest.max(curvature);
         // A direction in the null space means that the system has no solution, and following it would diverge.
-        if curvature <= FLAT * steepest {
-            break;
+        if curvature.is_nan() || curvature <= FLAT * steepest {
+            return Ok(step);
         }
         vector::add_scaled(left / energy, &direction, x);
-        vector::add_scaled(-left / energy, &image, &mut residual);
-        let before = std::mem::replace(&mut left, vector::norm_squared(&residual));
-        vector::blend(1.0, &residual, left / before, &mut direction);
+        vector::add_scaled(-left / energy, &image, residual);
     }
-    Ok(())
+    Ok(most_steps)
 }

@@ -1,16 +1,25 @@
 //! Dense products, through faer.
 
 use faer::linalg::matmul::matmul_with_conj;
-use faer::linalg::matmul::triangular::{
-    BlockStructure, {self},
-};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 use super::{Scalar, parallel, vector};
+use crate::stop::{Stop, interruptible};
 
 /// Blocked products run about this many times faster, per multiply-add, than passes over memory.
 pub const PRODUCT_SPEEDUP: usize = 12;
+
+/// A decomposition of more multiply-adds than this may take a good part of a second, and so may a few such products.
+pub const LONG: usize = 1 << 27;
+
+/// Lets a halt end the step before a long product.
+fn before_product(work: usize) {
+    if work > LONG {
+        interruptible(Stop::check);
+    }
+}
 
 /// A factor of a product: a matrix or its adjoint.
 pub struct Factor<'a, T>(MatRef<'a, T>, Conj);
@@ -43,6 +52,7 @@ pub fn multiply<T: ComplexField + Copy>(out: MatMut<T>, accumulate: Accum, alpha
     if m.min(n) == 0 {
         return;
     }
+    before_product(m * n * a.0.ncols());
     let threads = parallel::threads(m * n * a.0.ncols() / PRODUCT_SPEEDUP.min(m).min(n).max(1));
     let length = m.max(n).div_ceil(threads).next_multiple_of(8).max(8);
     let (mut rest, mut pieces) = (out, Vec::with_capacity(threads));
@@ -96,6 +106,7 @@ pub fn add_lower_product(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, par: 
 
 /// The lower triangle of `a·b`, at half the cost of the whole.
 pub fn lower_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    before_product(a.nrows() * a.ncols() * b.ncols());
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     add_lower_product(out.as_mut(), a, b, parallel::faer(a.nrows() * a.ncols() * b.ncols() / (8 * PRODUCT_SPEEDUP)));
     out
@@ -105,6 +116,7 @@ pub fn lower_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
 pub fn gram<T: Scalar>(a: MatRef<T>, of_rows: bool) -> Mat<T> {
     let (tall, conj) = if of_rows { (a.transpose(), [Conj::No, Conj::Yes]) } else { (a, [Conj::Yes, Conj::No]) };
     let (length, order) = tall.shape();
+    before_product(length * order * order);
     let threads = parallel::threads(length * order * order / (2 * PRODUCT_SPEEDUP));
     let parts = parallel::map(threads, 0..threads, |k| {
         let rows = tall.subrows(k * length / threads, (k + 1) * length / threads - k * length / threads);

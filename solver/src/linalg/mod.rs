@@ -5,6 +5,7 @@ pub mod basis;
 pub mod cholesky;
 mod compensated;
 pub mod definite;
+pub mod elementary;
 pub mod equilibration;
 pub mod krylov;
 pub mod matrix;

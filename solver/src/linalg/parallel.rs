@@ -80,7 +80,7 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
         finished.fetch_add(1, Relaxed);
     };
     rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| work()));
+        (1..threads).for_each(|_| scope.spawn(|_| crate::stop::apart(work)));
         work();
         let idle = Instant::now();
         while finished.load(Relaxed) < threads && idle.elapsed() < PATIENCE {

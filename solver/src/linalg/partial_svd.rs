@@ -7,12 +7,10 @@
 
 use faer::{Mat, MatRef};
 
-use super::matrix::{
-    Block, adjoint, plain, view, {self},
-};
+use super::matrix::{self, Block, adjoint, plain, view};
 use super::svd::{Svd, eigen, interruptibly, orthonormalise};
 use super::{Scalar, vector};
-use crate::stop::{Halt, Stop};
+use crate::stop::{Halt, Stop, interruptible};
 
 /// The Gram matrix squares the singular values, so it serves only down to this share of the largest.
 const GRAM_RANGE: f64 = 1e-4;
@@ -159,7 +157,7 @@ pub fn leading_part<T: Scalar>(x: &[T], rows: usize) -> Svd<T> {
     let (columns, floor) = (x.len() / rows, 1e-9 * vector::norm(x));
     let rule = |s: &mut [f64]| s.iter_mut().filter(|s| **s <= floor).for_each(|s| *s = 0.0);
     let zero = Svd::zero(rows, columns);
-    Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, &Stop::default()).unwrap_or(zero)
+    interruptible(|stop| Thresholder::new(columns, true).apply(&stored(x, rows), zero.v.as_ref(), &rule, stop))
 }
 
 /// The singular values of a matrix whose rank is likely to be about `rank`. Their sum is right to 1e-12, whatever it is.

@@ -8,9 +8,7 @@ use faer::Mat;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 
 use super::cholesky::Cholesky;
-use super::matrix::{
-    view, {self},
-};
+use super::matrix::{self, view};
 use super::qr::Qr;
 use super::{Scalar, compensated, parallel, vector};
 use crate::stop::{Halt, Stop};

@@ -5,9 +5,7 @@
 
 use faer::Mat;
 
-use super::matrix::{
-    adjoint, plain, view, view_mut, {self},
-};
+use super::matrix::{self, adjoint, plain, view, view_mut};
 use super::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 

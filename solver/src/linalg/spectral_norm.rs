@@ -11,9 +11,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::matrix::{
-    Block, adjoint, plain, {self},
-};
+use super::matrix::{self, Block, adjoint, plain};
 use super::svd::{eigen, interruptibly};
 use super::{Scalar, krylov, vector};
 use crate::stop::{Halt, Stop};

@@ -9,11 +9,9 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef};
 
 use super::cholesky::Cholesky;
-use super::matrix::{
-    adjoint, plain, {self},
-};
+use super::matrix::{self, LONG, adjoint, plain};
 use super::{Scalar, parallel, vector};
-use crate::stop::{Halt, Stop};
+use crate::stop::{Halt, Stop, interruptible};
 
 /// A singular value below this share of the largest is rounding.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -23,9 +21,6 @@ const ORTHOGONAL: f64 = 1e-15;
 /// An error of `ε` times the largest eigenvalue leaves half the digits of one that is this share of it.
 const WELL_RESOLVED: f64 = 1e-8;
 
-/// A decomposition for which `m·n·min(m, n)` is above this may take a good part of a second.
-const LONG: usize = 1 << 27;
-
 /// `decompose(a)`, which a halt does not wait for if it is long.
 pub fn interruptibly<T: Scalar, R: Send + 'static>(
     a: MatRef<T>,
@@ -33,7 +28,7 @@ pub fn interruptibly<T: Scalar, R: Send + 'static>(
     decompose: impl FnOnce(MatRef<T>) -> R + Send + 'static,
 ) -> Result<R, Halt> {
     let (m, n) = a.shape();
-    if (m * n).saturating_mul(m.min(n)) <= LONG {
+    if (m * n).saturating_mul(m.min(n)) <= LONG || !stop.can_halt() {
         return Ok(decompose(a));
     }
     let copy = a.to_owned();
@@ -51,6 +46,10 @@ pub struct Svd<T> {
 impl<T: Scalar> Svd<T> {
     /// The thin decomposition. A matrix that is not finite gets singular values that are not either.
     pub fn of(a: MatRef<T>) -> Self {
+        interruptible(|stop| interruptibly(a, stop, Self::by_bidiagonalisation))
+    }
+
+    fn by_bidiagonalisation(a: MatRef<T>) -> Self {
         let (m, n) = a.shape();
         let (rank, thin) = (m.min(n), ComputeSvdVectors::Thin);
         let (mut u, mut s, mut v) = (Mat::zeros(m, rank), Diag::<T>::zeros(rank), Mat::zeros(n, rank));
@@ -196,6 +195,10 @@ pub fn orthonormalise<T: Scalar>(a: MatRef<T>) -> Mat<T> {
 
 /// The eigenvalues of a Hermitian matrix, given by its lower triangle, falling, and if asked its eigenvectors.
 pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
+    interruptible(|stop| interruptibly(a.as_ref(), stop, move |a| by_tridiagonalisation(a, with_vectors)))
+}
+
+fn by_tridiagonalisation<T: Scalar>(a: MatRef<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
     let (order, wanted) = (a.nrows(), if with_vectors { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No });
     let (mut values, mut vectors) = (Diag::<T>::zeros(order), Mat::zeros(order, if with_vectors { order } else { 0 }));
     let par = parallel::faer(order.pow(3) / 200);
@@ -203,12 +206,12 @@ pub fn eigen<T: Scalar>(a: &Mat<T>, with_vectors: bool) -> (Vec<f64>, Mat<T>) {
     let (out, stack) = (with_vectors.then_some(vectors.as_mut()), MemStack::new(&mut memory));
     if order > 0
         && a.is_all_finite()
-        && self_adjoint_evd(a.as_ref(), values.as_mut(), out, par, stack, Default::default()).is_ok()
+        && self_adjoint_evd(a, values.as_mut(), out, par, stack, Default::default()).is_ok()
     {
         return ((0..order).rev().map(|k| values[k].re()).collect(), vectors.reverse_cols().to_owned());
     }
     // Shifted to be positive, the matrix has its eigenvectors for singular vectors.
-    let shift = 2.0 * matrix::inner(a, a).sqrt() + f64::MIN_POSITIVE;
+    let shift = 2.0 * matrix::inner(&a.to_owned(), &a.to_owned()).sqrt() + f64::MIN_POSITIVE;
     let svd = Svd::of(
         Mat::from_fn(
             order,

@@ -4,9 +4,7 @@ use std::sync::{Arc, mpsc};
 use faer::Mat;
 
 use super::cholesky::Cholesky;
-use super::matrix::{
-    adjoint, plain, view, {self},
-};
+use super::matrix::{self, adjoint, plain, view};
 use super::partial_svd::{Thresholder, singular_values, stored};
 use super::svd::{Svd, interruptibly, orthonormalise};
 use super::{Scalar, spectral_norm, vector};
@@ -121,4 +119,40 @@ fn a_halt_does_not_wait_for_a_long_decomposition() {
     });
     assert!(matches!(outcome, Err(Halt(Status::Cancelled))));
     drop(release);
+}
+
+#[test]
+fn a_halt_unwinds_from_the_kernels_under_a_function() {
+    let (a, flag) = (Mat::<f64>::identity(600, 600), Arc::new(AtomicBool::new(true)));
+    let stop = Stop { cancel: Some(flag), ..Stop::default() };
+    let kernels: [&dyn Fn(); 4] = [
+        &|| drop(Svd::of(a.as_ref())),
+        &|| drop(super::svd::eigen(&a, true)),
+        &|| drop(super::matrix::gram(a.as_ref(), false)),
+        &|| drop(singular_values(&vector::random::<f64>(600 * 600, 1), 600, 600)),
+    ];
+    for kernel in kernels {
+        let outcome = stop.enclose(|| {
+            kernel();
+            Ok(())
+        });
+        assert_eq!(outcome, Err(Halt(Status::Cancelled)));
+    }
+    // The stop does not outlast its enclosure.
+    assert_eq!(super::matrix::gram(a.as_ref(), false), a);
+}
+
+#[test]
+fn the_elementary_functions_agree_with_the_standard_library() {
+    use super::elementary::{exp, exp_m1, ln, ln_1p};
+    let edges =
+        [0.0, 1.0, -1.0, 709.7, 710.0, -740.0, -750.0, 5e-324, f64::MAX, f64::INFINITY, -f64::INFINITY, f64::NAN];
+    let sizes = [1e-300, 1e-17, 1e-8, 0.1, 1.0, 30.0, 700.0, 1e300];
+    let points = sizes.into_iter().flat_map(|size| vector::scaled(size, &vector::random::<f64>(5000, 1)));
+    for x in points.chain(edges) {
+        for (ours, theirs) in [(exp(x), x.exp()), (exp_m1(x), x.exp_m1()), (ln(x), x.ln()), (ln_1p(x), x.ln_1p())] {
+            let is_near = theirs.is_finite() && (ours - theirs).abs() <= 4.0 * f64::EPSILON * theirs.abs() + 5e-324;
+            assert!(is_near || ours == theirs || (ours.is_nan() && theirs.is_nan()), "{x}: {ours} for {theirs}");
+        }
+    }
 }

@@ -27,10 +27,10 @@ fn write_by_pieces(out: &mut [f64], kernel: &(dyn Fn(usize, &mut [f64]) + Sync))
 
 /// Folds the pairs `(a[i], b[i])` in `LANES` independent chains. Call it inside [`vectorised!`].
 #[inline(always)]
-fn fold_pairs<A: Copy, R: Copy>(
-    (a, b): (&[A], &[A]),
+fn fold_pairs<A: Copy, B: Copy, R: Copy>(
+    (a, b): (&[A], &[B]),
     zero: R,
-    step: impl Fn(R, A, A) -> R,
+    step: impl Fn(R, A, B) -> R,
     combine: impl Fn(R, R) -> R,
 ) -> R {
     let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
@@ -60,11 +60,15 @@ pub fn reals_mut<T: Scalar>(x: &mut [T]) -> &mut [f64] {
 }
 
 /// `aᴴb`.
-#[inline]
+#[inline(always)]
 pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
     if a.len() < SHORT {
         return a.iter().zip(b).fold(T::ZERO, |sum, (a, &b)| sum + a.conjugate() * b);
     }
+    long_dot(a, b)
+}
+
+fn long_dot<T: Scalar>(a: &[T], b: &[T]) -> T {
     vectorised!(|fma| fold_pairs((a, b), T::ZERO, |sum, a, b| a.conjugate().times_plus(b, sum, fma), |a, b| a + b))
 }
 
@@ -91,6 +95,28 @@ pub fn distance_squared<T: Scalar>(a: &[T], b: &[T]) -> f64 {
     vectorised!(|fma| fold_pairs((a, b), 0.0, |sum, a, b| fma.double(a - b, a - b, sum), |a, b| a + b))
 }
 
+pub fn sum(x: &[f64]) -> f64 {
+    vectorised!(|_| fold_pairs((x, x), 0.0, |sum, x, _| sum + x, |a, b| a + b))
+}
+
+/// `Σ value` where `[value, out[i]] = term(a[i], b[i], c[i])`; `out` may be empty. An inlined `term` is vectorised.
+#[inline(always)]
+pub fn sum_terms([a, b, c]: [&[f64]; 3], out: &mut [f64], term: impl Fn(f64, f64, f64) -> [f64; 2]) -> f64 {
+    const BLOCK: usize = 256;
+    let (mut values, mut spare, mut total, mut outs) = ([0.0; BLOCK], [0.0; BLOCK], 0.0, out.chunks_mut(BLOCK));
+    for ((a, b), c) in a.chunks(BLOCK).zip(b.chunks(BLOCK)).zip(c.chunks(BLOCK)) {
+        let (values, out) = (&mut values[..a.len()], &mut outs.next().unwrap_or(&mut spare)[..a.len()]);
+        vectorised!(|_| {
+            let (values, out, b, c) = (&mut values[..a.len()], &mut out[..a.len()], &b[..a.len()], &c[..a.len()]);
+            for k in 0..a.len() {
+                [values[k], out[k]] = term(a[k], b[k], c[k]);
+            }
+        });
+        total += sum(values);
+    }
+    total
+}
+
 pub fn norm_l1<T: Scalar>(x: &[T]) -> f64 {
     vectorised!(|_| fold_pairs((x, x), 0.0, |sum, x, _| sum + x.modulus(), |a, b| a + b))
 }
@@ -99,26 +125,54 @@ pub fn norm_max<T: Scalar>(x: &[T]) -> f64 {
     vectorised!(|_| fold_pairs((x, x), 0.0, |peak, x, _| larger(peak, x.modulus()), larger))
 }
 
+/// The largest `term(a[i], b[i])`, or 0.
+#[inline(always)]
+pub fn largest_term<T: Copy>(a: &[T], b: &[f64], term: impl Fn(T, f64) -> f64) -> f64 {
+    vectorised!(|_| fold_pairs((a, b), 0.0, |peak, a, b| larger(term(a, b), peak), larger))
+}
+
 pub fn nonzeros<T: Scalar>(x: &[T]) -> usize {
     vectorised!(|_| x.iter().map(|&value| usize::from(value != T::ZERO)).sum())
 }
 
-/// The indices of the nonzero entries.
-pub fn support<T: Scalar>(x: &[T]) -> Vec<usize> {
-    let mut support = Vec::new();
-    vectorised!(|_| for (block, values) in x.chunks(LANES).enumerate() {
-        if values.iter().fold(false, |any, &value| any | (value != T::ZERO)) {
-            support.extend((0..values.len()).filter(|&k| values[k] != T::ZERO).map(|k| block * LANES + k));
-        }
-    });
-    support
+/// The places of the set bits.
+#[inline(always)]
+pub fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        place
+    })
 }
 
-/// The places of the zeros, where those are few.
+/// The `k` at which `holds(a[k], b[k], c[k])`. Blocks are tested without branches.
+#[inline(always)]
+pub fn places_where<A: Copy, B: Copy, C: Copy>(
+    a: &[A],
+    b: &[B],
+    c: &[C],
+    holds: impl Fn(A, B, C) -> bool,
+) -> Vec<usize> {
+    let (mut places, b, c) = (Vec::new(), &b[..a.len()], &c[..a.len()]);
+    let blocks = a.as_chunks::<LANES>().0.iter().zip(b.as_chunks::<LANES>().0).zip(c.as_chunks::<LANES>().0);
+    vectorised!(|_| for (at, ((a, b), c)) in blocks.enumerate() {
+        let mut mask = 0u64;
+        for k in 0..LANES {
+            mask |= u64::from(holds(a[k], b[k], c[k])) << k;
+        }
+        bits(mask).for_each(|k| places.push(at * LANES + k));
+    });
+    places.extend((a.len() / LANES * LANES..a.len()).filter(|&k| holds(a[k], b[k], c[k])));
+    places
+}
+
+/// The indices of the nonzero entries.
+pub fn support<T: Scalar>(x: &[T]) -> Vec<usize> {
+    places_where(x, x, x, |value, _, _| value != T::ZERO)
+}
+
 pub fn zeros_of(x: &[f64]) -> Vec<usize> {
-    let has_zero = |(_, block): &(usize, &[f64])| block.iter().fold(false, |found, &value| found | (value == 0.0));
-    let places = |(at, block): (usize, &[f64])| 32 * at..32 * at + block.len();
-    x.chunks(32).enumerate().filter(has_zero).flat_map(places).filter(|&j| x[j] == 0.0).collect()
+    places_where(x, x, x, |value, _, _| value == 0.0)
 }
 
 /// `y += a·x`.
@@ -173,7 +227,7 @@ pub fn scaled<T: Scalar>(factor: f64, x: &[T]) -> Vec<T> {
 
 /// `x[i] *= factors[i]`.
 pub fn scale_each<T: Scalar>(factors: &[f64], x: &mut [T]) {
-    x.iter_mut().zip(factors).for_each(|(x, &factor)| *x = x.times(factor));
+    vectorised!(|_| x.iter_mut().zip(factors).for_each(|(x, &factor)| *x = x.times(factor)));
 }
 
 /// Scales `x` to length 1, unless it is 0, and returns the length it had.
@@ -210,7 +264,7 @@ pub fn power_of_two(size: f64) -> f64 {
 }
 
 /// `Σ conj(values[k])·x[rows[k]]`.
-#[inline]
+#[inline(always)]
 pub fn sparse_dot<T: Scalar>(rows: &[u32], values: &[T], x: &[T]) -> T {
     let ((rows, rows_tail), (values, values_tail)) = (rows.as_chunks::<4>(), values.as_chunks::<4>());
     let mut sums = [T::ZERO; 4];

@@ -10,9 +10,7 @@ use super::Setup;
 use super::pca_admm::Decomposition;
 use crate::certificate::{Iterate, Model};
 use crate::control::Details;
-use crate::linalg::matrix::{
-    adjoint, plain, view, view_mut, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain, view, view_mut};
 use crate::linalg::partial_svd::in_full;
 use crate::linalg::svd::{Svd, eigen};
 use crate::linalg::vector::ratio;

@@ -32,6 +32,7 @@ mod simplex_qp;
 mod spec;
 pub mod subgradient;
 pub mod uzawa;
+pub mod variation_admm;
 
 pub use context::Context;
 pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};

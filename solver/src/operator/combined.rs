@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Layout, Operator, Shared};
-use crate::linalg::{Scalar, Scratch, vector};
+use crate::linalg::{Scalar, Scratch, parallel, vector};
 
 /// `Aᴴ`.
 pub struct Adjoint<T>(pub Shared<T>);
@@ -99,6 +99,16 @@ impl<T: Scalar> Hstack<T> {
         self.parts.iter().zip(self.starts.windows(2)).map(|((factor, part), ends)| (*factor, part, ends[0]..ends[1]))
     }
 
+    /// Many parts of like cost go side by side, as the coils of an MRI do. Others are left to share out their own work.
+    fn threads(&self) -> usize {
+        let threads = parallel::threads(self.cost());
+        if self.parts.iter().all(|(_, part)| part.cost().saturating_mul(2 * threads) <= self.cost()) {
+            threads
+        } else {
+            1
+        }
+    }
+
     fn locate(&self, j: usize) -> (f64, &Shared<T>, usize) {
         let k = self.starts.partition_point(|&start| start <= j) - 1;
         (self.parts[k].0, &self.parts[k].1, j - self.starts[k])
@@ -111,20 +121,29 @@ impl<T: Scalar> Operator<T> for Hstack<T> {
     }
 
     fn apply(&self, x: &[T], out: &mut [T]) {
-        out.fill(T::ZERO);
-        self.scratch.with(out.len(), |term| {
-            for (factor, part, range) in self.ranges() {
-                part.apply(&x[range], term);
-                vector::add_scaled(factor, term, out);
-            }
-        });
+        let threads = self.threads();
+        let sum = |thread: usize, out: &mut [T]| {
+            out.fill(T::ZERO);
+            self.scratch.with(out.len(), |term| {
+                for (factor, part, range) in self.ranges().skip(thread).step_by(threads) {
+                    part.apply(&x[range], term);
+                    vector::add_scaled(factor, term, out);
+                }
+            });
+        };
+        let mut others = vec![vector::zeros(if threads > 1 { out.len() } else { 0 }); threads - 1];
+        let sums = std::iter::once(&mut *out).chain(others.iter_mut().map(Vec::as_mut_slice));
+        parallel::for_each(threads, sums.enumerate(), |(thread, out)| sum(thread, out));
+        others.iter().for_each(|other| vector::add_scaled(1.0, other, out));
     }
 
-    fn adjoint(&self, u: &[T], out: &mut [T]) {
-        for (factor, part, range) in self.ranges() {
-            part.adjoint(u, &mut out[range.clone()]);
-            vector::scale(factor, &mut out[range]);
-        }
+    fn adjoint(&self, u: &[T], mut out: &mut [T]) {
+        let parts =
+            self.parts.iter().map(|(factor, part)| (*factor, part, vector::split_off(&mut out, part.shape().1)));
+        parallel::for_each(self.threads(), parts, |(factor, part, out)| {
+            part.adjoint(u, out);
+            vector::scale(factor, out);
+        });
     }
 
     fn layout(&self) -> Layout {

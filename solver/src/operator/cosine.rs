@@ -10,41 +10,48 @@ use super::{Grid, Operator};
 use crate::data::C64;
 use crate::linalg::{Scalar, Scratch, parallel, vector};
 
-/// The whole transform of a signal or an image.
+/// The whole transform of a grid.
 pub struct Cosine {
     grid: Grid,
-    /// Across and down.
-    plans: [Arc<dyn TransformType2And3<f64>>; 2],
+    plans: [Arc<dyn TransformType2And3<f64>>; 3],
 }
 
 impl Cosine {
     pub fn new(grid: Grid) -> Self {
         let mut planner = DctPlanner::new();
-        Self { grid, plans: [grid.width, grid.height].map(|length| planner.plan_dct2(length)) }
+        Self { grid, plans: grid.sides().map(|length| planner.plan_dct2(length)) }
     }
 
-    fn transform<T: Scalar>(&self, inverse: bool, x: &[T], out: &mut [T]) {
+    /// In place. `values` may hold several grids.
+    pub fn transform<T: Scalar>(&self, inverse: bool, values: &mut [T]) {
         let run = |plan: &Arc<dyn TransformType2And3<f64>>, lines: &mut [T]| {
             let (length, parts) = (plan.len(), 1 + usize::from(T::COMPLEX));
-            let (mut work, mut scratch) = (vec![0.0; length], vec![0.0; plan.get_scratch_len()]);
+            let (mut apart, mut scratch) = (vec![0.0; length], vec![0.0; plan.get_scratch_len()]);
             let factor = (2.0 / length as f64).sqrt();
             for line in vector::reals_mut(lines).chunks_exact_mut(parts * length) {
                 for part in 0..parts {
-                    work.iter_mut().zip(line[part..].iter().step_by(parts)).for_each(|(work, x)| *work = factor * x);
+                    let work = if T::COMPLEX {
+                        apart.iter_mut().zip(line[part..].iter().step_by(parts)).for_each(|(work, x)| *work = *x);
+                        &mut apart[..]
+                    } else {
+                        &mut *line
+                    };
+                    vector::scale(factor, work);
                     if inverse {
                         // The library's DCT-III halves the first term.
                         work[0] *= 2.0 * FRAC_1_SQRT_2;
-                        plan.process_dct3_with_scratch(&mut work, &mut scratch);
+                        plan.process_dct3_with_scratch(work, &mut scratch);
                     } else {
-                        plan.process_dct2_with_scratch(&mut work, &mut scratch);
+                        plan.process_dct2_with_scratch(work, &mut scratch);
                         work[0] *= FRAC_1_SQRT_2;
                     }
-                    line[part..].iter_mut().step_by(parts).zip(&work).for_each(|(out, &work)| *out = work);
+                    if T::COMPLEX {
+                        line[part..].iter_mut().step_by(parts).zip(&apart).for_each(|(out, &work)| *out = work);
+                    }
                 }
             }
         };
-        out.copy_from_slice(x);
-        self.grid.separably(out, |rows| run(&self.plans[0], rows), |columns| run(&self.plans[1], columns));
+        self.grid.separably(values, |axis, lines| run(&self.plans[axis], lines));
     }
 }
 
@@ -54,11 +61,13 @@ impl<T: Scalar> Operator<T> for Cosine {
     }
 
     fn apply(&self, x: &[T], out: &mut [T]) {
-        self.transform(false, x, out);
+        out.copy_from_slice(x);
+        self.transform(false, out);
     }
 
     fn adjoint(&self, u: &[T], out: &mut [T]) {
-        self.transform(true, u, out);
+        out.copy_from_slice(u);
+        self.transform(true, out);
     }
 
     fn cost(&self) -> usize {
@@ -92,7 +101,7 @@ const PLACES: [[[usize; 2]; 2]; 2] = [[[0, 2], [7, 5]], [[4, 6], [3, 1]]];
 
 impl PrunedCosine {
     pub fn suits<T: Scalar>(grid: Grid) -> bool {
-        !T::COMPLEX && grid.height == 1 && grid.width.is_multiple_of(8)
+        !T::COMPLEX && grid.size() == grid.width && grid.width.is_multiple_of(8)
     }
 
     pub fn new(length: usize, keep: &[usize], is_frame: bool) -> Self {
@@ -184,7 +193,7 @@ impl<T: Scalar> Operator<T> for PrunedCosine {
     }
 
     fn cost(&self) -> usize {
-        Grid { height: 1, width: self.length }.transform_cost() / 2
+        Grid::line(self.length).transform_cost() / 2
     }
 
     fn frame_bound(&self) -> Option<f64> {

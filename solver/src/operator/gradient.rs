@@ -1,64 +1,99 @@
 //! Forward differences.
 
+use std::f64::consts::PI;
+
 use super::{Grid, Operator};
 use crate::linalg::{Scalar, vector};
 
-/// The differences down the columns, then those across the rows, each stored by rows.
+/// The differences along the first axis, then those along the next, each stored by rows.
+#[derive(Clone, Copy)]
 pub struct Gradient {
-    grid: Grid,
-    /// The entries given to the differences down, and to each row of those across.
-    downward: usize,
-    stride: usize,
+    pub grid: Grid,
+    /// The grids that lie end to end in the input, and in each axis's differences.
+    pub channels: usize,
+    is_padded: bool,
 }
 
 impl Gradient {
-    /// `(h − 1)·w` differences, and `h·(w − 1)`.
+    /// For an image, `(h − 1)·w` differences, and `h·(w − 1)`.
     pub fn new(grid: Grid) -> Self {
-        Self { grid, downward: grid.size() - grid.width, stride: grid.width - 1 }
+        Self { grid, channels: 1, is_padded: false }
     }
 
     /// With zeros past the last row and column, so that each pixel has a difference for each dimension.
-    pub fn padded(grid: Grid) -> Self {
-        Self { grid, downward: if grid.height > 1 { grid.size() } else { 0 }, stride: grid.width }
+    pub fn padded(grid: Grid, channels: usize) -> Self {
+        Self { grid, channels, is_padded: true }
+    }
+
+    pub fn inputs(&self) -> usize {
+        self.channels * self.grid.size()
+    }
+
+    /// The differences in one line along `axis`.
+    fn kept(&self, axis: usize) -> usize {
+        self.grid.sides()[axis] - usize::from(!self.is_padded)
+    }
+
+    fn outputs_along(&self, axis: usize) -> usize {
+        self.inputs() / self.grid.sides()[axis] * self.kept(axis)
     }
 
     pub fn outputs(&self) -> usize {
-        self.downward + self.grid.height * self.stride
+        self.grid.axes().map(|axis| self.outputs_along(axis)).sum()
+    }
+
+    /// Of `∇ᵀ∇`, whose eigenvectors are the cosines.
+    pub fn eigenvalues(&self) -> Vec<f64> {
+        let along =
+            |side: usize| Vec::from_iter((0..side).map(|k| 4.0 * (PI * k as f64 / (2 * side) as f64).sin().powi(2)));
+        let [a, b, c] = self.grid.sides().map(along);
+        Vec::from_iter(self.grid.places().map(|[i, j, k]| a[i] + b[j] + c[k])).repeat(self.channels)
     }
 }
 
 impl<T: Scalar> Operator<T> for Gradient {
     fn shape(&self) -> (usize, usize) {
-        (self.outputs(), self.grid.size())
+        (self.outputs(), self.inputs())
     }
 
-    fn apply(&self, x: &[T], out: &mut [T]) {
-        let (width, (down, across)) = (self.grid.width, out.split_at_mut(self.downward));
-        vector::combine(1.0, &x[width..], -1.0, x, down);
-        down[x.len() - width..].fill(T::ZERO);
-        for (row, out) in x.chunks_exact(width).zip(across.chunks_exact_mut(self.stride.max(1))) {
-            vector::combine(1.0, &row[1..], -1.0, row, out);
-            out[width - 1..].fill(T::ZERO);
+    fn apply(&self, x: &[T], mut out: &mut [T]) {
+        for axis in self.grid.axes() {
+            let (length, stride) = (self.grid.sides()[axis], self.grid.strides()[axis]);
+            for slab in x.chunks_exact(length * stride) {
+                let (differences, padding) =
+                    vector::split_off(&mut out, self.kept(axis) * stride).split_at_mut((length - 1) * stride);
+                vector::combine(1.0, &slab[stride..], -1.0, slab, differences);
+                padding.fill(T::ZERO);
+            }
         }
     }
 
+    /// Row by row, so that the output is written once.
     fn adjoint(&self, u: &[T], out: &mut [T]) {
-        let (width, (down, across)) = (self.grid.width, u.split_at(self.downward));
-        for (i, out) in out.chunks_exact_mut(width).enumerate() {
-            let across = &across[i * self.stride..][..width - 1];
-            out[0] = T::ZERO;
-            out[1..].copy_from_slice(across);
-            vector::add_scaled(-1.0, across, out);
-            if i > 0 {
-                vector::add_scaled(1.0, &down[(i - 1) * width..], out);
-            }
-            if i + 1 < self.grid.height {
-                vector::add_scaled(-1.0, &down[i * width..], out);
+        for (row, out) in out.chunks_exact_mut(self.grid.width).enumerate() {
+            let (start, mut rest) = (row * self.grid.width, u);
+            out.fill(T::ZERO);
+            for axis in self.grid.axes() {
+                let (length, stride) = (self.grid.sides()[axis], self.grid.strides()[axis]);
+                let (slab, within) = (start / (length * stride), start % (length * stride));
+                let own =
+                    &rest.split_off(..self.outputs_along(axis)).unwrap_or_default()[slab * self.kept(axis) * stride..];
+                if axis == 2 {
+                    vector::add_scaled(1.0, &own[..length - 1], &mut out[1..]);
+                    vector::add_scaled(-1.0, &own[..length - 1], &mut out[..length - 1]);
+                    continue;
+                }
+                if within >= stride {
+                    vector::add_scaled(1.0, &own[within - stride..], out);
+                }
+                if within < (length - 1) * stride {
+                    vector::add_scaled(-1.0, &own[within..], out);
+                }
             }
         }
     }
 
     fn cost(&self) -> usize {
-        4 * self.grid.size()
+        2 * self.outputs().max(self.inputs())
     }
 }

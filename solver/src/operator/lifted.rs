@@ -7,9 +7,7 @@ use faer::Mat;
 
 use super::{Fourier, Grid, Operator};
 use crate::data::C64;
-use crate::linalg::matrix::{
-    adjoint, plain, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain};
 use crate::linalg::{Scalar, vector};
 
 /// Takes `X` by rows.
@@ -29,9 +27,8 @@ fn write<T: Scalar>(values: &[C64], out: &mut [T]) {
 }
 
 impl Lifted {
-    pub fn new<T: Scalar>(b: &dyn Operator<T>, c: &dyn Operator<T>) -> Self {
-        let length = b.shape().0;
-        let fourier = Fourier::new(Grid { height: 1, width: length });
+    pub fn new<T: Scalar>(b: &dyn Operator<T>, c: &dyn Operator<T>, grid: Grid) -> Self {
+        let (length, fourier) = (grid.size(), Fourier::new(grid));
         let spectra = |a: &dyn Operator<T>, factor: f64| {
             let mut columns = vector::zeros(length * a.shape().1);
             super::gather(a, &Vec::from_iter(0..a.shape().1), &mut columns);

@@ -3,9 +3,7 @@
 use faer::{Mat, MatRef};
 
 use super::Shared;
-use crate::linalg::matrix::{
-    Block, Stored, adjoint, plain, {self},
-};
+use crate::linalg::matrix::{self, Block, Stored, adjoint, plain};
 use crate::linalg::{Scalar, Scratch, vector};
 
 /// One factor of `left·rightᴴ`.

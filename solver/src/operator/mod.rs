@@ -3,23 +3,28 @@
 mod access;
 mod bands;
 mod combined;
+mod convolution;
 mod cosine;
 mod custom;
 mod dense;
 mod design;
+mod diagonal;
 mod fourier;
 mod gradient;
 mod grid;
 pub mod iterative;
 mod lifted;
 mod measure;
+mod nonuniform;
 mod normal;
 mod panels;
 mod predictor;
+mod radon;
 mod restricted;
 mod sampling;
 mod selection;
 mod sparse;
+mod symbol;
 #[cfg(test)]
 mod tests;
 mod wavelet;
@@ -28,22 +33,27 @@ use std::sync::Arc;
 
 pub use access::Access;
 pub use combined::{Adjoint, Hstack, Product};
+pub use convolution::{Boundary, Convolution};
 pub use cosine::{Cosine, PrunedCosine};
 pub use custom::Custom;
 pub use dense::Dense;
 pub use design::{Design, along};
-pub use fourier::{Boundary, Convolution, Fourier};
+pub use diagonal::Diagonal;
+pub use fourier::{Fourier, PrunedFourier};
 pub use gradient::Gradient;
 pub use grid::{Grid, transpose};
 pub use lifted::Lifted;
 pub use measure::{Measure, Sensing, Side};
+pub use nonuniform::NonuniformFourier;
 pub use normal::{Normal, is_factorable};
 pub use panels::Panels;
 pub use predictor::Predictor;
+pub use radon::Radon;
 pub use restricted::{Restricted, Span, basis_of};
 pub use sampling::Sampling;
 pub use selection::{Identity, Selection, are_distinct};
 pub use sparse::Sparse;
+pub use symbol::Symbol;
 pub use wavelet::Wavelet;
 
 use super::linalg::{Scalar, parallel, vector};
@@ -120,8 +130,8 @@ pub trait Operator<T: Scalar>: Send + Sync {
         }
     }
 
-    /// Writes `A[:, left]ᴴ·A[:, right]` if it has a quicker way than by its columns, and says whether it did.
-    fn block_products(&self, _left: &[usize], _right: &[usize], _out: faer::MatMut<T>) -> bool {
+    /// Writes `A[:, all]ᴴ·A[:, all[first..]]` if it has a quicker way than by its columns, and says whether it did.
+    fn block_products(&self, _all: &[usize], _first: usize, _out: faer::MatMut<T>) -> bool {
         false
     }
 

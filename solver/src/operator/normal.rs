@@ -6,9 +6,7 @@ use faer::{Accum, Mat};
 
 use super::{Adjoint, Layout, Shared, gather};
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::matrix::{
-    adjoint, plain, view, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain, view};
 use crate::linalg::{Scalar, krylov, parallel, vector};
 use crate::stop::{Halt, Stop};
 

@@ -2,16 +2,15 @@
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
-use crate::linalg::matrix::{
-    PRODUCT_SPEEDUP, adjoint, plain, {self},
-};
+use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain};
+use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, parallel, vector};
 use crate::stop::{Halt, Stop};
 
 /// The rows of a panel: enough for a product to run at full speed.
 const HEIGHT: usize = 512;
 
-/// Entry `(i, j)` is `(stored[i, j] − means[j])·rows[i]·columns[j]`.
+/// Entry `(i, j)` is `(stored[i, j] − means[j])·rows[i]·columns[j]`. A column beyond those stored counts as zeros.
 pub struct Panels<'a, T> {
     pub stored: MatRef<'a, T>,
     pub means: Vec<T>,
@@ -53,9 +52,36 @@ impl<T: Scalar> Panels<'_, T> {
 
     fn copy(&self, first: usize, j: usize, out: &mut [T]) {
         let (mean, factor) = (self.means[j], self.columns[j]);
-        let stored = self.stored.col(j).try_as_col_major().map_or(&[][..], |column| &column.as_slice()[first..]);
-        out.iter_mut().zip(stored).for_each(|(out, &value)| *out = (value - mean).times(factor));
+        match (j < self.stored.ncols()).then(|| self.stored.col(j).try_as_col_major()).flatten() {
+            Some(stored) => vectorised!(|_| for (out, &value) in out.iter_mut().zip(&stored.as_slice()[first..]) {
+                *out = (value - mean).times(factor);
+            }),
+            None => out.fill(mean.times(-factor)),
+        }
         self.rows.inspect(|rows| vector::scale_each(&rows[first..], out));
+    }
+
+    /// Writes `A[:, all]ᴴ·A[:, all[first..]]`.
+    pub fn products(&self, all: &[usize], first: usize, mut out: MatMut<T>) {
+        let (m, (count, width)) = (self.stored.nrows(), out.shape());
+        let threads = parallel::threads(m * count * width.div_ceil(PRODUCT_SPEEDUP));
+        let parts = parallel::map(threads, 0..threads, |thread| {
+            let (mut panel, mut sum) = (Mat::zeros(HEIGHT, count), Mat::zeros(count, width));
+            for top in (thread * HEIGHT..m).step_by(threads * HEIGHT) {
+                let height = HEIGHT.min(m - top);
+                all.iter().enumerate().for_each(|(k, &j)| self.copy(top, j, &mut panel.col_as_slice_mut(k)[..height]));
+                let (old, new) = panel.subrows(0, height).split_at_col(first);
+                let (above, square) = sum.as_mut().split_at_row_mut(first);
+                matrix::multiply_alone(above, Accum::Add, T::ONE, adjoint(old), plain(new));
+                matrix::add_lower_gram(square, new);
+            }
+            sum
+        });
+        for (i, j) in (0..width).flat_map(|j| (0..count).map(move |i| (i, j))) {
+            let is_above = (first..first + j).contains(&i);
+            let entry = |part: &Mat<T>| if is_above { part[(first + j, i - first)].conjugate() } else { part[(i, j)] };
+            out[(i, j)] = parts.iter().map(entry).sum();
+        }
     }
 
     /// The lower triangle of `[A y]ᴴ[A y]`.

@@ -1,6 +1,6 @@
 //! The linear predictors of a regression, with the intercept as a column.
 
-use super::{Layout, Operator, Shared};
+use super::{Layout, Operator, Panels, Shared};
 use crate::linalg::{Scratch, vector};
 
 /// `−[(A − 1·meansᵀ)·diag(factors), constants]` for each class, so that a model's residual `y − Ax` is `y + η`.
@@ -15,6 +15,7 @@ pub struct Predictor {
     /// The value of each constant column.
     pub constants: Vec<f64>,
     pub classes: usize,
+    /// All 0 between uses.
     pub scratch: Scratch<f64>,
 }
 
@@ -30,8 +31,12 @@ impl Predictor {
 
     /// What the coefficients `x` of one class add to every row, beside `A·diag(factors)·x`.
     pub fn constant(&self, x: &[f64]) -> f64 {
+        self.constant_on(x, &vector::support(&x[..self.factors.len()]))
+    }
+
+    fn constant_on(&self, x: &[f64], support: &[usize]) -> f64 {
         let (own, of_constants) = x.split_at(self.factors.len());
-        let shifts = vector::support(own).into_iter().map(|j| own[j] * self.factors[j] * self.means[j]);
+        let shifts = support.iter().map(|&j| own[j] * self.factors[j] * self.means[j]);
         vector::inner(of_constants, &self.constants) - shifts.sum::<f64>()
     }
 
@@ -65,11 +70,13 @@ impl Operator<f64> for Predictor {
 
     fn apply(&self, x: &[f64], out: &mut [f64]) {
         for (x, out) in x.chunks_exact(self.width()).zip(out.chunks_exact_mut(self.height())) {
+            let support = vector::support(&x[..self.factors.len()]);
             self.scratch.with(self.factors.len(), |scaled| {
-                scaled.iter_mut().zip(x).zip(&self.factors).for_each(|((out, x), factor)| *out = -x * factor);
+                support.iter().for_each(|&j| scaled[j] = -x[j] * self.factors[j]);
                 self.inner.apply(scaled, out);
+                support.iter().for_each(|&j| scaled[j] = 0.0);
             });
-            let constant = self.constant(x);
+            let constant = self.constant_on(x, &support);
             out.iter_mut().for_each(|out| *out -= constant);
         }
     }
@@ -77,8 +84,11 @@ impl Operator<f64> for Predictor {
     fn adjoint(&self, u: &[f64], out: &mut [f64]) {
         for (u, out) in u.chunks_exact(self.height()).zip(out.chunks_exact_mut(self.width())) {
             self.inner.adjoint(u, &mut out[..self.factors.len()]);
-            let sum = u.iter().sum();
-            out.iter_mut().enumerate().for_each(|(j, out)| *out = self.correlation(j, *out, sum));
+            let sum = vector::sum(u);
+            let (own, of_constants) = out.split_at_mut(self.factors.len());
+            vector::blend(sum, &self.means, -1.0, own);
+            vector::scale_each(&self.factors, own);
+            vector::combine(-sum, &self.constants, 0.0, &self.constants, of_constants);
         }
     }
 
@@ -91,7 +101,7 @@ impl Operator<f64> for Predictor {
             let stored = Vec::from_iter(places().map(|(_, j)| j).filter(|&j| j < n));
             let mut products = vec![0.0; stored.len()];
             self.inner.adjoint_at(u, &stored, &mut products);
-            let (mut products, sum) = (products.into_iter(), u.iter().sum());
+            let (mut products, sum) = (products.into_iter(), vector::sum(u));
             for (k, j) in places() {
                 out[k] = self.correlation(j, if j < n { products.next().unwrap_or(0.0) } else { 0.0 }, sum);
             }
@@ -103,6 +113,17 @@ impl Operator<f64> for Predictor {
             Layout::Dense if self.classes > 1 => Layout::Sparse,
             layout => layout,
         }
+    }
+
+    fn panels(&self) -> Option<Panels<'_, f64>> {
+        let inner = self.inner.panels().filter(|inner| inner.rows.is_none() && self.classes == 1)?;
+        let means = self.means.iter().zip(&inner.columns).map(|(mean, scale)| mean / scale);
+        let columns = self.factors.iter().zip(&inner.columns).map(|(factor, scale)| -factor * scale);
+        let (means, columns) = (
+            means.chain(self.constants.iter().map(|_| -1.0)),
+            columns.chain(self.constants.iter().map(|value| -value)),
+        );
+        Some(Panels { means: means.collect(), columns: columns.collect(), ..inner })
     }
 
     fn cost(&self) -> usize {

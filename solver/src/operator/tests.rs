@@ -8,7 +8,7 @@ fn dense<T: Scalar>(m: usize, n: usize) -> Shared<T> {
 }
 
 fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
-    let (signal, image) = (Grid { height: 1, width: 24 }, Grid { height: 8, width: 12 });
+    let (signal, image) = (Grid::image(1, 24), Grid::image(8, 12));
     let entries = Csc::from_triplets(5, &[0, 3, 3, 1, 2], &[0, 0, 2, 4, 4], &vector::random::<T>(5, 3));
     let sparse: Shared<T> = Arc::new(Sparse::new(entries, 4, 2.0));
     let mut all: Vec<Shared<T>> = vec![
@@ -16,7 +16,7 @@ fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
         dense(700, 900),
         sparse.clone(),
         Arc::new(Identity(4)),
-        Arc::new(Lifted::new(&*dense::<T>(10, 3), &*dense(10, 4))),
+        Arc::new(Lifted::new(&*dense::<T>(10, 3), &*dense(10, 4), Grid::image(2, 5))),
         Arc::new(Selection::new(vec![3, 0, 3], 5)),
         Arc::new(Adjoint(dense(3, 6))),
         Arc::new(Restricted::new(&dense(4, 9), vec![7, 2])),
@@ -30,21 +30,37 @@ fn every_operator<T: Scalar>() -> Vec<Shared<T>> {
         design.measure_columns(true);
         all.push(Arc::new(design));
     }
-    for (grid, kernel) in [(signal, Grid { height: 1, width: 4 }), (image, Grid { height: 3, width: 2 })] {
+    for (grid, kernel) in [
+        (signal, Grid::image(1, 4)),
+        (image, Grid::image(3, 2)),
+        (Grid::with_sides([5, 3, 7]), Grid::with_sides([2, 1, 3])),
+        (Grid::line(3), Grid::line(8)),
+    ] {
         all.extend([
             Arc::new(Cosine::new(grid)) as Shared<T>,
             Arc::new(Gradient::new(grid)),
-            Arc::new(Gradient::padded(grid)),
+            Arc::new(Gradient::padded(grid, 2)),
         ]);
         all.extend((1..=10).map(|moments| Arc::new(Wavelet::new(grid, moments, 2)) as Shared<T>));
-        for boundary in [Boundary::Same, Boundary::Full, Boundary::Valid, Boundary::Circular, Boundary::Wrap] {
+        for boundary in
+            [Boundary::Same, Boundary::Full, Boundary::Valid, Boundary::Circular, Boundary::Wrap, Boundary::Reflect]
+        {
             all.push(Arc::new(Convolution::new(grid, kernel, &vector::random::<T>(kernel.size(), 5), boundary)));
         }
-        all.push(match T::COMPLEX {
-            true => Arc::new(Fourier::new(grid)),
-            false => Arc::new(PrunedCosine::new(grid.size(), &[0, 23, 6, 12, 5, 18], true)),
-        });
+        if T::COMPLEX {
+            let frequencies = vector::random::<f64>(30, 4);
+            all.push(Arc::new(Fourier::new(grid)));
+            all.push(Arc::new(PrunedFourier::new(grid, vec![grid.size() - 1, 0, 1])));
+            all.push(Arc::new(NonuniformFourier::new(grid, frequencies.as_chunks().0)));
+        }
     }
+    all.extend((!T::COMPLEX).then(|| Arc::new(PrunedCosine::new(24, &[0, 23, 6, 12, 5, 18], true)) as Shared<T>));
+    all.push(Arc::new(Diagonal(vector::random(9, 2))));
+    all.extend(
+        [image, Grid::image(90, 90)]
+            .map(|grid| Arc::new(Radon::new(grid, &[0.0, 30.0, 90.0, 135.0, 200.0, 271.0])) as Shared<T>),
+    );
+    all.push(Hstack::vertical(vec![(0.5, Arc::new(Cosine::new(Grid::image(90, 70))) as Shared<T>); 8]));
     all
 }
 
@@ -95,7 +111,7 @@ fn the_normal_equations_are_solved_for_any_shape_and_shift() {
 fn a_daubechies_wavelet_has_its_vanishing_moments() {
     for moments in 1..=6 {
         let polynomial: Vec<f64> = (0..64).map(|i| (f64::from(i) / 64.0).powi(moments as i32 - 1)).collect();
-        let details = Wavelet::new(Grid { height: 1, width: 64 }, moments, 1).image_of(&polynomial);
+        let details = Wavelet::new(Grid::image(1, 64), moments, 1).image_of(&polynomial);
         // The last ones wrap around.
         assert!(vector::norm_max(&details[32..64 - moments]) < 1e-12);
     }
@@ -125,4 +141,32 @@ fn sampling_agrees_with_the_dense_products_at_every_panel_width() {
         });
         assert_same(&got, &want, rank);
     }
+}
+
+#[test]
+fn the_nonuniform_transform_is_within_a_millionth_of_the_sum() {
+    for grid in [Grid::line(33), Grid::image(20, 13), Grid::with_sides([4, 9, 6])] {
+        let (x, frequencies) = (vector::random::<C64>(grid.size(), 1), vector::random::<f64>(300, 2));
+        let sum = |f: &[f64; 3]| {
+            let phase =
+                |at: [usize; 3]| (0..3).map(|k| f[k] * (at[k] as f64 - (grid.sides()[k] / 2) as f64)).sum::<f64>();
+            grid.places().zip(&x).map(|(at, x)| x * C64::cis(-std::f64::consts::TAU * phase(at))).sum::<C64>()
+                / (grid.size() as f64).sqrt()
+        };
+        let want = Vec::from_iter(frequencies.as_chunks().0.iter().map(sum));
+        let got = NonuniformFourier::new(grid, frequencies.as_chunks().0).image_of(&x);
+        assert!(vector::distance_squared(&got, &want).sqrt() <= 1e-6 * vector::norm(&want));
+    }
+}
+
+#[test]
+fn projections_and_boundaries_have_their_stated_values() {
+    let (x, square) = ([1.0, 2.0, 3.0, 4.0], Grid::image(2, 2));
+    assert_same(&Radon::new(square, &[0.0, 90.0]).image_of(&x), &[4.0, 0.0, 6.0, 7.0, 0.0, 3.0], 0);
+    let convolved = |kernel: &[f64], boundary| {
+        Convolution::new(Grid::line(4), Grid::line(kernel.len()), kernel, boundary).image_of(&x)
+    };
+    assert_same(&convolved(&[1.0, 10.0, 100.0], Boundary::Reflect), &[112.0, 123.0, 234.0, 344.0], 1);
+    assert_same(&convolved(&[1.0, 10.0], Boundary::Reflect), &[12.0, 23.0, 34.0, 44.0], 2);
+    assert_same(&convolved(&[1.0, 0.0, 0.0, 0.0, 2.0], Boundary::Valid), &[4.0, 2.0], 3);
 }

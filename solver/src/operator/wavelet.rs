@@ -4,7 +4,8 @@ use super::{Grid, Operator};
 use crate::data::C64;
 use crate::linalg::{Scalar, vector};
 
-/// Each level splits the coarse corner into its coarse and detail halves along every axis.
+/// Each level splits the coarse corner into its coarse and detail halves along every axis. The last sample of a line
+/// of odd length joins the coarse half as it is, which keeps the transform orthonormal.
 pub struct Wavelet {
     grid: Grid,
     levels: u32,
@@ -12,9 +13,15 @@ pub struct Wavelet {
 }
 
 impl Wavelet {
-    /// How many times every side of `grid` can be halved.
+    /// How many times the longest side of `grid` can be halved.
     pub fn most_levels(grid: Grid) -> u32 {
-        grid.width.trailing_zeros().min(if grid.height > 1 { grid.height.trailing_zeros() } else { u32::MAX })
+        grid.sides().map(|side| side.next_power_of_two().ilog2()).into_iter().max().unwrap_or(0)
+    }
+
+    /// As many as halve every side exactly or, if one is odd, as the shortest allows.
+    pub fn usual_levels(grid: Grid) -> u32 {
+        let least = |count: fn(usize) -> u32| grid.axes().map(|axis| count(grid.sides()[axis])).min().unwrap_or(0);
+        Some(least(usize::trailing_zeros)).filter(|&levels| levels > 0).unwrap_or(least(usize::ilog2))
     }
 
     /// `moments` vanishing moments; 1 is Haar's wavelet.
@@ -23,34 +30,54 @@ impl Wavelet {
     }
 
     fn level<T: Scalar>(&self, level: u32, inverse: bool, image: &mut [T]) {
-        let corner = Grid { height: (self.grid.height >> level).max(1), width: self.grid.width >> level };
-        let rows = image.chunks_exact(self.grid.width).take(corner.height);
-        let mut part: Vec<T> = rows.flat_map(|row| &row[..corner.width]).copied().collect();
-        let split = |length: usize| {
-            move |lines: &mut [T]| lines.chunks_exact_mut(length).for_each(|line| self.split(inverse, line))
-        };
-        corner.separably(&mut part, split(corner.width), split(corner.height));
-        for (row, part) in image.chunks_exact_mut(self.grid.width).zip(part.chunks_exact(corner.width)) {
-            row[..corner.width].copy_from_slice(part);
+        let corner = Grid::with_sides(self.grid.sides().map(|side| side.div_ceil(1 << level)));
+        let split = |axis: usize, lines: &mut [T]| self.split(inverse, corner.sides()[axis], lines);
+        if level == 0 {
+            return corner.separably(image, split);
         }
+        let starts = || Grid { width: 1, ..corner }.places().map(|at| self.grid.place(at));
+        let mut part = Vec::with_capacity(corner.size());
+        starts().for_each(|start| part.extend_from_slice(&image[start..][..corner.width]));
+        corner.separably(&mut part, split);
+        starts()
+            .zip(part.chunks_exact(corner.width))
+            .for_each(|(start, row)| image[start..][..corner.width].copy_from_slice(row));
     }
 
-    /// One step of the filter bank, or its transpose. The high pass is `g[k] = (−1)ᵏ·h[last − k]`.
-    fn split<T: Scalar>(&self, inverse: bool, line: &mut [T]) {
-        let (length, half, mut out) = (line.len(), line.len() / 2, vector::zeros::<T>(line.len()));
-        for (k, (&low, &high)) in self.low_pass.iter().zip(self.low_pass.iter().rev()).enumerate() {
-            let (high, shift) = (if k % 2 == 0 { high } else { -high }, k % length);
-            for i in 0..half {
-                let at = 2 * i + shift - if 2 * i + shift >= length { length } else { 0 };
+    /// One step of the filter bank, or its transpose: `coarse[i] = Σ h[k]·x[2i + k]`, and the details likewise with
+    /// `g[k] = (−1)ᵏ·h[last − k]`. The even and the odd samples are taken apart, so that each tap is one pass.
+    fn split<T: Scalar>(&self, inverse: bool, length: usize, lines: &mut [T]) {
+        let (half, taps) = (length / 2, self.low_pass.len());
+        let mut phases = [(); 2].map(|()| vector::zeros::<T>(half + taps / 2));
+        for line in lines.chunks_exact_mut(length) {
+            let unpaired = line[if inverse { half } else { length - 1 }];
+            for (parity, phase) in phases.iter_mut().enumerate() {
                 if inverse {
-                    out[at] += line[i].times(low) + line[half + i].times(high);
+                    phase.fill(T::ZERO);
                 } else {
-                    out[i] += line[at].times(low);
-                    out[half + i] += line[at].times(high);
+                    phase.iter_mut().zip(line.as_chunks::<2>().0).for_each(|(out, pair)| *out = pair[parity]);
+                    (half..phase.len()).for_each(|i| phase[i] = phase[i - half]);
                 }
             }
+            let (coarse, details) = line.split_at_mut(length - half);
+            if !inverse {
+                coarse.fill(T::ZERO);
+                details.fill(T::ZERO);
+            }
+            for (k, (&low, &high)) in self.low_pass.iter().zip(self.low_pass.iter().rev()).enumerate() {
+                let (phase, high) = (&mut phases[k % 2][k / 2..][..half], if k % 2 == 0 { high } else { -high });
+                for (tap, band) in [(low, &mut coarse[..half]), (high, &mut *details)] {
+                    if inverse { vector::add_scaled(tap, band, phase) } else { vector::add_scaled(tap, phase, band) }
+                }
+            }
+            for (parity, phase) in phases.iter_mut().enumerate().filter(|_| inverse) {
+                (half..phase.len()).rev().for_each(|i| phase[i - half] = phase[i - half] + phase[i]);
+                line.as_chunks_mut::<2>().0.iter_mut().zip(&*phase).for_each(|(pair, &value)| pair[parity] = value);
+            }
+            if length % 2 == 1 {
+                line[if inverse { length - 1 } else { half }] = unpaired;
+            }
         }
-        line.copy_from_slice(&out);
     }
 }
 

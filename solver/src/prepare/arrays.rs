@@ -21,11 +21,35 @@ pub fn array<T: Scalar>(shape: Vec<usize>, values: Vec<T>) -> Array {
     Array::new(shape, T::entries(Storage::Dense(values.into())))
 }
 
-/// Every entry of a vector or a matrix, by rows.
+/// Turns entries whose first index runs fastest into those whose last does.
+fn reversed<T: Scalar>(values: &[T], shape: &[usize]) -> Vec<T> {
+    let mut turned = vector::zeros(values.len());
+    transpose(values, shape[0], &mut turned);
+    if let [_, middle, last] = *shape {
+        for slab in turned.chunks_exact_mut(middle * last) {
+            let before = slab.to_vec();
+            transpose(&before, middle, slab);
+        }
+    }
+    turned
+}
+
+/// Every entry, by rows.
 pub fn by_rows<T: Scalar>(array: &Array) -> Vec<T> {
-    let mut rows = vector::zeros(array.size());
-    transpose(&dense(array), array.shape()[0], &mut rows);
-    rows
+    reversed(&dense(array), array.shape())
+}
+
+pub fn from_rows<T: Scalar>(shape: Vec<usize>, values: &[T]) -> Array {
+    let values = reversed(values, &Vec::from_iter(shape.iter().rev().copied()));
+    array(shape, values)
+}
+
+/// An image as the vector that an operator takes it for.
+pub fn flattened(image: &Array) -> Array {
+    fn flatten<T: Scalar>(image: &Array) -> Array {
+        array(vec![image.size()], by_rows::<T>(image))
+    }
+    for_scalar!(image.is_complex(), flatten(image))
 }
 
 /// The matrices along the first axis of an array of three dimensions.

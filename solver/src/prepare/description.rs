@@ -24,7 +24,12 @@ pub enum Node {
     Convolution(Grid, Grid, Array, Boundary),
     /// With its vanishing moments and levels.
     Wavelet(Grid, usize, u32),
-    Gradient(Grid),
+    Gradient(Gradient),
+    Diagonal(Array),
+    /// With its angles, in degrees.
+    Radon(Grid, Vec<f64>),
+    /// With its frequencies.
+    Nufft(Grid, Arc<[[f64; 3]]>),
     Identity(Grid),
     Kept(Box<Description>, Vec<usize>),
     Product(Vec<Description>),
@@ -39,7 +44,7 @@ impl Description {
     }
 
     pub fn identity(order: usize) -> Self {
-        Self::new((order, order), Node::Identity(Grid { height: 1, width: order }))
+        Self::new((order, order), Node::Identity(Grid::line(order)))
     }
 
     /// `[A, I]`.
@@ -52,13 +57,39 @@ impl Description {
         match self.node {
             Node::Dct(grid)
             | Node::Fft(grid)
-            | Node::Gradient(grid)
+            | Node::Gradient(Gradient { grid, .. })
+            | Node::Radon(grid, _)
+            | Node::Nufft(grid, _)
             | Node::Wavelet(grid, ..)
             | Node::Convolution(grid, ..)
             | Node::Identity(grid) => Some(grid),
+            Node::Diagonal(ref values) => Grid::of(values.shape()),
             Node::Kept(..) | Node::Product(_) | Node::Vstack(_) => self.parts().last()?.input_grid(),
+            Node::Adjoint(ref inner) if inner.is_unitary() => inner.input_grid(),
             _ => None,
         }
+    }
+
+    /// The shape of the output, where that is a grid.
+    pub fn output_grid(&self) -> Option<Grid> {
+        match &self.node {
+            Node::Convolution(grid, sides, _, boundary) => Some(boundary.output(*grid, *sides)),
+            Node::Radon(grid, angles) => Some(Grid::image(Radon::detectors(*grid), angles.len())),
+            Node::Product(parts) => parts[0].output_grid(),
+            Node::Diagonal(_) => self.input_grid(),
+            Node::Kept(..) => None,
+            _ => self.input_grid().filter(|_| self.is_unitary()),
+        }
+    }
+
+    /// Whether `AᴴA = AAᴴ = I` by construction.
+    pub fn is_unitary(&self) -> bool {
+        self.is_frame() && self.rows == self.columns
+    }
+
+    /// The rows `keep`.
+    pub fn keeping(self, keep: Vec<usize>) -> Self {
+        Self::new((keep.len(), self.columns), Node::Kept(self.into(), keep))
     }
 
     fn parts(&self) -> &[Self] {
@@ -75,9 +106,9 @@ impl Description {
 
     pub fn is_complex(&self) -> bool {
         match &self.node {
-            Node::Matrix(array) | Node::Convolution(_, _, array, _) => array.is_complex(),
+            Node::Matrix(array) | Node::Diagonal(array) | Node::Convolution(_, _, array, _) => array.is_complex(),
             Node::Custom(own) => own.is_complex,
-            Node::Fft(_) => true,
+            Node::Fft(_) | Node::Nufft(..) => true,
             _ => self.parts().iter().any(Self::is_complex),
         }
     }
@@ -105,6 +136,8 @@ impl Description {
     /// The numbers that it stores or works in.
     pub fn entries(&self) -> usize {
         let own = self.matrix().map_or(4 * (self.rows + self.columns), Array::stored);
+        // A finer grid, and each frequency's weights.
+        let own = if let Node::Nufft(..) = self.node { 8 * own } else { own };
         own + self.parts().iter().map(Self::entries).sum::<usize>()
     }
 
@@ -125,7 +158,14 @@ impl Description {
             Node::Dct(grid) => Arc::new(Cosine::new(*grid)),
             Node::Fft(grid) => Arc::new(Fourier::new(*grid)),
             Node::Wavelet(grid, moments, levels) => Arc::new(Wavelet::new(*grid, *moments, *levels)),
-            Node::Gradient(grid) => Arc::new(Gradient::new(*grid)),
+            Node::Gradient(gradient) => Arc::new(*gradient),
+            Node::Radon(grid, angles) => Arc::new(Radon::new(*grid, angles)),
+            Node::Nufft(grid, frequencies) => Arc::new(NonuniformFourier::new(*grid, frequencies)),
+            Node::Diagonal(values) => {
+                let values = arrays::by_rows::<T>(values);
+                let unit = arrays::unit_of(&values);
+                return (Arc::new(Diagonal(vector::scaled(1.0 / unit, &values))), unit);
+            }
             Node::Identity(_) => Arc::new(Identity(self.rows)),
             Node::Convolution(grid, sides, kernel, boundary) => {
                 let mut by_rows = arrays::by_rows::<T>(kernel);
@@ -137,6 +177,7 @@ impl Description {
                 Node::Dct(grid) if PrunedCosine::suits::<T>(grid) => {
                     Arc::new(PrunedCosine::new(grid.width, keep, self.is_frame()))
                 }
+                Node::Fft(grid) => Arc::new(PrunedFourier::new(grid, keep.clone())),
                 _ => {
                     let (whole, unit) = inner.build();
                     return (Product::shared(Arc::new(Selection::new(keep.clone(), inner.rows)), whole), unit);

@@ -16,9 +16,26 @@ const ALWAYS_SEARCHED: usize = 1 << 18;
 
 struct Moduli<'a, T>(&'a dyn Operator<T>);
 
+impl<T: Scalar> Moduli<'_, T> {
+    fn is_dense(&self) -> bool {
+        self.0.layout() == Layout::Dense && !T::COMPLEX
+    }
+}
+
 impl<T: Scalar> Entrywise for Moduli<'_, T> {
     fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        for_each_entry(self.0, 0..self.0.shape().1, |i, j, value| visit(i, j, value.modulus()));
+        if !self.is_dense() {
+            for_each_entry(self.0, 0..self.0.shape().1, |i, j, value| visit(i, j, value.modulus()));
+        }
+    }
+
+    #[inline(always)]
+    fn for_each_run(&self, mut visit: impl FnMut(usize, usize, f64, &[f64])) {
+        let mut column = vector::zeros(self.0.shape().0);
+        for j in (0..self.0.shape().1).take_while(|_| self.is_dense()) {
+            self.0.column(j, &mut column);
+            visit(1, j, 1.0, vector::reals(&column));
+        }
     }
 }
 

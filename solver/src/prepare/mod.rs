@@ -1,8 +1,11 @@
 //! From the user's data to well-scaled numbers, and back.
 
 pub mod arrays;
+mod date;
 pub mod description;
+pub mod encoding;
 pub mod equilibration;
+pub mod feature;
 pub mod generalised;
 pub mod linear;
 pub mod offsets;

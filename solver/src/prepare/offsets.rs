@@ -9,6 +9,7 @@ use crate::stop::Stop;
 
 const MOST_ROUNDS: usize = 60;
 
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Offsets<T> {
     pub mean: T,
     pub rows: Vec<T>,

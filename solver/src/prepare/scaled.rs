@@ -11,9 +11,7 @@ use crate::certificate::Answer;
 use crate::data::{Buffer, Csc, Entries, Labels, Storage};
 use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
-use crate::operator::{
-    Design, Span, {self},
-};
+use crate::operator::{self, Design, Span};
 use crate::prepare::arrays;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;

@@ -1,16 +1,19 @@
 //! Matrix completion: a low-rank matrix from some of its entries.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use crate::data::{Csc, Storage};
 use crate::error::Result;
-use crate::linalg::Scalar;
-use crate::operator::{Sampling, Selection, Shared};
+use crate::linalg::{Scalar, vector};
+use crate::operator::{Measure, Sampling, Selection, Shared};
 use crate::prepare::arrays;
 use crate::prepare::offsets::Offsets;
+use crate::problem::held_out_entries::HeldOutEntries;
 use crate::problem::low_rank;
 use crate::problem::low_rank::{Measurements, Recovered, Recovery};
-use crate::problem::predictions::Pairs;
+use crate::problem::predictions::{Axes, Completed, Pairs};
+use crate::problem::saved::{Saved, SavedCompletion};
 use crate::run::{Driver, Plan};
 use crate::{Array, Settings, Solution};
 
@@ -18,14 +21,45 @@ pub struct Completion<T> {
     pub y: Array,
     pub recovery: Recovery<T>,
     pub center: bool,
+    pub standardize: bool,
+    pub clip: Option<[f64; 2]>,
+    pub folds: Option<usize>,
     pub pairs: Option<Pairs>,
 }
 
 impl<T: Scalar> Completion<T> {
     pub fn plan(self, settings: &Settings) -> Plan {
-        Plan::new::<T>(self.recovery.memory(self.y.stored()), settings, move |driver| {
-            solve(driver, &self.y, &self.recovery, self.center, self.pairs)
-        })
+        let memory = self.recovery.memory(self.y.stored())
+            + self.folds.map_or(0.0, |folds| {
+                self.recovery.memory(self.y.stored()) + folds as f64 * self.recovery.memory(0) / 16.0
+            });
+        Plan::new::<T>(memory, settings, move |driver| solve(driver, self))
+    }
+}
+
+/// Some entries of `Y`, and what the solver is to fit: those less any offsets, over `unit`, in the sampling's order.
+pub struct Observed<T> {
+    pub seen: Csc<T>,
+    pub unit: f64,
+    pub offsets: Option<Offsets<T>>,
+    pub sampling: Arc<Sampling>,
+    pub y: Arc<[T]>,
+}
+
+impl<T: Scalar> Observed<T> {
+    pub fn with_offsets(seen: Csc<T>, height: usize, unit: f64, offsets: Option<Offsets<T>>) -> Self {
+        let sampling = Arc::new(Sampling::new(&seen, height));
+        let mut y = sampling.ordered(&seen.values, 1.0 / unit);
+        if let Some(offsets) = &offsets {
+            for (value, (i, j)) in Arc::make_mut(&mut y).iter_mut().zip(sampling.places()) {
+                *value -= offsets.at(Some(i), Some(j)).times(1.0 / unit);
+            }
+        }
+        Self { seen, unit, offsets, sampling, y }
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        Measure::<T>::size(&*self.sampling)
     }
 }
 
@@ -35,6 +69,11 @@ pub fn entries<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Iterator<
 }
 
 /// Each observed entry once.
+pub fn distinct<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Iterator<Item = (usize, usize, T)> {
+    let mut last = None;
+    entries(storage, height).filter(move |&(i, j, _)| last.replace((i, j)) != Some((i, j)))
+}
+
 fn observed<T: Scalar>(y: &Array) -> Csc<T> {
     let (storage, (m, n), facts) = (arrays::storage::<T>(y), y.matrix_shape(), y.facts());
     if let Storage::Sparse(entries) = &storage
@@ -43,40 +82,49 @@ fn observed<T: Scalar>(y: &Array) -> Csc<T> {
     {
         return entries.clone();
     }
-    let (mut starts, mut rows, mut values, mut last) = (vec![0; n + 1], Vec::new(), Vec::new(), None);
-    for (i, j, value) in entries(&storage, m).filter(|&(i, j, _)| last.replace((i, j)) != Some((i, j))) {
-        starts[j + 1] += 1;
-        rows.push(i as u32);
-        values.push(value);
-    }
-    (0..n).for_each(|j| starts[j + 1] += starts[j]);
-    Csc { starts: starts.into(), rows: rows.into(), values: values.into() }
+    Csc::from_sorted(distinct(&storage, m), n)
 }
 
-fn solve<T: Scalar>(
-    mut driver: Driver,
-    y: &Array,
-    recovery: &Recovery<T>,
-    center: bool,
-    pairs: Option<Pairs>,
-) -> Result<Solution> {
-    let ((m, n), seen) = (y.matrix_shape(), observed::<T>(y));
-    let y_unit = arrays::unit_of(&seen.values);
-    let offsets = center.then(|| Offsets::fit(&seen, m, y_unit, &driver.stop));
-    let sampling = Arc::new(Sampling::new(&seen, m));
-    let mut values = sampling.ordered(&seen.values, 1.0 / y_unit);
-    if let Some(offsets) = &offsets {
-        for (value, (i, j)) in Arc::make_mut(&mut values).iter_mut().zip(sampling.places()) {
-            *value -= offsets.at(Some(i), Some(j)).times(1.0 / y_unit);
-        }
+/// The root mean square of each column, about its mean if `is_centred`. A column that has none gets the median.
+fn column_scales<T: Scalar>(seen: &Csc<T>, is_centred: bool) -> Vec<f64> {
+    let scale = |j: usize| {
+        let unit = arrays::unit_of(seen.column(j).1);
+        let (values, count) = (vector::scaled(1.0 / unit, seen.column(j).1), seen.column(j).1.len() as f64);
+        let mean = if is_centred { values.iter().copied().sum::<T>().over(count) } else { T::ZERO };
+        let spread = (values.iter().map(|&value| (value - mean).square()).sum::<f64>() / count).sqrt();
+        Some(unit * spread).filter(|scale| scale.is_normal() && spread > 1e-12)
+    };
+    let scales = Vec::from_iter((0..seen.width()).map(scale));
+    let mut known = Vec::from_iter(scales.iter().flatten().copied());
+    known.sort_unstable_by(f64::total_cmp);
+    scales.iter().map(|scale| scale.or(known.get(known.len() / 2).copied()).unwrap_or(1.0)).collect()
+}
+
+fn solve<T: Scalar>(mut driver: Driver, request: Completion<T>) -> Result<Solution> {
+    let Completion { y, mut recovery, center, standardize, clip, folds, pairs } = request;
+    let ((m, n), mut seen) = (y.matrix_shape(), observed::<T>(&y));
+    let column_scales = standardize.then(|| column_scales(&seen, center));
+    if let Some(scales) = &column_scales {
+        seen.values = seen.triplets().map(|(_, j, value)| value.over(scales[j])).collect();
     }
+    let unit = arrays::unit_of(&seen.values);
+    let offsets = center.then(|| Offsets::fit(&seen, m, unit, &driver.stop));
+    let all = Observed::with_offsets(seen, m, unit, offsets);
+    let mut validation = None;
+    if let Some(folds) = folds {
+        let mut path = HeldOutEntries::new(&all, folds, recovery.most_rank);
+        let status = driver.drive("als", &mut path, unit * unit, |_| None)?.status;
+        let (lambda, start) = path.choice();
+        (recovery, validation) = (recovery.at(lambda, start), Some((path, status)));
+    }
+    let Observed { seen, offsets, sampling, .. } = &all;
     let operator =
         || -> Shared<T> { Arc::new(Selection::new(sampling.places().map(|(i, j)| i + j * m).collect(), m * n)) };
     let data = Measurements {
         measure: sampling.clone(),
         operator: &operator,
-        y: values,
-        y_unit,
+        y: all.y.clone(),
+        y_unit: unit,
         a_unit: 1.0,
         transposed: false,
     };
@@ -102,9 +150,16 @@ fn solve<T: Scalar>(
         solution.outputs.push(("row_offsets", arrays::array(vec![m], offsets.rows.clone()).with_labels(0, rows)));
         solution
             .outputs
-            .push(("column_offsets", arrays::array(vec![n], offsets.columns.clone()).with_labels(0, columns)));
+            .push(("column_offsets", arrays::array(vec![n], offsets.columns.clone()).with_labels(0, columns.clone())));
     }
-    pairs.inspect(|pairs| pairs.predict(&svd, offsets.as_ref(), &mut solution));
+    validation.inspect(|(path, status)| path.report(*status, &mut solution));
+    let completed = Completed { svd, offsets: offsets.clone(), column_scales, clip };
+    pairs.inspect(|pairs| pairs.predict(&completed, &mut solution));
+    let scales = completed.column_scales.clone().map(|scales| Array::from(scales).with_labels(0, columns));
+    solution.outputs.extend(scales.map(|scales| ("column_scales", scales)));
+    if let Ok(real) = (Box::new(completed) as Box<dyn Any>).downcast() {
+        solution.outputs.push(Saved::Completion(SavedCompletion::new(Axes::of(&y), *real)).into_output());
+    }
     solution.solve_seconds = driver.elapsed_seconds();
     Ok(solution)
 }

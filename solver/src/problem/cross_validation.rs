@@ -114,24 +114,43 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
                 .warnings
                 .push("too few folds remain for a cross-validation; use fewer, larger ones".into());
         }
-        let k = curves.len() as f64;
-        let (mut mean, mut spread) = (vec![0.0; order.len()], vec![0.0; order.len()]);
-        for (point, &at) in order.iter().enumerate() {
-            // A prediction that overflows is as bad as any can be.
-            let errors = || curves.iter().map(|curve| curve[point]);
-            mean[at] = (errors().sum::<f64>() / k).min(f64::MAX);
-            let variance = errors().map(|error| ((error - mean[at]) / mean[at]).powi(2)).sum::<f64>() / (k * (k - 1.0));
-            spread[at] = if mean[at] == 0.0 { 0.0 } else { (mean[at].abs() * variance.sqrt()).min(f64::MAX) };
-        }
-        let badness = |point: usize| mean[order[point]] * if self.folds.measure == Measure::Auc { -1.0 } else { 1.0 };
+        let at_point = |point: usize| mean_and_standard_error(&Vec::from_iter(curves.iter().map(|curve| curve[point])));
+        let errors = (0..order.len()).map(at_point).collect();
+        Curve { lambdas: &self.lambdas, errors, is_gain: self.folds.measure == Measure::Auc }.report(order, solution);
+        let of_row = Array::from(self.folds.of_row.iter().map(|&fold| fold as f64).collect::<Vec<_>>());
+        solution.outputs.push(("fold", of_row));
+    }
+}
+
+/// A prediction that overflows is as bad as any can be.
+pub fn mean_and_standard_error(errors: &[f64]) -> (f64, f64) {
+    let k = errors.len() as f64;
+    let mean = (errors.iter().sum::<f64>() / k).min(f64::MAX);
+    let variance = errors.iter().map(|error| ((error - mean) / mean).powi(2)).sum::<f64>() / (k * (k - 1.0));
+    (mean, if mean == 0.0 { 0.0 } else { (mean.abs() * variance.sqrt()).min(f64::MAX) })
+}
+
+/// The held-out measure and its standard error, along falling values of `λ`.
+pub struct Curve<'a> {
+    pub lambdas: &'a [f64],
+    pub errors: Vec<(f64, f64)>,
+    /// Whether more is better.
+    pub is_gain: bool,
+}
+
+impl Curve<'_> {
+    /// Adds the curve and the choices. `order` gives the place in the outputs of each point.
+    pub fn report(&self, order: &[usize], solution: &mut Solution) {
+        let badness = |point: usize| self.errors[point].0 * if self.is_gain { -1.0 } else { 1.0 };
         let best = (0..order.len()).min_by(|&a, &b| badness(a).total_cmp(&badness(b))).unwrap_or(0);
-        let sparsest = (0..best).find(|&point| badness(point) <= badness(best) + spread[order[best]]).unwrap_or(best);
+        let sparsest = (0..best).find(|&point| badness(point) <= badness(best) + self.errors[best].1).unwrap_or(best);
         for (name, point) in [("best", best), ("one_standard_error", sparsest)] {
             solution.note(&format!("lambda_{name}"), self.lambdas[point]);
             solution.note(&format!("index_{name}"), order[point]);
         }
-        let of_row = Array::from(self.folds.of_row.iter().map(|&fold| fold as f64).collect::<Vec<_>>());
-        solution.outputs.extend([("cv_error", mean.into()), ("cv_standard_error", spread.into()), ("fold", of_row)]);
+        let (mut mean, mut spread) = (vec![0.0; order.len()], vec![0.0; order.len()]);
+        order.iter().zip(&self.errors).for_each(|(&at, &error)| (mean[at], spread[at]) = error);
+        solution.outputs.extend([("cv_error", mean.into()), ("cv_standard_error", spread.into())]);
     }
 }
 

@@ -6,9 +6,7 @@ use crate::certificate::{Answer, Certificate, Model, SEPARATION};
 use crate::function::family::LOG_OF_ZERO;
 use crate::function::{Function, Sparsity};
 use crate::linalg::vector;
-use crate::method::cd::{
-    ProximalNewton, {self},
-};
+use crate::method::cd::{self, ProximalNewton};
 use crate::method::{Algorithm, Context, Member, PathMethod, Restarting, Setup, Terms, interior_point};
 use crate::operator::{Access, Restricted};
 use crate::prepare::generalised::{Generalised, Likelihood};

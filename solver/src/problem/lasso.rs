@@ -154,6 +154,11 @@ impl<T: Scalar> NullModel<T> {
         Ok(Self { model, correlation, lambda_max })
     }
 
+    /// The coefficients whose correlation with `y` alone would bring them in under `penalty`.
+    pub fn candidates(&self, penalty: &Sparsity) -> usize {
+        penalty.reaching(&self.correlation, None, penalty.lambda).len()
+    }
+
     pub fn model(&self, penalty: Sparsity) -> Model<T> {
         Model { penalty: Arc::new(penalty), ..self.model.clone() }
     }

@@ -253,10 +253,9 @@ fn solve<T: Scalar>(
     let is_path = !matches!(request.grid, Grid::Single(_));
     let (order, mut answers) = (job.order(), vec![Answer::default(); job.lambdas.len().max(usize::from(!is_path))]);
     let reached = job.path.as_ref().map_or(0, |path| path.points().answers.len());
-    if let Some(path) = &mut job.path {
-        path.close();
-        order.iter().zip(&path.points().answers).for_each(|(&k, answer)| answers[k] = answer.clone());
-        if let Some(point) = path.points().saturated {
+    if let Some(points) = job.path.take().map(PathRun::close) {
+        order.iter().zip(points.answers).for_each(|(&k, answer)| answers[k] = answer);
+        if let Some(point) = points.saturated {
             let lambda = job.lambdas[order[point]];
             let end = if matches!(request.grid, Grid::Geometric { .. }) { ", so the path ends there" } else { "" };
             solution.warnings.push(format!(

@@ -41,6 +41,8 @@ pub enum Form {
 pub struct Recovery<T> {
     shape: (usize, usize),
     form: Form,
+    /// A bound on the rank, beside a `λ`.
+    pub most_rank: Option<usize>,
     name: &'static str,
     way: Way,
     gradient: Options,
@@ -101,12 +103,13 @@ impl<T: Scalar> Recovery<T> {
     pub fn new(
         settings: &Settings,
         shape: (usize, usize),
-        form: Form,
+        (form, most_rank): (Form, Option<usize>),
         for_lambda: Way,
         start: Option<Array>,
     ) -> Result<Self> {
         use Way::*;
         let (default, able, reason): (_, &[Way], _) = match form {
+            _ if most_rank.is_some() => (Als, &[Als], "does not serve lambda with rank"),
             Form::Lambda(_) | Form::Ratio(_) => {
                 (for_lambda, &[Als, Fista, Ista, InteriorPoint], "does not serve the lambda form")
             }
@@ -135,13 +138,19 @@ impl<T: Scalar> Recovery<T> {
         let terms =
             Terms::new(Ball { radius: 0.0, reference: 1.0 }, Sparsity::l1(1.0), Access::implicit(1, shape.0 * shape.1));
         let algorithm = spec.map(|spec| Algorithm::new(spec, settings, &terms)).transpose()?;
-        Ok(Self { shape, form, name: info.name, way, gradient, line_search, algorithm, start })
+        Ok(Self { shape, form, most_rank, name: info.name, way, gradient, line_search, algorithm, start })
+    }
+
+    /// The same with this `λ`, and with `start` unless the user gave one.
+    pub fn at(self, lambda: f64, start: Option<Array>) -> Self {
+        Self { form: Form::Lambda(lambda), start: self.start.or(start), ..self }
     }
 
     /// About how many numbers a solve holds, given how many are measured. An unknown rank is taken for 50.
     pub fn memory(&self, measured: usize) -> f64 {
         let (m, n) = (self.shape.0 as f64, self.shape.1 as f64);
-        let rank = if let Form::Rank(rank) = self.form { rank as f64 + 8.0 } else { m.min(n).min(50.0) };
+        let rank = if let Form::Rank(rank) = self.form { Some(rank) } else { self.most_rank };
+        let rank = rank.map_or(m.min(n).min(50.0), |rank| rank as f64 + 8.0);
         12.0 * measured as f64
             + if self.algorithm.is_some() {
                 (20.0 + 3.0 * if m * n <= MOST_INTERIOR as f64 { m * n } else { 0.0 }) * m * n
@@ -186,7 +195,7 @@ impl<T: Scalar> Recovery<T> {
         {
             solution.warnings.push(format!(
                 "rank {rank} has {freedom} degrees of freedom and there are {} observations, so many matrices fit \
-                 them; give a lower rank, or lambda",
+                 them; give a lower rank, or add lambda",
                 data.y.len()
             ));
         }
@@ -217,7 +226,7 @@ impl<T: Scalar> Recovery<T> {
         let (penalty, rank): (Option<function::Shared<f64>>, _) = match self.form {
             Form::Rank(rank) => (None, rank),
             Form::Tau(_) => (Some(Arc::new(L1Ball { radius })), m.min(n)),
-            _ => (Some(Arc::new(Sparsity::l1(lambda))), m.min(n)),
+            _ => (Some(Arc::new(Sparsity::l1(lambda))), self.most_rank.unwrap_or(m.min(n))),
         };
         let whole = penalty.clone().map(|penalty| WholeMatrix { penalty, epsilon: None }).zip(self.algorithm.as_ref());
         let model = LowRankModel { measure: data.measure.clone(), y: data.y.clone(), penalty, rank };

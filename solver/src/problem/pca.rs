@@ -115,7 +115,7 @@ fn solve<T: Scalar>(
             PcaAdmm::new(problem.clone(), start.map(|start| leading_part(&start, rows)), driver.limits.tolerance);
         let solution =
             driver.drive(info.name, &mut run, unit, |run| Some(like_y(vector::scaled(unit, run.low_rank().0))))?;
-        (solution, run.low_rank().1.to_vec(), run.into_points())
+        (solution, Some(run.low_rank().1.to_vec()), run.into_points())
     } else {
         let spec = if let Way::Vectors(spec) = way { spec } else { dual_ascent::spec(problem.clone()) };
         let algorithm = Algorithm::new(spec, settings, &request.terms())?;
@@ -129,13 +129,17 @@ fn solve<T: Scalar>(
         let (mut l, mut dual) = (answer.x(2 * size), vector::scaled(mu, &a.adjoint_of(&answer.dual)));
         let s = l.split_off(size);
         dual.truncate(size);
-        (solution, leading_part(&l, rows).s, [l, s, dual])
+        let singular_values = driver.wind_up(solution.status, || leading_part(&l, rows).s);
+        (solution, singular_values, [l, s, dual])
     };
 
-    solution.note("rank", singular_values.len());
+    if singular_values.is_none() {
+        solution.warnings.push("the solve was stopped before the singular values of L were found".into());
+    }
+    solution.note("rank", singular_values.as_ref().map(Vec::len));
     solution.note("nonzeros", vector::nonzeros(&s));
     solution.note("lambda", request.lambda);
-    solution.note("singular_values", vector::scaled(unit, &singular_values));
+    solution.note("singular_values", singular_values.map(|values| vector::scaled(unit, &values)));
     parallel::for_each(parallel::threads(2 * l.len()).min(2), [&mut l, &mut s].into_iter(), |part| {
         vector::scale(unit, part)
     });
@@ -164,11 +168,10 @@ fn in_two_blocks<T: Scalar>(
         Arc::new(Ball { radius: 0.0, reference: vector::norm(&y) })
     };
     let nuclear = Spectral::new((problem.rows, size / problem.rows), Arc::new(Sparsity::l1(weight)), tolerance);
-    let penalty = Arc::new(SeparableSum {
-        first: Arc::new(nuclear),
-        length: size,
-        second: Arc::new(Sparsity::l1(weight * problem.lambda)),
-    });
+    let penalty = Arc::new(SeparableSum::new([
+        (size, Arc::new(nuclear) as _),
+        (size, Arc::new(Sparsity::l1(weight * problem.lambda)) as _),
+    ]));
     let a = Hstack::shared(vec![(1.0, observed.clone()), (1.0, observed)]);
     let mut x = start.unwrap_or_default();
     x.resize(2 * size, T::ZERO);

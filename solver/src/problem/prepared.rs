@@ -4,9 +4,7 @@ use crate::Solution;
 use crate::certificate::{Answer, Certificate};
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::CoordinateDescent;
-use crate::method::cd::tall::{
-    TallPath, {self},
-};
+use crate::method::cd::tall::{self, TallPath};
 use crate::method::homotopy::Homotopy;
 use crate::method::{Algorithm, PathMethod, Restarting, Setup};
 use crate::prepare::linear::Linear;
@@ -88,8 +86,11 @@ impl<T: Scalar> Prepared<T> for Scaled<T> {
         let Some(grid) = grid else {
             return Ok(Box::new(Knots::new(limits, points, Homotopy::new(setup, penalty, None, certifies)?)));
         };
+        let expected = null.candidates(&self.penalty(grid.last().copied().unwrap_or(0.0)));
         let method: Box<dyn PathMethod<T>> = match tracer {
-            Tracer::Cd if tall::pays(&*model.a, grid.len()) => Box::new(TallPath::new(setup, penalty, grid.clone())),
+            Tracer::Cd if tall::pays(&*model.a, grid.len(), expected) => {
+                Box::new(TallPath::new(setup, penalty, grid.clone()))
+            }
             Tracer::Cd => Box::new(CoordinateDescent::start(setup, penalty)?.for_series(grid.len())),
             Tracer::Homotopy | Tracer::Lars => Box::new(Homotopy::new(setup, penalty, None, certifies)?),
             Tracer::InteriorPoint => Box::new(Restarting::new(algorithm, setup)),

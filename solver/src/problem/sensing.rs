@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, vector};
-use crate::operator::{Lifted, Sensing, Shared};
+use crate::operator::{Adjoint, Grid, Lifted, Product, Selection, Sensing, Shared};
 use crate::prepare::arrays;
 use crate::prepare::description::Description;
 use crate::problem::low_rank;
@@ -48,18 +48,24 @@ pub fn plan_sensing<T: Scalar>(
     Ok(Plan::new::<T>(memory, settings, move |mut driver| Ok(sense(&mut driver, &recovery, a.build(), &y, shape.1)?.0)))
 }
 
+/// The shapes are those of the two signals and of `y`, to which they are padded with zeros.
 pub fn plan_deconvolution<T: Scalar>(
     recovery: Recovery<T>,
     settings: &Settings,
     bases: [Description; 2],
+    [first, second, whole]: [Grid; 3],
     y: Array,
 ) -> Result<Plan> {
     let (length, shape) = (y.size(), (bases[0].columns, bases[1].columns));
     let memory = recovery.memory(length + shape.0 * shape.1) + 8.0 * length as f64 * (shape.0 + shape.1) as f64;
     Ok(Plan::new::<T>(memory, settings, move |mut driver| {
         let [(b, b_unit), (c, c_unit)] = bases.each_ref().map(Description::build::<T>);
-        let (mut solution, svd) =
-            sense(&mut driver, &recovery, (Arc::new(Lifted::new(&*b, &*c)), b_unit * c_unit), &y, shape.1)?;
+        let padded = |basis: &Shared<T>, grid: Grid| {
+            let corner = Selection::new(grid.places().map(|at| whole.place(at)).collect(), whole.size());
+            Product::shared(Arc::new(Adjoint(Arc::new(corner))), basis.clone())
+        };
+        let lifted = Lifted::new(&*padded(&b, first), &*padded(&c, second), whole);
+        let (mut solution, svd) = sense(&mut driver, &recovery, (Arc::new(lifted), b_unit * c_unit), &y, shape.1)?;
         let (mut h, mut m) = (vector::zeros::<T>(shape.0), vector::zeros(shape.1));
         if let Some(&size) = svd.s.first() {
             // X ≈ h·mᵀ fixes only the product. The rule: ‖h‖ = 1, and its largest entry is real and positive.
@@ -69,15 +75,17 @@ pub fn plan_deconvolution<T: Scalar>(
             h = u.iter().map(|&u| u * phase.conjugate()).collect();
             m = v.iter().map(|v| (v.conjugate() * phase).times(size)).collect();
         }
-        if let [first, second, ..] = svd.s[..]
-            && second > 1e-2 * first
+        if let [largest, next, ..] = svd.s[..]
+            && next > 1e-2 * largest
         {
-            let share = second / first;
+            let share = next / largest;
             solution.warnings.push(format!("X is not of rank one: its second singular value is {share:.2} of its first, so h and m explain only part of y"));
         }
-        let signals = [vector::scaled(b_unit, &b.image_of(&h)), vector::scaled(c_unit, &c.image_of(&m))];
-        let outputs = ["h", "m", "Bh", "Cm"].into_iter().zip([h, m].into_iter().chain(signals));
-        solution.outputs.splice(..0, outputs.map(|(name, values)| (name, arrays::array(vec![values.len()], values))));
+        let signal =
+            |grid: Grid, unit: f64, image: Vec<T>| arrays::from_rows(grid.shape(), &vector::scaled(unit, &image));
+        let signals = [signal(first, b_unit, b.image_of(&h)), signal(second, c_unit, c.image_of(&m))];
+        let factors = [h, m].map(|values| arrays::array(vec![values.len()], values));
+        solution.outputs.splice(..0, ["h", "m", "Bh", "Cm"].into_iter().zip(factors.into_iter().chain(signals)));
         Ok(solution)
     }))
 }

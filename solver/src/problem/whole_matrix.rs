@@ -24,7 +24,7 @@ pub struct WholeMatrix {
 }
 
 impl WholeMatrix {
-    fn model<T: Scalar>(&self, data: &Measurements<T>, tolerance: f64) -> Model<T> {
+    fn model<T: Scalar>(&self, data: &Measurements<T>, tolerance: f64) -> (Model<T>, Arc<Spectral<T>>) {
         let loss: function::Shared<T> = match self.epsilon {
             Some(epsilon) => {
                 Arc::new(Ball { radius: (epsilon / data.y_unit).min(1e150), reference: vector::norm(&data.y) })
@@ -32,7 +32,7 @@ impl WholeMatrix {
             None => Arc::new(Squared),
         };
         let penalty = Arc::new(Spectral::new(data.measure.size(), self.penalty.clone(), tolerance));
-        Model { a: (data.operator)(), y: data.y.clone(), loss, penalty }
+        (Model { a: (data.operator)(), y: data.y.clone(), loss, penalty: penalty.clone() }, penalty)
     }
 
     /// The steps on factors that cost as much as the interior-point method would, if that can serve.
@@ -42,7 +42,7 @@ impl WholeMatrix {
         algorithm: &Algorithm<T>,
         tolerance: f64,
     ) -> Option<u64> {
-        let (model, (m, n)) = (self.model(data, tolerance), data.measure.size());
+        let ((model, _), (m, n)) = (self.model(data, tolerance), data.measure.size());
         let whole = Formulation::new(&algorithm.terms(&model))?.cost(&*model.a) + 30.0 * ((m + n) as f64).powi(3);
         // A step has a few products, and decompositions whose calls alone cost as much as 50,000 multiply-adds.
         Some(
@@ -60,7 +60,7 @@ impl WholeMatrix {
         to_user: impl Fn(&Svd<T>) -> Svd<T>,
     ) -> Result<Recovered<T>> {
         let ((m, n), tolerance) = (data.measure.size(), driver.limits.tolerance);
-        let (model, mut x) = (self.model(data, tolerance), vector::zeros(m * n));
+        let ((model, spectral), mut x) = (self.model(data, tolerance), vector::zeros(m * n));
         if self.epsilon.is_none() || model.loss.violation(&model.y) > 0.0 {
             start.expand(&mut x);
         }
@@ -69,12 +69,23 @@ impl WholeMatrix {
         } else {
             [data.y_unit.powi(2), data.y_unit]
         };
-        let run =
-            Certified::new(algorithm, &Context::new(model.a.clone(), tolerance, 1.0), model, x).refreshing_every(5);
+        let run = Certified::new(algorithm, &Context::new(model.a.clone(), tolerance, 1.0), model.clone(), x)
+            .refreshing_every(5);
         let (mut run, decompose) =
             (Feasible::new(run, tolerance), |run: &Feasible<T>| leading_part(&run.answer().x(m * n), m));
         let mut solution = driver.drive(algorithm, &mut run, unit, |run| stacked(&to_user(&decompose(run))))?;
-        let mut svd = decompose(&run);
+        let mut svd = driver.wind_up(solution.status, || decompose(&run)).unwrap_or_else(|| {
+            // There is no time to decompose the best point, so the answer is the last one that was.
+            let (latest, mut x) = (spectral.latest(), vector::zeros(m * n));
+            latest.expand(&mut x);
+            let residual = model.residual_of(&x);
+            solution.objective = unit * (self.penalty.value(&latest.s) + model.loss.value(&residual));
+            solution.infeasibility = model.loss.violation(&residual);
+            solution.gap = solution.dual_objective.map(|dual| solution.objective - dual);
+            solution.relative_gap =
+                solution.gap.map(|gap| (gap / solution.objective).abs()).filter(|gap| gap.is_finite());
+            latest
+        });
         if solution.status == Status::Converged && run.certified().is_interior() {
             // An interior point has full rank, and its least singular values may matter where the columns of A are large.
             let (whole, mut x) = (Svd::of(matrix::view(&run.answer().x(m * n), m)), vector::zeros(m * n));

@@ -5,12 +5,12 @@ use std::sync::LazyLock;
 use super::kind::Kind;
 use super::low_rank;
 use crate::error::Result;
-use crate::fields::{Fields, Form, place};
+use crate::fields::{Fields, Form, Range, place};
 use crate::linalg::{Scalar, for_scalar};
 use crate::prepare::arrays;
-use crate::problem::completion::{Completion, entries};
+use crate::problem::completion::{Completion, distinct, entries};
 use crate::problem::low_rank::Recovery;
-use crate::problem::predictions::Pairs;
+use crate::problem::predictions::{Axes, Pairs};
 use crate::request::Field;
 use crate::request::kind::names;
 use crate::run::Plan;
@@ -28,11 +28,18 @@ pub static KIND: Kind = Kind {
         )],
         low_rank::FIELDS,
         &[
+            Field::optional("folds", Form::Integer, "Chooses λ by the error on held-out entries, in this many folds."),
             Field::optional(
                 "center",
                 Form::Boolean,
                 "First removes the mean, and a shrunken offset for each row and column.",
             ),
+            Field::optional(
+                "standardize",
+                Form::Boolean,
+                "Gives each column the same scale, and undoes that in what it predicts.",
+            ),
+            Field::optional("clip", Form::Array, "[low, high]: the range of the predictions."),
             Field::optional(
                 "predict",
                 Form::Array,
@@ -41,7 +48,20 @@ pub static KIND: Kind = Kind {
         ],
     ],
     methods: LazyLock::new(|| names(crate::problem::low_rank::methods())),
-    outputs: &["U", "s", "V", "dual", "row_offsets", "column_offsets", "predictions"],
+    outputs: &[
+        "U",
+        "s",
+        "V",
+        "dual",
+        "row_offsets",
+        "column_offsets",
+        "predictions",
+        "lambdas",
+        "cv_error",
+        "cv_standard_error",
+        "column_scales",
+        "model",
+    ],
     example: r#"{"kind": "matrix_completion", "Y": [[1, 2, null], [2, null, 6], [3, 6, 9]], "lambda": 0.1, "predict": [[0, 2], [1, 1]]}"#,
     plan: |fields, settings| {
         let y = fields.require("Y", Fields::array_with_missing)?;
@@ -52,13 +72,31 @@ pub static KIND: Kind = Kind {
     },
 };
 
+/// Each holds its own factors.
+const MOST_FOLDS: usize = 20;
+
 fn plan_as<T: Scalar>(fields: &Fields, settings: &Settings, y: Array) -> Result<Plan> {
     if y.facts().has_repeats || y.facts().has_missing || y.stored() == 0 {
         check_observations::<T>(fields, &y)?;
     }
     let recovery = Recovery::<T>::read(fields, settings, y.matrix_shape(), false, crate::problem::low_rank::Way::Als)?;
-    let (center, pairs) = (fields.flag("center")?, Pairs::read(fields, &y)?);
-    Ok(Completion { y, recovery, center, pairs }.plan(settings))
+    let (center, standardize) = (fields.flag("center")?, fields.flag("standardize")?);
+    let pairs = fields
+        .get("predict")
+        .map(|pairs| Pairs::read(pairs, &fields.path("predict"), &Axes::of(&y), false))
+        .transpose()?;
+    let clip = match fields.reals("clip", Some((2, "for each end")), Range::ANY)?.as_deref() {
+        None => None,
+        Some(&[low, high]) if low <= high && !T::COMPLEX => Some([low, high]),
+        Some(_) => return Err(fields.error("clip", "must be [low, high] with low ≤ high, for real data")),
+    };
+    let folds = fields.integer("folds", 2, MOST_FOLDS)?;
+    if let Some(folds) = folds
+        && distinct(&arrays::storage::<T>(&y), y.shape()[0]).take(folds).count() < folds
+    {
+        return Err(fields.error("folds", "is more than the observed entries of Y; give fewer"));
+    }
+    Ok(Completion { y, recovery, center, standardize, clip, folds, pairs }.plan(settings))
 }
 
 fn check_observations<T: Scalar>(fields: &Fields, y: &Array) -> Result<()> {

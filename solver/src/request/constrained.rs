@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear;
+use super::{basis, linear};
 use crate::fields::{Form, Range};
 use crate::prepare::linear::Linear;
 use crate::problem::constrained::{Constrained, Set};
@@ -13,16 +13,18 @@ pub static L1_BALL: Kind = Kind {
     name: "l1_ball",
     about: "The lasso in its constrained form: least squares with a bound on the ℓ1 norm.",
     formula: "½‖y − Ax‖² subject to ‖x‖₁ ≤ τ",
-    fields: &[linear::FIELDS, &[Field::required("tau", Form::Number, "The largest ℓ1 norm allowed.")]],
+    fields: &[linear::FIELDS, &[Field::required("tau", Form::Number, "The largest ℓ1 norm allowed.")], basis::FIELDS],
     methods: LazyLock::new(|| Set::L1Ball(1.0).methods()),
-    outputs: &["x", "dual"],
+    outputs: &["x", "dual", "signal"],
     example: r#"{"kind": "l1_ball", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "tau": 2}"#,
     plan: |fields, settings| {
-        let (linear, tau) = (
-            Linear::read(fields, settings)?,
-            fields.require("tau", |fields, name| fields.number(name, Range::NONNEGATIVE))?,
-        );
-        Constrained { linear, set: Set::L1Ball(tau) }.plan(settings)
+        basis::plan(fields, |fields| {
+            let (linear, tau) = (
+                Linear::read(fields, settings)?,
+                fields.require("tau", |fields, name| fields.number(name, Range::NONNEGATIVE))?,
+            );
+            Constrained { linear, set: Set::L1Ball(tau) }.plan(settings)
+        })
     },
 };
 

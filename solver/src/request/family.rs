@@ -6,9 +6,7 @@ use serde_json::Value as Json;
 
 use crate::data::Entries;
 use crate::error::{Error, Result};
-use crate::fields::{
-    Field, Fields, Form, Range, is_vector, place, {self},
-};
+use crate::fields::{self, Field, Fields, Form, Range, is_vector, place};
 use crate::function::Shape;
 use crate::function::family::{Binomial, Cox, Family, Gamma, Huber, Multinomial, Poisson, Quantile, Rows, Ties};
 use crate::prepare::arrays;
@@ -94,7 +92,7 @@ fn read_concave(fields: &Fields) -> Result<Option<(Shape, f64)>> {
     Ok(Some((shape, fields.number("concavity", range)?.unwrap_or(default))))
 }
 
-fn read_offset(fields: &Fields, m: usize, classes: usize) -> Result<Arc<[f64]>> {
+pub fn read_offset(fields: &Fields, m: usize, classes: usize) -> Result<Arc<[f64]>> {
     match fields.array("offset")? {
         None => Ok(vec![0.0; m * classes].into()),
         Some(_) if classes == 1 => {

@@ -1,5 +1,6 @@
 //! The catalogue of functions that a composite problem is made of.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -27,7 +28,8 @@ const RADIUS: Field = Field::required("radius", Form::Number, "The radius.");
 const SHAPE: Field = Field::required("shape", Form::Array, "The shape [m, n] of the matrix, which is stored by rows.");
 const DELTA: Field =
     Field::optional("delta", Form::Number, "Where the square gives way to the absolute value; 1 by default.");
-const LABELS: Field = Field::required("labels", Form::Array, "The class of each entry: −1 or 1, or else 0 or 1.");
+const LABELS: Field =
+    Field::required("labels", Form::Array, "The class of each entry: −1 or 1, 0 or 1, or outside terms two words.");
 const WEIGHTS: Field =
     Field::optional("weights", Form::Array, "A further factor for each entry or group; 0 leaves it free.");
 const NONNEGATIVE: Field = Field::optional("nonnegative", Form::Boolean, "Also requires z ≥ 0.");
@@ -45,6 +47,8 @@ const UPPER: Field = Field::optional(
     Form::Structure,
     "A number or a vector, in which null or infinity is no bound; none by default.",
 );
+const PARTS: Field =
+    Field::required("parts", Form::Integer, "The equal runs that z is made of, such as a padded gradient's axes.");
 const TOTAL: Field = Field::optional("total", Form::Number, "The sum; 1 by default.");
 
 const fn any(name: &'static str, formula: &'static str, fields: &'static [Field]) -> FunctionInfo {
@@ -64,6 +68,7 @@ pub const FUNCTIONS: &[FunctionInfo] = &[
     any("l2", "w‖z‖", &[WEIGHT]),
     any("linf", "w‖z‖∞", &[WEIGHT]),
     any("group", "w·Σ‖z_g‖", &[WEIGHT, GROUPS, WEIGHTS, NONNEGATIVE, RIDGE]),
+    any("l21", "w·Σ‖(z₁ᵢ, …, z_kᵢ)‖, across k equal parts of z", &[WEIGHT, PARTS]),
     any("nuclear", "w‖Z‖*", &[WEIGHT, SHAPE]),
     any("point", "z = at", &[AT]),
     real("nonnegative", "z ≥ 0", &[]),
@@ -86,26 +91,78 @@ pub struct Place {
     pub tolerance: f64,
 }
 
-/// The function in `place`: a name, or an object with `function` and its fields. It is `zero` where absent.
+/// The function in `place`: a name, an object with `function` and its fields, or a list of blocks.
+/// It is `zero` where absent.
 pub fn read<T: Scalar>(problem: &Fields, place: Place) -> Result<Shared<T>> {
-    let object = match problem.get(place.field) {
-        Some(Value::Object(object)) => object.clone(),
-        name => [("function".into(), name.cloned().unwrap_or("zero".into()))].into(),
-    };
+    match problem.get(place.field) {
+        Some(Value::List(blocks)) => read_blocks(problem, blocks, place),
+        Some(Value::Object(object)) => read_one(problem, place.field, object.clone(), place),
+        name => {
+            read_one(problem, place.field, [("function".into(), name.cloned().unwrap_or("zero".into()))].into(), place)
+        }
+    }
+}
+
+/// A function for each of some consecutive runs of entries.
+fn read_blocks<T: Scalar>(problem: &Fields, blocks: &[Value], place: Place) -> Result<Shared<T>> {
+    const RUNS: [Field; 2] = [
+        Field::required("size", Form::Integer, "The entries of its block."),
+        Field::optional("count", Form::Integer, "How many such blocks follow one another; 1 by default."),
+    ];
+    let (mut parts, mut total) = (Vec::new(), 0);
+    for (k, block) in blocks.iter().enumerate() {
+        let name = format!("{}[{k}]", place.field);
+        let Value::Object(object) = block else {
+            return Err(problem.error(&name, "must be an object with a function and a size"));
+        };
+        let (run, own): (_, BTreeMap<_, _>) =
+            object.clone().into_iter().partition(|(key, _)| RUNS.iter().any(|field| field.name == key));
+        let run = Fields::new(&problem.path(&name), &run, RUNS.into_iter())?;
+        let length = run.require("size", |run, name| run.integer(name, 1, place.length))?;
+        let count = run.integer("count", 1, place.length / length)?.unwrap_or(1);
+        total += length * count;
+        if total > place.length {
+            break;
+        }
+        for _ in 0..count {
+            parts.push((length, read_one(problem, &name, own.clone(), Place { length, ..place })?));
+        }
+    }
+    if total != place.length {
+        return Err(problem
+            .error(place.field, format!("has blocks of {total} entries in all; they must cover {}", place.length)));
+    }
+    Ok(Arc::new(SeparableSum::new(parts)))
+}
+
+fn read_one<T: Scalar>(
+    problem: &Fields,
+    name: &str,
+    object: BTreeMap<String, Value>,
+    place: Place,
+) -> Result<Shared<T>> {
     let given = if let Some(Value::Text(name)) = object.get("function") { name.as_str() } else { "" };
     let Some(info) = FUNCTIONS.iter().find(|info| info.name == given) else {
         let names: Vec<_> = FUNCTIONS.iter().map(|info| info.name).collect();
-        return Err(problem
-            .error(&format!("{}.function", place.field), format!("must name a function; {}", suggest(given, &names))));
+        return Err(
+            problem.error(&format!("{name}.function"), format!("must name a function; {}", suggest(given, &names)))
+        );
     };
-    let fields =
-        Fields::new(&problem.path(place.field), &object, [NAME].into_iter().chain(info.fields.iter().copied()))?;
+    let fields = Fields::new(&problem.path(name), &object, [NAME].into_iter().chain(info.fields.iter().copied()))?;
     if T::COMPLEX && (info.real_only || fields.has("at") || fields.flag("nonnegative")?) {
         return Err(
-            problem.error(place.field, format!("{given} takes only real data as given, so no method serves this pair"))
+            problem.error(name, format!("{given} takes only real data as given, so no method serves this pair"))
         );
     }
-    build(info.name, fields.number("weight", Range::POSITIVE)?.unwrap_or(1.0), &fields, place)
+    let f = build(info.name, fields.number("weight", Range::POSITIVE)?.unwrap_or(1.0), &fields, place)?;
+    if place.field == "f"
+        && matches!(f.class(), Class::Sparsity(f) if f.l2 == 0.0 && (f.lambda == 0.0 || f.has_free_coefficients()))
+    {
+        return Err(
+            problem.error(name, "leaves some rows of A out, by being zero or by a weight of 0; drop those rows")
+        );
+    }
+    Ok(f)
 }
 
 fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> Result<Shared<T>> {
@@ -162,6 +219,12 @@ fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> R
         }
         "l2" => Arc::new(Support::new(Arc::new(Ball { radius: weight, reference: weight }))),
         "linf" => Arc::new(Support::new(Arc::new(L1Ball { radius: weight }))),
+        "l21" => match fields.require("parts", |fields, name| fields.integer(name, 1, length))? {
+            parts if length.is_multiple_of(parts) => {
+                Arc::new(Support::new(Arc::new(PointwiseBall { radius: weight, parts, fields: 1 })))
+            }
+            _ => return Err(fields.error("parts", format!("must divide the {length} entries evenly"))),
+        },
         "nuclear" => spectral(Arc::new(Sparsity::l1(weight)))?,
         "point" if fields.has("at") => bounds(side("at", 0.0)?, side("at", 0.0)?)?,
         "point" => Arc::new(origin),
@@ -173,7 +236,7 @@ fn build<T: Scalar>(name: &str, weight: f64, fields: &Fields, place: Place) -> R
         "simplex" => Arc::new(Simplex { total: fields.number("total", Range::POSITIVE)?.unwrap_or(1.0) }),
         "l1_ball" => Arc::new(L1Ball { radius }),
         "l2_ball" => Arc::new(Ball { radius, reference: radius }),
-        "linf_ball" => Arc::new(PointwiseBall { radius, paired: false }),
+        "linf_ball" => Arc::new(PointwiseBall::entrywise(radius)),
         "nuclear_ball" => spectral(Arc::new(L1Ball { radius }))?,
         _ => unreachable!("{name} is in the catalogue and has no definition"),
     })

@@ -22,13 +22,18 @@ pub struct Kind {
     pub outputs: &'static [&'static str],
     /// A small `problem` object, as JSON.
     pub example: &'static str,
-    /// Checks the request. It makes no pass over a large array, since it runs at submission.
+    /// Checks the request. It makes no pass over a large array but a table, since it runs at submission.
     pub(super) plan: fn(&Fields, &Settings) -> Result<Plan>,
 }
 
 impl Kind {
     pub fn named(name: &str) -> Option<&'static Self> {
         super::KINDS.iter().copied().find(|kind| kind.name == name)
+    }
+
+    /// Whether its `A` may hold words.
+    pub fn takes_table(&self) -> bool {
+        self.all_fields().any(|field| ["categorical", "model"].contains(&field.name))
     }
 
     pub fn all_fields(&self) -> impl Iterator<Item = &'static Field> + use<> {

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::{family, linear, regression};
+use super::{basis, family, linear, regression, table};
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
@@ -17,11 +17,19 @@ pub static KIND: Kind = Kind {
     name: "lasso",
     about: "Sparse regression: least squares, or another family of outcomes, with a penalty on the sizes of the coefficients.",
     formula: "½‖y − Ax‖² + λ‖x‖₁",
-    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS, family::FIELDS],
+    fields: &[
+        linear::FIELDS,
+        FIELDS,
+        regression::NORM_FIELDS,
+        regression::FIELDS,
+        family::FIELDS,
+        table::FIELDS,
+        basis::FIELDS,
+    ],
     methods: LazyLock::new(crate::problem::lasso::methods),
-    outputs: &["x", "dual", "refit"],
+    outputs: &["x", "dual", "refit", "coefficients", "model", "signal"],
     example: r#"{"kind": "lasso", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "lambda": 0.1}"#,
-    plan,
+    plan: |fields, settings| basis::plan(fields, |fields| table::plan(fields, settings, true, plan)),
 };
 
 const FIELDS: &[Field] = &[

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::{family, linear, regression};
+use super::{basis, family, linear, regression, table};
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
 use crate::function::family::Family;
@@ -22,11 +22,30 @@ pub static KIND: Kind = Kind {
     name: "lasso_path",
     about: "The lasso for many values of λ at once, with cross-validation to choose among them.",
     formula: "½‖y − Ax‖² + λ‖x‖₁ for each λ",
-    fields: &[linear::FIELDS, FIELDS, regression::NORM_FIELDS, regression::FIELDS, family::FIELDS],
+    fields: &[
+        linear::FIELDS,
+        FIELDS,
+        regression::NORM_FIELDS,
+        regression::FIELDS,
+        family::FIELDS,
+        table::FIELDS,
+        basis::FIELDS,
+    ],
     methods: LazyLock::new(|| names(crate::problem::lasso_path::methods())),
-    outputs: &["x", "lambdas", "dual", "refit", "cv_error", "cv_standard_error", "fold"],
+    outputs: &[
+        "x",
+        "lambdas",
+        "dual",
+        "refit",
+        "cv_error",
+        "cv_standard_error",
+        "fold",
+        "coefficients",
+        "model",
+        "signal",
+    ],
     example: r#"{"kind": "lasso_path", "A": [[1, 0], [0, 1], [1, 1]], "y": [1, 2, 3], "count": 5}"#,
-    plan,
+    plan: |fields, settings| basis::plan(fields, |fields| table::plan(fields, settings, true, plan)),
 };
 
 const MOST_POINTS: usize = 10_000;

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::fields::{Fields, Form, is_vector};
+use crate::prepare::arrays;
 use crate::prepare::description::Description;
 use crate::prepare::linear::Linear;
 use crate::request::Field;
@@ -19,6 +20,8 @@ impl Linear {
 
     pub fn new(fields: &Fields, settings: &Settings, a: Description, y: &Array) -> Result<Self> {
         let (m, n) = (a.rows, a.columns);
+        let is_image = !is_vector(y) && y.size() == m;
+        let y = &if is_image { arrays::flattened(y) } else { y.clone() };
         let count = match *y.shape() {
             _ if is_vector(y) && y.size() == m => 1,
             [rows, columns] if rows == m => columns,

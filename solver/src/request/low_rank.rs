@@ -19,7 +19,7 @@ pub const FIELDS: &[Field] = &[
     Field::optional(
         "rank",
         Type::Integer,
-        "Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.",
+        "Minimises ½‖residual‖² with at most this rank; with λ too, the factors get that ridge. Not convex: there is no certificate.",
     ),
 ];
 
@@ -32,7 +32,10 @@ impl<T: Scalar> Recovery<T> {
         exact_by_default: bool,
         for_lambda: Way,
     ) -> Result<Self> {
-        let names = ["lambda", "lambda_ratio", "epsilon", "tau", "rank"];
+        let rank = fields.integer("rank", 1, m.min(n))?;
+        let most_rank = rank.filter(|_| ["lambda", "lambda_ratio", "folds"].iter().any(|name| fields.has(name)));
+        let mut names = vec!["lambda", "lambda_ratio", "epsilon", "tau"];
+        names.extend(most_rank.is_none().then_some("rank").into_iter().chain(fields.has("folds").then_some("folds")));
         let number = |name, range| fields.require(name, |fields, name| fields.number(name, range));
         let form = match fields.one_of(&names) {
             Err(_) if exact_by_default && !names.iter().any(|name| fields.has(name)) => Form::Epsilon(0.0),
@@ -41,6 +44,8 @@ impl<T: Scalar> Recovery<T> {
                 Range(|value| value > 0.0, "above 0; for an exact fit, give epsilon: 0"),
             )?),
             Ok("lambda_ratio") => Form::Ratio(number("lambda_ratio", Range::POSITIVE)?),
+            // The folds will choose the value.
+            Ok("folds") => Form::Ratio(1.0),
             Ok("epsilon") => Form::Epsilon(number("epsilon", Range::NONNEGATIVE)?),
             Ok("tau") => Form::Tau(number("tau", Range::NONNEGATIVE)?),
             other => Form::Rank(fields.require(other?, |fields, name| fields.integer(name, 1, m.min(n)))?),
@@ -58,6 +63,6 @@ impl<T: Scalar> Recovery<T> {
             |start| matches!(*start.shape(), [rows, columns] if (rows, columns) == (m, n) || rows == m + n),
             || format!("X, of {m} × {n}, or factors with X = PQᴴ as P above Q, in {} rows", m + n),
         )?;
-        Self::new(settings, (m, n), form, for_lambda, start)
+        Self::new(settings, (m, n), (form, most_rank), for_lambda, start)
     }
 }

@@ -1,5 +1,6 @@
 //! Problem kinds: their fields, checks, choice of method and outputs.
 
+mod basis;
 mod basis_pursuit;
 mod classification;
 mod completion;
@@ -17,9 +18,11 @@ mod low_rank;
 mod operator;
 mod pairs;
 mod pca;
+mod prediction;
 mod regression;
 mod sensing;
 mod sparse_approximation;
+mod table;
 mod total_variation;
 
 use std::collections::BTreeMap;
@@ -53,6 +56,7 @@ pub static KINDS: &[&Kind] = &[
     &constrained::SIMPLEX,
     &classification::KIND,
     &conic::KIND,
+    &prediction::KIND,
 ];
 
 /// A kind of problem and its fields, named as in the `problem` object of a job.

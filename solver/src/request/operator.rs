@@ -2,23 +2,33 @@
 
 use std::collections::BTreeMap;
 
-use crate::Value;
 use crate::error::{Error, Result};
-use crate::fields::{Fields, Form, is_vector, numeric};
+use crate::fields::{Fields, Form, Range, is_vector, numeric};
+use crate::linalg::vector;
 use crate::operator::*;
 use crate::prepare::arrays;
 use crate::prepare::description::{Description, Node};
 use crate::request::{Field, suggest};
+use crate::{Array, Value};
 
 /// The most entries that an operator may take or give.
 const MOST_LENGTH: usize = 1 << 28;
 
 const NAME: Field = Field::required("operator", Form::Choice, "The name of the operator.");
 const SHAPE: Field =
-    Field::required("shape", Form::Array, "The shape of the input: [n], or [h, w] for an image stored by rows.");
+    Field::required("shape", Form::Array, "The shape of the input: [n], [h, w] or [d, h, w], stored by rows.");
 const KEEP: Field = Field::optional("keep", Form::Array, "The indices, from 0, of the outputs to keep.");
+const MASK: Field =
+    Field::optional("mask", Form::Array, "1 at the outputs to keep and 0 elsewhere, in the output's shape.");
+const VALUES: Field = Field::required("values", Form::Array, "The factor on each entry.");
+const ANGLES: Field = Field::required("angles", Form::Array, "The angles of the projections, in degrees.");
+const FREQUENCIES: Field =
+    Field::required("frequencies", Form::Array, "A row for each output and a column for each axis, in cycles a pixel.");
+const PADDED: Field =
+    Field::optional("padded", Form::Boolean, "Adds zeros, so that every pixel has a difference along every axis.");
 const KERNEL: Field = Field::required("kernel", Form::Array, "The kernel: a vector, or a matrix for an image.");
-const MODE: Field = Field::choice("mode", &["same", "full", "valid", "circular", "wrap"], "What happens at the ends.");
+const MODE: Field =
+    Field::choice("mode", &["same", "full", "valid", "circular", "wrap", "reflect"], "What happens at the ends.");
 const WAVELET: Field = Field::choice("wavelet", WAVELETS, "Haar's, or Daubechies' with that many vanishing moments.");
 const WAVELETS: &[&str] = &["haar", "db1", "db2", "db3", "db4", "db5", "db6", "db7", "db8", "db9", "db10"];
 const LEVELS: Field =
@@ -30,7 +40,10 @@ const OPERATORS: &[(&str, &[Field])] = &[
     ("fft", &[SHAPE]),
     ("convolution", &[SHAPE, KERNEL, MODE]),
     ("wavelet", &[SHAPE, WAVELET, LEVELS]),
-    ("gradient", &[SHAPE]),
+    ("gradient", &[SHAPE, PADDED]),
+    ("diagonal", &[VALUES]),
+    ("radon", &[SHAPE, ANGLES]),
+    ("nufft", &[SHAPE, FREQUENCIES]),
     ("identity", &[SHAPE]),
     ("product", &[OF]),
     ("hstack", &[OF]),
@@ -38,18 +51,33 @@ const OPERATORS: &[(&str, &[Field])] = &[
     ("adjoint", &[OF]),
 ];
 
-/// A shape of one or two sides.
+/// A shape of one to three sides.
 pub fn read_grid(fields: &Fields, name: &str) -> Result<Grid> {
     let sides = fields.require(name, Fields::array)?.to_indices(&fields.path(name))?;
-    let grid = match sides[..] {
-        [width] | [width, 1] => Some(Grid { height: 1, width }),
-        [height, width] => Some(Grid { height, width }),
-        _ => None,
-    };
-    let is_sound = |grid: &Grid| (1..=MOST_LENGTH).contains(&grid.height.saturating_mul(grid.width));
-    grid.filter(is_sound).ok_or_else(|| {
-        fields.error(name, format!("must be [n] or [h, w], with 1 to {MOST_LENGTH} entries; got {sides:?}"))
+    Grid::of(&sides).filter(|grid| (1..=MOST_LENGTH).contains(&grid.size())).ok_or_else(|| {
+        fields.error(name, format!("must be [n], [h, w] or [d, h, w], with 1 to {MOST_LENGTH} entries; got {sides:?}"))
     })
+}
+
+/// The shape of an array as a signal, an image or a volume. A row or a column is a signal.
+pub fn grid_of(array: &Array) -> Grid {
+    Grid::of(array.shape()).filter(|_| !is_vector(array)).unwrap_or(Grid::line(array.size()))
+}
+
+fn read_frequencies(fields: &Fields, grid: Grid) -> Result<Vec<[f64; 3]>> {
+    let (given, axes) = (fields.require("frequencies", Fields::array)?, grid.shape().len());
+    let Some(values) = given.to_matrix().filter(|values| values.ncols() == axes && given.shape().len() <= 2) else {
+        let detail = format!("must be real, with a column for each of {axes} axes; got shape {:?}", given.shape());
+        return Err(fields.error("frequencies", detail));
+    };
+    if values.amax() > 1.0 {
+        return Err(fields.error(
+            "frequencies",
+            "must be in cycles a pixel, from −0.5 to 0.5; divide radians by 2π, and indices by the side",
+        ));
+    }
+    let frequency = |i: usize| std::array::from_fn(|axis| (axis + axes).checked_sub(3).map_or(0.0, |k| values[(i, k)]));
+    Ok((0..values.nrows()).map(frequency).collect())
 }
 
 impl Description {
@@ -82,52 +110,84 @@ impl Description {
             let detail = format!("an object here must name an operator, or be an array's; {}", suggest(given, &names));
             return Err(Error::invalid(format!("{path}.operator"), detail));
         };
-        let fields = Fields::new(path, object, [NAME, KEEP].into_iter().chain(own.iter().copied()))?;
+        let fields = Fields::new(path, object, [NAME, KEEP, MASK].into_iter().chain(own.iter().copied()))?;
         let whole = if fields.has("of") {
             Self::read_combination(name, &fields)?
         } else {
             Self::read_transform(name, &fields)?
         };
         let whole = whole.bounded(path)?;
+        if let Some(mask) = fields.array("mask")? {
+            fields.one_of(&["keep", "mask"])?;
+            return whole.masked(mask, &fields);
+        }
         let Some(keep) = fields.array("keep")? else { return Ok(whole) };
         let keep = keep.to_indices(&fields.path("keep"))?;
         if keep.len() == whole.rows && keep.len() > 2 && keep.iter().all(|&i| i <= 1) {
-            return Err(fields.error("keep", "looks like a mask; give the indices of the rows to keep"));
+            return Err(
+                fields.error("keep", "looks like a mask; give it as mask, or give the indices of the rows to keep")
+            );
         }
         match keep.iter().find(|&&i| i >= whole.rows) {
             Some(i) => Err(fields.error("keep", format!("index {i} is out of range; use 0 to {}", whole.rows - 1))),
-            None => Ok(Self::new((keep.len(), whole.columns), Node::Kept(whole.into(), keep))),
+            None => Ok(whole.keeping(keep)),
         }
     }
 
+    fn masked(self, mask: &Array, fields: &Fields) -> Result<Self> {
+        let wanted = self.output_grid().filter(|grid| grid.size() > grid.width && !is_vector(mask));
+        if mask.size() != self.rows || wanted.is_some_and(|grid| Some(grid) != Grid::of(mask.shape())) {
+            let shape = self.output_grid().map_or(vec![self.rows], Grid::shape);
+            return Err(fields.error("mask", format!("has shape {:?}, and the output has {shape:?}", mask.shape())));
+        }
+        let values = if mask.is_complex() { Vec::new() } else { arrays::by_rows::<f64>(mask) };
+        if !values.contains(&1.0) || values.iter().any(|&value| value != 0.0 && value != 1.0) {
+            return Err(fields.error("mask", "must hold only 0 and 1, and at least one 1"));
+        }
+        Ok(self.keeping(vector::support(&values)))
+    }
+
     fn read_transform(name: &str, fields: &Fields) -> Result<Self> {
+        if let Some(values) = fields.array("values")? {
+            return Ok(Self::new((values.size(), values.size()), Node::Diagonal(values.clone())));
+        }
         let grid = read_grid(fields, "shape")?;
         let (rows, node) = match name {
             "dct" => (grid.size(), Node::Dct(grid)),
             "fft" => (grid.size(), Node::Fft(grid)),
             "identity" => (grid.size(), Node::Identity(grid)),
-            "gradient" => (Gradient::new(grid).outputs(), Node::Gradient(grid)),
+            "gradient" => {
+                let gradient = if fields.flag("padded")? { Gradient::padded(grid, 1) } else { Gradient::new(grid) };
+                (gradient.outputs(), Node::Gradient(gradient))
+            }
+            "radon" if grid.shape().len() != 2 => return Err(fields.error("shape", "must be that of an image, [h, w]")),
+            "radon" => {
+                let angles = fields.require("angles", |fields, name| fields.reals(name, None, Range::ANY))?;
+                (Radon::detectors(grid).saturating_mul(angles.len()), Node::Radon(grid, angles))
+            }
+            "nufft" => {
+                let frequencies = read_frequencies(fields, grid)?;
+                (frequencies.len(), Node::Nufft(grid, frequencies.into()))
+            }
             "wavelet" => {
-                let most = Wavelet::most_levels(grid);
-                if most == 0 {
-                    return Err(fields.error("shape", "must have even sides for a wavelet; pad or crop the signal"));
-                }
                 let moments = fields.choice(WAVELET)?.trim_start_matches("db").parse().unwrap_or(1);
+                let levels = fields.integer("levels", 1, Wavelet::most_levels(grid) as usize)?;
                 (
                     grid.size(),
-                    Node::Wavelet(
-                        grid,
-                        moments,
-                        fields.integer("levels", 1, most as usize)?.map_or(most, |levels| levels as u32),
-                    ),
+                    Node::Wavelet(grid, moments, levels.map_or(Wavelet::usual_levels(grid), |levels| levels as u32)),
                 )
             }
             "convolution" => {
                 let kernel = fields.require("kernel", Fields::array)?;
                 let sides = match *kernel.shape() {
-                    [height, width] if grid.height > 1 => Grid { height, width },
-                    _ if is_vector(kernel) => Grid { height: 1, width: kernel.size() },
-                    _ => return Err(fields.error("kernel", "must be a vector for a signal, or a matrix for an image")),
+                    [depth, height, width] if grid.depth > 1 => Grid { depth, height, width },
+                    // An image's kernel, for each of its channels.
+                    [depth, height] if grid.depth > 1 => Grid { depth, height, width: 1 },
+                    [height, width] | [height, width, 1] if grid.height > 1 && grid.depth == 1 => {
+                        Grid::image(height, width)
+                    }
+                    _ if is_vector(kernel) && grid.depth == 1 => Grid::line(kernel.size()),
+                    _ => return Err(fields.error("kernel", "must have as many axes as shape has")),
                 };
                 let boundary = match fields.choice(MODE)? {
                     "same" => Boundary::Same,
@@ -135,6 +195,7 @@ impl Description {
                     "valid" => Boundary::Valid,
                     "circular" => Boundary::Circular,
                     "wrap" => Boundary::Wrap,
+                    "reflect" => Boundary::Reflect,
                     other => unreachable!("{other} is not among the choices"),
                 };
                 (boundary.output(grid, sides).size(), Node::Convolution(grid, sides, kernel.clone(), boundary))

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use crate::Array;
+use crate::Value;
+use crate::data::table::Column;
 use crate::data::{Entries, Storage};
-use crate::error::Result;
-use crate::fields::Fields;
-use crate::problem::predictions::Pairs;
+use crate::error::{Error, Result};
+use crate::problem::predictions::{Axes, Pairs};
 
 /// A cell of the table of pairs.
 enum Cell<'a> {
@@ -15,33 +15,43 @@ enum Cell<'a> {
 }
 
 impl Pairs {
-    pub fn read(fields: &Fields, y: &Array) -> Result<Option<Self>> {
-        let Some(table) = fields.get("predict").map(|value| value.as_array(&fields.path("predict"))).transpose()?
-        else {
-            return Ok(None);
+    /// If it `may_have_more`, the columns after the second are passed over.
+    pub fn read(value: &Value, path: &str, axes: &Axes, may_have_more: bool) -> Result<Self> {
+        let refuse = |shape: &[usize]| {
+            Error::invalid(path, format!("must be a list of pairs [row, column]; got shape {shape:?}"))
         };
-        let is_table =
-            matches!(table.shape(), [_, 2] | [2]) && !table.is_sparse() && !table.is_complex() && table.size() > 0;
-        if !is_table {
-            return Err(fields
-                .error("predict", format!("must be a list of pairs [row, column]; got shape {:?}", table.shape())));
+        if let Value::Table(table) = value {
+            let [_, _, ..] = table.columns[..] else { return Err(refuse(&[table.height, table.columns.len()])) };
+            return Self::find(path, axes, table.height, |k, axis| match &table.columns[axis] {
+                Column::Words(words) => {
+                    words.codes[k].map_or(Cell::Number(f64::NAN), |code| Cell::Text(&words.distinct[code as usize]))
+                }
+                Column::Numbers(numbers) => Cell::Number(numbers[k]),
+                Column::Sparse(..) => Cell::Number(f64::NAN),
+            });
         }
-        let cell = |k: usize| match table.entries() {
-            Entries::Real(Storage::Dense(numbers)) => Cell::Number(numbers[k]),
-            Entries::Text(cells) => Cell::Text(&cells[k]),
-            _ => Cell::Number(f64::NAN),
+        let table = value.as_array(path)?;
+        let count = match *table.shape() {
+            _ if table.is_sparse() || table.is_complex() || table.size() == 0 => return Err(refuse(table.shape())),
+            [2] => 1,
+            [count, width] if width == 2 || (width > 2 && may_have_more) => count,
+            _ => return Err(refuse(table.shape())),
         };
-        let (count, (m, n)) = (table.size() / 2, y.matrix_shape());
-        let axis = |axis: usize, length: usize| {
-            let lookup = Lookup::new(y.labels(axis).unwrap_or_default(), y.is_sparse(), length);
-            let find = |k: usize| {
-                lookup
-                    .find(cell(axis * count + k))
-                    .map_err(|fault| fields.error("predict", format!("pair {k}: {fault}")))
-            };
+        Self::find(path, axes, count, |k, axis| match table.entries() {
+            Entries::Real(Storage::Dense(numbers)) => Cell::Number(numbers[axis * count + k]),
+            Entries::Text(cells) => Cell::Text(&cells[axis * count + k]),
+            _ => Cell::Number(f64::NAN),
+        })
+    }
+
+    fn find<'a>(path: &str, axes: &Axes, count: usize, cell: impl Fn(usize, usize) -> Cell<'a>) -> Result<Self> {
+        let axis = |axis: usize| {
+            let lookup = Lookup::new(&axes.labels[axis], axes.are_ids, axes.shape[axis]);
+            let find =
+                |k| lookup.find(cell(k, axis)).map_err(|fault| Error::invalid(path, format!("pair {k}: {fault}")));
             (0..count).map(find).collect::<Result<Vec<_>>>()
         };
-        Ok(Some(Self([axis(0, m)?, axis(1, n)?])))
+        Ok(Self([axis(0)?, axis(1)?]))
     }
 }
 

@@ -26,7 +26,11 @@ pub const FIELDS: &[Field] = &[
     Field::optional("standardize", Form::Boolean, "Penalises each coefficient as if its column had unit variance."),
     Field::optional("sample_weights", Form::Array, "A factor on the loss of each row."),
     Field::optional("l2", Form::Number, "Adds the ridge l2/2·‖x‖²."),
-    Field::optional("groups", Form::Structure, "A group label for each coefficient, or lists of indices from 0."),
+    Field::optional(
+        "groups",
+        Form::Structure,
+        "A group label for each coefficient, lists of indices from 0, or \"columns\" to keep the levels of each together.",
+    ),
     Field::optional("refit", Form::Boolean, "Adds the output `refit`: the unpenalised fit on the support of x."),
 ];
 

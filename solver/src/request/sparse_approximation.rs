@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::linear;
+use super::{basis, linear};
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
@@ -17,11 +17,11 @@ pub static KIND: Kind = Kind {
     name: "sparse_approximation",
     about: "Sparse coding: a few columns of A that explain y, chosen greedily.",
     formula: "½‖y − Ax‖² subject to at most `sparsity` nonzeros",
-    fields: &[linear::FIELDS, FIELDS],
+    fields: &[linear::FIELDS, FIELDS, basis::FIELDS],
     methods: LazyLock::new(|| names(crate::problem::sparse_approximation::methods())),
-    outputs: &["x"],
+    outputs: &["x", "signal"],
     example: r#"{"kind": "sparse_approximation", "A": [[1, 0, 1], [0, 1, 1]], "y": [2, 2], "sparsity": 1}"#,
-    plan,
+    plan: |fields, settings| basis::plan(fields, |fields| plan(fields, settings)),
 };
 
 const FIELDS: &[Field] = &[

@@ -5,9 +5,7 @@ use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::linalg::{Scalar, parallel};
 use crate::method::{Member, Run, Step};
-use crate::run::driver::{
-    Limits, {self},
-};
+use crate::run::driver::{self, Limits};
 use crate::stop::{Halt, Stop};
 
 /// The most problems that hold a method's state at once.

@@ -6,8 +6,11 @@ use crate::certificate::Certificate;
 use crate::error::Result;
 use crate::linalg::parallel::Share;
 use crate::method::{Named, Run, Step};
-use crate::stop::{Halt, Stop};
+use crate::stop::{self, Halt, Stop};
 use crate::{Array, Control, Error, Progress, Settings, Solution, Status};
+
+/// How long a halted solve may spend on each decomposition that only its report needs.
+const GRACE: Duration = Duration::from_millis(300);
 
 /// The stopping test. It is the only way to `Converged` for a problem with a dual.
 pub fn is_certified(run: &mut dyn Run, tolerance: f64) -> bool {
@@ -17,6 +20,10 @@ pub fn is_certified(run: &mut dyn Run, tolerance: f64) -> bool {
 /// Takes one step, and says why the run has ended if it has.
 pub fn advance(run: &mut dyn Run, tolerance: f64, stop: &Stop) -> std::result::Result<Option<Status>, Halt> {
     stop.check()?;
+    stop.enclose(|| step_and_test(run, tolerance, stop))
+}
+
+fn step_and_test(run: &mut dyn Run, tolerance: f64, stop: &Stop) -> std::result::Result<Option<Status>, Halt> {
     let step = run.step(stop)?;
     Ok(match step {
         Step::Moved if run.is_series() && run.current().objective.is_finite() => None,
@@ -112,7 +119,8 @@ impl<'a> Driver<'a> {
             }
         };
         self.iterations = iterations;
-        let end = self.progress(iterations, run.confirm(), unit)?;
+        let last = self.wind_up(status, || run.confirm()).unwrap_or_else(|| run.best());
+        let end = self.progress(iterations, last, unit)?;
         Ok(Solution {
             status,
             method: method.last_name(),
@@ -127,6 +135,12 @@ impl<'a> Driver<'a> {
             summary: serde_json::Map::new(),
             outputs: Vec::new(),
         })
+    }
+
+    /// Work that refines the report of a solve. After a halt, it is given up if it takes long.
+    pub fn wind_up<R>(&self, status: Status, work: impl FnOnce() -> R) -> Option<R> {
+        let is_halted = matches!(status, Status::Cancelled | Status::TimeLimit);
+        Stop { deadline: is_halted.then(|| Instant::now() + GRACE), ..Stop::default() }.enclose(|| Ok(work())).ok()
     }
 
     /// Drives for at most `budget` steps, if there is one. Also says whether another method should then be tried.
@@ -190,8 +204,18 @@ impl Plan {
         Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
     }
 
+    /// Also holds `entries` more real numbers, and hands its solution to `finish`.
+    pub(crate) fn then(self, entries: usize, finish: impl FnOnce(&mut Solution) + Send + 'static) -> Self {
+        let run = move |control: Control| {
+            let mut solution = (self.run)(control)?;
+            finish(&mut solution);
+            Ok(solution)
+        };
+        Self { memory_bytes: self.memory_bytes.saturating_add(8 * entries as u64), run: Box::new(run) }
+    }
+
     pub fn run(self, control: Control) -> Result<Solution> {
-        (self.run)(control)
+        stop::apart(|| (self.run)(control))
     }
 }
 

@@ -12,7 +12,7 @@ use crate::method::low_rank::{FactoredMethod, LowRankModel};
 use crate::method::{Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
-/// A [`Run`] of a [`FactoredMethod`]. Under a bound on the rank there is no dual, and it has converged once
+/// A [`Run`] of a [`FactoredMethod`]. Where a bound on the rank holds the point there is no dual, and it has converged once
 /// [`LowRankModel::relative_gradient`] is below `tolerance`.
 pub struct Factored<T> {
     model: LowRankModel<T>,
@@ -45,12 +45,15 @@ impl<T: Scalar> Factored<T> {
 
     /// The best point, and the dual point times `unit`.
     pub fn into_points(self, unit: f64) -> (Svd<T>, Option<Vec<T>>) {
-        (self.best.0, self.dual.map(|dual| dual.into_point(unit)))
+        let dual = self.dual.filter(|_| !self.model.is_held(&self.best.0));
+        (self.best.0, dual.map(|dual| dual.into_point(unit)))
     }
 
-    fn certificate(&self, objective: f64, s: &[f64]) -> Certificate {
-        match self.dual.as_ref().zip(self.model.penalty.as_ref()) {
-            Some((dual, penalty)) => Certificate::certified(objective, dual.value, penalty.violation(s), self.at_zero),
+    fn certificate(&self, objective: f64, svd: &Svd<T>) -> Certificate {
+        match self.dual.as_ref().filter(|_| !self.model.is_held(svd)).zip(self.model.penalty.as_ref()) {
+            Some((dual, penalty)) => {
+                Certificate::certified(objective, dual.value, penalty.violation(&svd.s), self.at_zero)
+            }
             None => Certificate::uncertified(objective),
         }
     }
@@ -65,7 +68,7 @@ impl<T: Scalar> Run for Factored<T> {
         if self.objective <= self.best.1 * (1.0 + 1e-14) {
             self.best = (point.svd.clone(), self.objective);
         }
-        match &mut self.dual {
+        match self.dual.as_mut().filter(|_| !self.model.is_held(&point.svd)) {
             // The gap is never below what a step still gains.
             Some(dual)
                 if dual.is_due(
@@ -98,16 +101,17 @@ impl<T: Scalar> Run for Factored<T> {
     }
 
     fn current(&self) -> Certificate {
-        self.certificate(self.objective, &self.method.point().svd.s)
+        self.certificate(self.objective, &self.method.point().svd)
     }
 
     fn best(&self) -> Certificate {
-        self.certificate(self.best.1, &self.best.0.s)
+        self.certificate(self.best.1, &self.best.0)
     }
 
     /// Every method computes its residual from the factors, so only a dual point that has fallen behind needs work.
     fn confirm(&mut self) -> Certificate {
-        let (is_short, point) = (self.best().error() > self.tolerance, self.method.point());
+        let (is_short, point) =
+            (self.best().error() > self.tolerance && !self.model.is_held(&self.best.0), self.method.point());
         if let Some(dual) = self.dual.as_mut().filter(|_| is_short) {
             let back = self.model.measure.back(&point.residual);
             dual.finish(&Candidate { u: &point.residual, back: &*back, top: point.svd.v.as_ref() });
@@ -118,7 +122,7 @@ impl<T: Scalar> Run for Factored<T> {
     fn details(&self) -> Details {
         let mut details = self.method.details();
         details.push(("rank", self.method.point().svd.s.len() as f64));
-        details.extend(self.dual.is_none().then_some(("relative_gradient", self.gradient.0)));
+        details.extend(self.model.is_held(&self.method.point().svd).then_some(("relative_gradient", self.gradient.0)));
         details
     }
 }

@@ -70,8 +70,8 @@ impl<T: Scalar> Points<T> {
 pub trait PathRun<T>: Run + Send {
     fn points(&self) -> &Points<T>;
 
-    /// Counts the point in hand as finished, as it stands.
-    fn close(&mut self) {}
+    /// Counts the point in hand as finished, as it stands, and frees all else.
+    fn close(self: Box<Self>) -> Points<T>;
 }
 
 impl<T: Scalar> PathRun<T> for Path<T> {
@@ -79,14 +79,19 @@ impl<T: Scalar> PathRun<T> for Path<T> {
         &self.points
     }
 
-    fn close(&mut self) {
+    fn close(mut self: Box<Self>) -> Points<T> {
         if let Some(mut point) = self.point.take() {
             self.points.push(self.grid[self.points.answers.len()], &mut point.incumbent);
         }
+        self.points
     }
 }
 
 impl<T: Scalar> PathRun<T> for Knots<T> {
+    fn close(self: Box<Self>) -> Points<T> {
+        self.points
+    }
+
     fn points(&self) -> &Points<T> {
         &self.points
     }

@@ -1,6 +1,6 @@
-//! Composite problems, total variation, the simplex and classification.
+//! Composite problems, the simplex and classification.
 
-use pursuit_solver::{Problem, Solution, Status};
+use pursuit_solver::{Problem, Status};
 use serde_json::{Value as Json, json};
 
 use crate::refusals::assert_refused;
@@ -119,67 +119,6 @@ fn a_pair_that_a_method_cannot_serve_is_refused() {
         "problem.g.lower",
         "empty",
     );
-}
-
-/// The differences down and then across, with zeros past the edge, as a matrix on images taken by rows.
-fn gradient(height: usize, width: usize) -> Matrix {
-    let step = |n: usize| {
-        Matrix::from_fn(n, n, |i, j| if i + 1 < n { f64::from(j == i + 1) - f64::from(j == i) } else { 0.0 }.into())
-    };
-    let (down, across) = (
-        step(height).kronecker(&Matrix::identity(width, width)),
-        Matrix::identity(height, height).kronecker(&step(width)),
-    );
-    Matrix::from_fn(2 * height * width, height * width, |i, j| {
-        if i < height * width { down[(i, j)] } else { across[(i - height * width, j)] }
-    })
-}
-
-fn by_rows(image: &Matrix) -> Matrix {
-    Matrix::from_iterator(image.len(), 1, image.transpose().iter().copied())
-}
-
-fn check_variation(solution: &Solution, tolerance: f64, a: &Matrix, y: &Matrix, isotropic: bool) {
-    let ([x, u, field], d) = (["x", "dual", "field"].map(|name| by_rows(&output(solution, name))), gradient(7, 9));
-    let sizes = |p: &Matrix| {
-        Matrix::from_fn(if isotropic { 63 } else { 126 }, 1, |k, _| {
-            if isotropic { p[k].norm().hypot(p[k + 63].norm()).into() } else { p[k] }
-        })
-    };
-    assert!(peak(&sizes(&field)) <= 0.2 * (1.0 + 1e-12));
-    assert_near(&d.ad_mul(&field), &a.ad_mul(&u), 1e-10);
-    let objective = (y - a * &x).norm_squared() / 2.0 + 0.2 * l1(&sizes(&(&d * &x)));
-    assert_certified(solution, tolerance, [objective, u.dotc(y).re - u.norm_squared() / 2.0, 0.0, 0.0]);
-}
-
-#[test]
-fn total_variation_is_certified_with_and_without_an_operator() {
-    for (complex, norm) in [(false, "isotropic"), (false, "anisotropic"), (true, "isotropic")] {
-        let mut random = Random::new(2, complex);
-        let image =
-            Matrix::from_fn(7, 9, |i, j| C64::from(f64::from(i > 2 && j < 5))) + times(&random.matrix(7, 9), 0.2);
-        let problem = Problem::new("total_variation").with("lambda", 0.2).with("norm", norm);
-        for method in ["fista", "chambolle_pock", "admm"] {
-            let solution = converged(&problem.clone().with("y", dense(&image)), &precise(method, 1e-5));
-            check_variation(&solution, 1e-5, &Matrix::identity(63, 63), &by_rows(&image), norm == "isotropic");
-        }
-        let a = times(&random.matrix(40, 63), 0.15);
-        let y = &a * by_rows(&image);
-        for method in ["chambolle_pock", "admm"] {
-            let problem = problem.clone().with("A", dense(&a)).with("y", dense(&y)).with("shape", vec![7.0, 9.0]);
-            check_variation(&converged(&problem, &precise(method, 1e-4)), 1e-4, &a, &y, norm == "isotropic");
-        }
-    }
-}
-
-#[test]
-fn denoising_a_step_shrinks_it_by_the_known_amount() {
-    for (lambda, shift) in [(0.6, 0.2), (0.0, 0.0), (100.0, 2.5)] {
-        let problem =
-            Problem::new("total_variation").with("y", vec![0.0, 0.0, 0.0, 5.0, 5.0, 5.0]).with("lambda", lambda);
-        let want = real(&[shift, shift, shift, 5.0 - shift, 5.0 - shift, 5.0 - shift], 6);
-        assert_near(&output(&converged(&problem, &precise("auto", 1e-10)), "x"), &want, 1e-4);
-    }
 }
 
 fn mixture(seed: u64) -> (Matrix, Matrix, Problem) {

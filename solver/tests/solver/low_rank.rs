@@ -255,3 +255,52 @@ fn a_fixed_rank_has_not_converged_until_the_small_columns_are_fitted() {
         }
     }
 }
+
+fn noisy(seed: u64, complex: bool) -> (Completion, Matrix) {
+    let mut data = Completion::planted(seed, complex, (80, 60, 3), 0.4);
+    let clean = data.whole.clone();
+    data.whole += Random::new(seed + 1, complex).matrix(80, 60);
+    (data, clean)
+}
+
+#[test]
+fn folds_choose_a_lambda_that_predicts_about_as_well_as_any() {
+    for complex in [false, true] {
+        let (data, clean) = noisy(3, complex);
+        let error = |solution: &Solution| (recovered(solution) - &clean).norm();
+        let chosen = converged(&data.problem().with("folds", 5), &Settings::default());
+        let at = |ratio: f64| error(&converged(&data.problem().with("lambda_ratio", ratio), &Settings::default()));
+        assert!(error(&chosen) < 1.05 * [0.05, 0.1, 0.2, 0.3, 0.5].map(at).into_iter().fold(f64::MAX, f64::min));
+
+        let (lambda, curve) = (chosen.summary["lambda"].as_f64().unwrap(), output(&chosen, "cv_error"));
+        let best = chosen.summary["index_best"].as_u64().unwrap() as usize;
+        assert!(curve.iter().all(|error| error.re >= curve[best].re) && best + 1 < curve.len());
+        assert_close(output(&chosen, "lambdas")[best].re, lambda, 1e-12);
+        assert_close(chosen.objective, data.certify(Form::Lambda(lambda), &Settings::default()).objective, 2e-6);
+    }
+}
+
+#[test]
+fn a_rank_with_a_ridge_is_stationary_or_else_certified() {
+    let ((data, _), lambda) = (noisy(5, false), 4.0);
+    let held = converged(&data.problem().with("rank", 3).with("lambda", lambda), &Settings::default());
+    let residual = (&data.whole - recovered(&held)).zip_map(&data.is_seen, |r, seen| if seen { r } else { C64::ZERO });
+    assert_near(&(&residual * output(&held, "V")), &times(&output(&held, "U"), lambda), 1e-4);
+    assert_near(&(residual.adjoint() * output(&held, "U")), &times(&output(&held, "V"), lambda), 1e-4);
+    assert!(held.output("dual").is_none() && held.dual_objective.is_none() && held.summary["rank"] == 3);
+
+    let free = converged(&data.problem().with("rank", 50).with("lambda", lambda), &Settings::default());
+    assert!(free.output("dual").is_some());
+    assert_close(free.objective, data.certify(Form::Lambda(lambda), &Settings::default()).objective, 2e-6);
+}
+
+#[test]
+fn folds_go_with_no_other_choice_of_lambda() {
+    let problem = |fields: serde_json::Value| {
+        let mut json = json!({"kind": "matrix_completion", "Y": [[1, 2], [null, 4]]});
+        json.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        Problem::from_json(&json).unwrap().solve(&Settings::default()).unwrap_err().to_string()
+    };
+    assert!(problem(json!({"folds": 2, "lambda": 1})).contains("cannot go with lambda"));
+    assert!(problem(json!({"folds": 4})).contains("more than the observed entries"));
+}

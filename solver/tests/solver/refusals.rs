@@ -40,7 +40,7 @@ fn bad_fields_are_named() {
         (json!({"A": {"operator": "dct", "shape": [4], "keep": [1, 0, 0, 1]}}), "A.keep", "mask"),
         (json!({"weights": [true, false]}), "weights", "1 or 0"),
         (json!({"A": {"operator": "dct", "shape": [1e12]}}), "A.shape", "entries"),
-        (json!({"A": {"operator": "wavelet", "shape": [3]}}), "A.shape", "even"),
+        (json!({"A": {"operator": "wavelet", "shape": [4], "levels": 3}}), "A.levels", "1 to 2"),
         (json!({"A": {"operator": "hstack", "of": [[[1], [2]], [[1]]]}}), "A.of", "equal rows"),
         (json!({"y": [1, 2, 3]}), "y", "A has 2 rows"),
         (json!({"weights": [1, -1]}), "weights", "entry 1"),

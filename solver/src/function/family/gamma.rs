@@ -11,11 +11,13 @@ impl Pointwise for Gamma {
         y.ln()
     }
 
+    #[inline(always)]
     fn at(&self, _: f64, r: f64) -> [f64; 3] {
         let [value, slope, curvature] = Poisson.at(1.0, -r);
         [value, -slope, curvature]
     }
 
+    #[inline(always)]
     fn conjugate(&self, _: f64, v: f64) -> f64 {
         ratio_conjugate(-v)
     }

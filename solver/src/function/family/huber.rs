@@ -15,11 +15,13 @@ impl Pointwise for Huber {
         y
     }
 
+    #[inline(always)]
     fn at(&self, _: f64, r: f64) -> [f64; 3] {
-        let slope = r.clamp(-self.delta, self.delta);
+        let slope = r.max(-self.delta).min(self.delta);
         [slope * (r - 0.5 * slope), slope, f64::from(slope == r)]
     }
 
+    #[inline(always)]
     fn conjugate(&self, _: f64, v: f64) -> f64 {
         0.5 * v * v
     }

@@ -16,10 +16,12 @@ pub use self::cox::{Cox, Ties};
 pub use self::gamma::Gamma;
 pub use self::huber::Huber;
 pub use self::multinomial::Multinomial;
+pub(super) use self::pointwise::Pointwise;
 pub use self::pointwise::Rows;
 pub use self::poisson::Poisson;
 pub use self::quantile::Quantile;
 use super::{Curvature, Function, SecondOrder, Shared, Structure};
+use crate::linalg::elementary::ln;
 
 /// The logarithm that stands for that of 0: its exponential is exactly 0.
 pub const LOG_OF_ZERO: f64 = -750.0;
@@ -141,12 +143,10 @@ impl<L: Likelihood> SecondOrder<f64> for Loss<L> {
 }
 
 /// `p·log p`, for a `p` that is no further below 0 than `rounding`.
-fn entropy(p: f64, rounding: f64) -> f64 {
-    match p {
-        _ if p > 0.0 => p * p.ln(),
-        _ if p >= -rounding => 0.0,
-        _ => f64::INFINITY,
-    }
+#[inline(always)]
+pub(super) fn entropy(p: f64, rounding: f64) -> f64 {
+    let at_edge = if p >= -rounding { 0.0 } else { f64::INFINITY };
+    if p > 0.0 { p * ln(p) } else { at_edge }
 }
 
 fn mean(weights: &[f64], values: impl Iterator<Item = f64>) -> f64 {

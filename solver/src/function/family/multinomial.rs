@@ -101,8 +101,7 @@ impl Likelihood for Weighted {
             shares[class * m + i] += added;
             (i..eta.len()).step_by(m).for_each(|at| shares[at] /= 1.0 + added);
         }
-        let roots = shares.iter().zip(self.weights.iter().cycle()).map(|(p, s)| (s * p).sqrt()).collect();
-        Curvature::Classes { rows: m, shares, roots }
+        Curvature::classes(&self.weights, shares)
     }
 
     /// The negative entropy of `p = e_y + u/s`, which must sum to 1 in each row.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Family, Likelihood, Loss};
 use crate::function::curvature::straight_curvature;
 use crate::function::{Curvature, Shared, Structure};
+use crate::linalg::vector;
 
 /// The loss of one row, in `r = η − origin(y)`.
 pub trait Pointwise: Send + Sync + 'static {
@@ -81,40 +82,53 @@ struct Weighted<P> {
 }
 
 impl<P: Pointwise> Weighted<P> {
-    /// A row of weight 0 counts for nothing, even where its loss overflows.
-    fn terms(&self, r: &[f64]) -> impl Iterator<Item = [f64; 3]> {
+    /// The loss, with each row's weighted slope or curvature, which `pick` takes, in `out`. A row of weight 0 counts
+    /// for nothing, even where its loss overflows.
+    #[inline(always)]
+    fn terms(&self, r: &[f64], out: &mut [f64], pick: impl Fn([f64; 3]) -> f64) -> f64 {
         let Rows { law, y } = &*self.rows;
-        let term = |((&y, &r), &s): ((&f64, &f64), &f64)| if s > 0.0 { law.at(y, r).map(|t| s * t) } else { [0.0; 3] };
-        y.iter().zip(r).zip(&self.weights).map(term)
+        vector::sum_terms(
+            [y, r, &self.weights],
+            out,
+            #[inline(always)]
+            |y, r, s| {
+                let terms = law.at(y, r);
+                if s > 0.0 { [s * terms[0], s * pick(terms)] } else { [0.0; 2] }
+            },
+        )
     }
 }
 
 impl<P: Pointwise> Likelihood for Weighted<P> {
     fn evaluate(&self, r: &[f64], gradient: &mut [f64]) -> f64 {
-        let mut slots = gradient.iter_mut();
-        let term = |[value, slope, _]: [f64; 3]| {
-            slots.next().into_iter().for_each(|slot| *slot = slope);
-            value
-        };
-        self.terms(r).map(term).sum()
+        self.terms(r, gradient, |[_, slope, _]| slope)
     }
 
     fn curvature(&self, r: &[f64], dual: Option<&[f64]>, damping: f64) -> Curvature {
-        let damped = |(i, [_, slope, curvature]): (usize, [f64; 3])| match P::HAS_LOG_LINK {
-            true => curvature.max(damping * slope.abs()),
-            _ if curvature == 0.0 && slope != 0.0 => straight_curvature(r[i], slope, dual.map(|u| u[i]), damping),
-            _ => curvature,
-        };
-        Curvature::diagonal(self.terms(r).enumerate().map(damped))
+        let (least, mut curvatures) = (if P::HAS_LOG_LINK { damping } else { 0.0 }, vec![0.0; r.len()]);
+        self.terms(r, &mut curvatures, |[_, slope, curvature]| curvature.max(least * slope.abs()));
+        if !P::HAS_LOG_LINK {
+            let mut slopes = vec![0.0; r.len()];
+            self.evaluate(r, &mut slopes);
+            for i in vector::zeros_of(&curvatures).into_iter().filter(|&i| slopes[i] != 0.0) {
+                curvatures[i] = straight_curvature(r[i], slopes[i], dual.map(|u| u[i]), damping);
+            }
+        }
+        Curvature::diagonal(curvatures.into_iter())
     }
 
     fn conjugate(&self, u: &[f64], scale: f64) -> f64 {
-        let term = |((&y, &u), &s): ((&f64, &f64), &f64)| match () {
-            () if s > 0.0 => s * self.rows.law.conjugate(y, scale * u / s),
-            () if scale * u == 0.0 => 0.0,
-            () => f64::INFINITY,
-        };
-        self.rows.y.iter().zip(u).zip(&self.weights).map(term).sum()
+        let Rows { law, y } = &*self.rows;
+        vector::sum_terms(
+            [y, u, &self.weights],
+            &mut [],
+            #[inline(always)]
+            |y, u, s| {
+                let unweighted = if scale * u == 0.0 { 0.0 } else { f64::INFINITY };
+                let value = s * law.conjugate(y, scale * u / s);
+                [if s > 0.0 { value } else { unweighted }, 0.0]
+            },
+        )
     }
 
     fn polar(&self, u: &[f64]) -> f64 {

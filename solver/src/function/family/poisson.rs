@@ -2,6 +2,7 @@
 
 use super::pointwise::Pointwise;
 use super::{LOG_OF_ZERO, ROUNDING, entropy, log_sum};
+use crate::linalg::elementary::{exp, exp_m1, ln_1p};
 use crate::linalg::vector;
 
 pub struct Poisson;
@@ -13,14 +14,13 @@ impl Pointwise for Poisson {
         if y > 0.0 { y.ln() } else { 0.0 }
     }
 
+    #[inline(always)]
     fn at(&self, y: f64, r: f64) -> [f64; 3] {
-        if y == 0.0 {
-            return [r.exp(); 3];
-        }
-        let excess = if r.abs() < 1e-2 { r.exp_m1() } else { r.exp() - 1.0 };
-        [y * (excess - r), y * excess, y * (1.0 + excess)]
+        let (mean, excess) = (exp(r), exp_m1(r));
+        if y == 0.0 { [mean; 3] } else { [y * (excess - r), y * excess, y * mean] }
     }
 
+    #[inline(always)]
     fn conjugate(&self, y: f64, v: f64) -> f64 {
         if y > 0.0 { y * ratio_conjugate(v / y) } else { entropy(v, ROUNDING) - v }
     }
@@ -35,6 +35,8 @@ impl Pointwise for Poisson {
 }
 
 /// The conjugate of `exp r − 1 − r`: `(1 + t)·log(1 + t) − t`.
+#[inline(always)]
 pub fn ratio_conjugate(t: f64) -> f64 {
-    if t.abs() < 1e-2 { (1.0 + t) * t.ln_1p() - t } else { entropy(1.0 + t, ROUNDING) - t }
+    let at_edge = if t >= -1.0 - ROUNDING { -t } else { f64::INFINITY };
+    if t > -1.0 { (1.0 + t) * ln_1p(t) - t } else { at_edge }
 }

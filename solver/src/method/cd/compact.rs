@@ -46,12 +46,14 @@ impl<T: Scalar> Hessian<T> for Compact<T> {
         self.diagonal[k]
     }
 
+    #[inline(always)]
     fn product(&mut self, k: usize) -> T {
         let range = self.range(k);
         vector::sparse_dot(&self.rows[range.clone()], &self.values[range], &self.image)
             - self.offsets[k].conjugate() * self.offset
     }
 
+    #[inline(always)]
     fn add(&mut self, k: usize, change: T) {
         let range = self.range(k);
         vector::sparse_axpy(change, &self.rows[range.clone()], &self.values[range], &mut self.image);

@@ -11,15 +11,17 @@ use super::newton::Newton;
 use super::screen::Columns;
 use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
-use crate::linalg::matrix::{
-    PRODUCT_SPEEDUP, adjoint, plain, view, {self},
-};
+use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::operator::{Layout, gather, sum_columns};
 use crate::stop::{Halt, Stop};
 
 /// Columns join in blocks of about this much work, so that a solve can be interrupted between them.
 const BLOCK_WORK: usize = 1 << 32;
+
+/// The entries that a Gram matrix and its factor may take beyond those of `A`. Sweeps crawl on a support that is near
+/// the number of rows, so this is enough for one of some thousands.
+pub const SPARE: f64 = (1 << 24) as f64;
 
 pub struct Gram<T> {
     columns: Vec<usize>,
@@ -40,14 +42,14 @@ pub struct Gram<T> {
 
 impl<T: Scalar> Gram<T> {
     pub fn new(source: &Columns<T>) -> Self {
-        // The columns, the matrix and its factor take m·k + 2k² entries: no more than A does, plus 48 MB.
+        // The columns, the matrix and its factor take m·k + 2k² entries: no more than A does, plus [`SPARE`].
         let (m, n) = source.a.shape();
         let (height, share) = match (source.a.layout(), &source.quantised) {
             (Layout::Sparse, _) => (0.0, 0.0),
             (_, Some(_)) => (m as f64, 0.7),
             (_, None) => (m as f64, 1.0),
         };
-        let allowance = share * height * n as f64 + 6e6;
+        let allowance = share * height * n as f64 + SPARE;
         let limit = (((height * height + 8.0 * allowance).sqrt() - height) / 4.0) as usize;
         Self {
             columns: Vec::new(),
@@ -97,9 +99,6 @@ impl<T: Scalar> Gram<T> {
             let mut grown = Mat::zeros(capacity, capacity);
             grown.submatrix_mut(0, 0, held, held).copy_from(self.matrix.submatrix(0, 0, held, held));
             self.matrix = grown;
-            if a.layout() != Layout::Sparse {
-                self.gathered.reserve_exact(capacity * m - self.gathered.len());
-            }
         }
         for block in missing.chunks((BLOCK_WORK / (m * order).max(1)).clamp(8, 192)) {
             stop.check()?;
@@ -108,9 +107,8 @@ impl<T: Scalar> Gram<T> {
             block.iter().for_each(|&j| self.is_held[j] = true);
             let order = self.columns.len();
             let mut new = self.matrix.submatrix_mut(0, held, order, block.len());
-            if a.block_products(&self.columns, block, new.as_mut()) {
-                // They are written.
-            } else if a.layout() == Layout::Sparse {
+            let is_written = a.block_products(&self.columns, held, new.as_mut());
+            if !is_written && a.layout() == Layout::Sparse {
                 let threads = parallel::threads(block.len() * (m + a.cost_at(&self.columns)));
                 let products = parallel::map(threads, block.iter(), |&j| {
                     let (mut column, mut products) = (vector::zeros(m), vector::zeros(order));
@@ -119,7 +117,11 @@ impl<T: Scalar> Gram<T> {
                     products
                 });
                 new.copy_from(view(&products.concat(), order));
-            } else {
+            } else if !is_written {
+                // Pages that are never used cost nothing, and growing would leave the smaller copies behind.
+                if order * m > self.gathered.capacity() {
+                    self.gathered.reserve_exact(self.limit.min(8 * order) * m - self.gathered.len());
+                }
                 self.gathered.resize(order * m, T::ZERO);
                 gather(a, block, &mut self.gathered[held * m..]);
                 let (all, added) = (view(&self.gathered, m), view(&self.gathered[held * m..], m));

@@ -13,9 +13,7 @@ use crate::function::{Curvature, Sparsity};
 use crate::linalg::cholesky::{Cholesky, DEPENDENT};
 use crate::linalg::matrix::PRODUCT_SPEEDUP;
 use crate::linalg::{Scalar, vector};
-use crate::operator::{
-    Layout, Operator, {self},
-};
+use crate::operator::{self, Layout, Operator};
 use crate::stop::{Halt, Stop};
 
 /// The steps that one Gram matrix is expected to serve.

@@ -36,7 +36,7 @@ const EXPECTED_SWEEPS: usize = 20;
 pub fn memory(a: &Access) -> Memory {
     let (entries, n) = (a.entries as f64, a.columns as f64);
     Memory {
-        own: if a.is_stored { 1.5 * entries } else { a.rows as f64 * n } + (2.0 * n * n).min(6e6),
+        own: if a.is_stored { 1.5 * entries } else { a.rows as f64 * n } + (2.0 * n * n).min(gram::SPARE),
         shared: entries / 4.0,
     }
 }

@@ -46,6 +46,8 @@ pub struct ProximalNewton<T> {
     estimate: Vec<T>,
     correlations: Correlations<T>,
     local: LocalModel<T>,
+    /// Whether the dual point is to be of use to a certificate.
+    certifies: bool,
     damping: f64,
     /// The work of the steps that a newer Hessian might have spared.
     waste: usize,
@@ -80,6 +82,7 @@ impl<T: Scalar> ProximalNewton<T> {
             tolerance: context.tolerance,
             point,
             correlations,
+            certifies: true,
             damping: FIRST_DAMPING,
             waste: 0,
             steps: 0,
@@ -90,6 +93,11 @@ impl<T: Scalar> ProximalNewton<T> {
         })
     }
 
+    /// Spares the work on the dual point.
+    pub fn uncertified(self) -> Self {
+        Self { certifies: false, ..self }
+    }
+
     fn objective(&self, point: &Point<T>) -> f64 {
         point.loss + self.penalty.value(&point.x)
     }
@@ -98,11 +106,12 @@ impl<T: Scalar> ProximalNewton<T> {
     fn extrapolate(&mut self) {
         let (Some(lambda), [(first, older), (second, _)]) = (self.lambda, &self.solved[..]) else { return };
         let ratio = ((second / lambda).ln() / (first / second).ln()).min(2.0);
-        let moved = |(j, (&x, &older)): (usize, (&T, &T))| match x + (x - older).times(ratio) {
-            moved if moved.re() * x.re() > 0.0 => self.penalty.clamp(j, moved),
-            _ => self.penalty.clamp(j, T::ZERO),
-        };
-        let point = point_at(&self.model, &*self.loss, self.point.x.iter().zip(older).enumerate().map(moved).collect());
+        let mut x = self.point.x.clone();
+        for j in vector::support(&x) {
+            let moved = x[j] + (x[j] - older[j]).times(ratio);
+            x[j] = self.penalty.clamp(j, if moved.re() * x[j].re() > 0.0 { moved } else { T::ZERO });
+        }
+        let point = point_at(&self.model, &*self.loss, x);
         if self.objective(&point) < self.objective(&self.point) {
             self.point = point;
         }
@@ -111,8 +120,8 @@ impl<T: Scalar> ProximalNewton<T> {
     /// Backtracks from `full`, the model's minimiser, and returns the length of the step that it took.
     fn search(&mut self, full: Point<T>) -> f64 {
         let (before, whole) = (self.objective(&self.point), full.x.clone());
-        let slope = full.residual.iter().zip(&self.point.residual).zip(&self.point.gradient);
-        let promised = slope.map(|((new, old), gradient)| (new.re() - old.re()) * gradient.re()).sum::<f64>()
+        let rows = [&full.residual, &self.point.residual, &self.point.gradient].map(|values| vector::reals(values));
+        let promised = vector::sum_terms(rows, &mut [], |new, old, gradient| [(new - old) * gradient, 0.0])
             + (self.penalty.value(&whole) - self.penalty.value(&self.point.x));
         let rounding = 1e-14 * before.abs();
         let (mut trial, mut length) = (full, 1.0);
@@ -136,7 +145,7 @@ impl<T: Scalar> ProximalNewton<T> {
     fn set_dual(&mut self, mut dual: Vec<T>, stop: &Stop) -> Result<(), Halt> {
         let mut free = Vec::new();
         self.penalty.free_coordinates(Some(&self.point.x), &vector::zeros(self.point.x.len()), &mut free);
-        if (1..=MOST_FREE).contains(&free.len()) {
+        if self.certifies && (1..=MOST_FREE).contains(&free.len()) {
             self.local.project(&mut dual, free, stop)?;
         }
         self.correlations.update(&self.columns, &dual, &self.penalty);

@@ -7,11 +7,15 @@ use super::order::{Order, Schedule};
 use crate::function::Sparsity;
 use crate::linalg::anderson::Anderson;
 use crate::linalg::cholesky::DEPENDENT;
+use crate::linalg::simd::larger;
 use crate::linalg::{Scalar, vector};
 use crate::stop::{Halt, Stop};
 
 /// After this many sweeps the caller looks at the whole problem again, and may choose another [`Hessian`].
 const MOST_SWEEPS: usize = 100;
+
+/// Direct solves that bring nothing have met the rounding, or a support that needs other coefficients.
+const MOST_IDLE_SOLVES: usize = 6;
 
 /// The share of its diagonal that is added to a Hessian in double precision: enough that no column counts as dependent.
 pub const ROUNDING: f64 = 2.0 * DEPENDENT;
@@ -56,10 +60,41 @@ pub trait Hessian<T: Scalar> {
         Arc::new(Block::new(members.len(), column, rounding, nonnegative))
     }
 
+    /// Updates each of the ungrouped coefficients `order` in turn. Returns the largest violation met, and the sum of
+    /// the squares of all. One below `negligible` is not worth the pass that its update costs.
+    fn sweep(&mut self, x: &mut [T], order: &[usize], terms: &[Coordinate<T>], negligible: f64) -> (f64, f64) {
+        let (mut worst, mut squares) = (0.0f64, 0.0);
+        for (at, &k) in order.iter().enumerate() {
+            self.expect(*order.get(at + 1).unwrap_or(&k));
+            let Coordinate { correlation, curvature, threshold, total, inverse, sides } = terms[k];
+            let free = (x[k].times(curvature) + correlation - self.product(k)).shrink(threshold).times(inverse);
+            let new = if T::COMPLEX { free } else { T::from(free.re().clamp(sides[0], sides[1])) };
+            let violation = (new - x[k]).modulus() * total;
+            (worst, squares) = (larger(violation, worst), squares + violation * violation);
+            if violation > negligible || (new == T::ZERO && x[k] != T::ZERO) {
+                self.add(k, new - x[k]);
+                x[k] = new;
+            }
+        }
+        (worst, squares)
+    }
+
     /// Offered before every sweep: takes a direct step if that is worth its cost, and says whether it did.
     fn solve_directly(&mut self, _problem: &mut Subproblem<T>, _stop: &Stop) -> Result<bool, Halt> {
         Ok(false)
     }
+}
+
+/// All that the update of one coefficient needs, but for the product.
+#[derive(Clone, Copy)]
+pub struct Coordinate<T> {
+    correlation: T,
+    curvature: f64,
+    threshold: f64,
+    /// The curvature with the ridge, and its inverse.
+    total: f64,
+    inverse: f64,
+    sides: [f64; 2],
 }
 
 pub struct Subproblem<T> {
@@ -179,6 +214,8 @@ impl<T: Scalar> Subproblem<T> {
             (0..self.penalty.groups.as_ref().map_or(self.x.len(), |all| all.members().len())).collect();
         let (order, mut anderson) = (schedule.begin(), Anderson::new(5));
         let (mut change, mut plain, mut mixed) = (self.x.clone(), Vec::new(), Vec::new());
+        let (coordinates, mut visited) = (self.coordinates(hessian), Vec::new());
+        let (mut least, mut idle_solves) = (f64::INFINITY, 0);
         for sweep in 1..MOST_SWEEPS {
             stop.check()?;
             let solved = hessian.solve_directly(self, stop)?;
@@ -189,8 +226,16 @@ impl<T: Scalar> Subproblem<T> {
             change.copy_from_slice(&self.x);
             // Zeros mostly stay zeros, so most sweeps pass over them.
             let visits_zeros = solved || sweep < 3 || sweep % 3 == 0;
-            let (worst, total) = self.sweep(hessian, &groups, &blocks, 0.01 * target, visits_zeros);
-            if !schedule.carry_on(total) || worst <= target {
+            let (worst, squares) = if self.penalty.groups.is_some() {
+                self.sweep_groups(hessian, &groups, &blocks, 0.01 * target, visits_zeros)
+            } else {
+                visited.clone_from(&groups);
+                visited.retain(|&k| visits_zeros || self.x[k] != T::ZERO);
+                hessian.sweep(&mut self.x, &visited, &coordinates, 0.01 * target)
+            };
+            (least, idle_solves) =
+                if worst < 0.5 * least { (worst, 0) } else { (least, idle_solves + usize::from(solved)) };
+            if !schedule.carry_on(squares.sqrt()) || worst <= target || idle_solves > MOST_IDLE_SOLVES {
                 return Ok(sweep);
             }
             if order == Order::Cyclic {
@@ -224,9 +269,19 @@ impl<T: Scalar> Subproblem<T> {
         Ok(blocks)
     }
 
-    /// Updates each coefficient or group in turn. Returns the largest violation met, and the norm of them all.
-    /// One below `negligible` is not worth the pass that its update costs.
-    fn sweep(
+    /// Empty if there are groups.
+    fn coordinates(&self, hessian: &dyn Hessian<T>) -> Vec<Coordinate<T>> {
+        let coordinate = |(k, &correlation): (usize, &T)| {
+            let (curvature, threshold) = (hessian.diagonal(k), self.threshold(k));
+            let total = curvature + self.penalty.ridge(k);
+            let inverse = if total >= f64::MIN_POSITIVE { 1.0 / total } else { 0.0 };
+            Coordinate { correlation, curvature, threshold, total, inverse, sides: self.penalty.sides(k) }
+        };
+        self.correlation.iter().enumerate().take_while(|_| self.penalty.groups.is_none()).map(coordinate).collect()
+    }
+
+    /// As [`Hessian::sweep`], for groups.
+    fn sweep_groups(
         &mut self,
         hessian: &mut dyn Hessian<T>,
         groups: &[usize],
@@ -282,7 +337,7 @@ impl<T: Scalar> Subproblem<T> {
                 }
             }
         }
-        (worst, squares.sqrt())
+        (worst, squares)
     }
 
     /// The objective, less its value at the origin's residual.
@@ -292,10 +347,12 @@ impl<T: Scalar> Subproblem<T> {
         // Term by term, since the penalty itself is far larger than its change.
         let mut rise = 0.0;
         self.penalty.for_each_group(self.x.len(), |members| {
-            let squares = |x: &[T]| members.iter().map(|&k| x[k].square()).sum::<f64>();
-            let (now, then) = (squares(&self.x), squares(&self.origin));
-            rise += self.threshold(members[0]) * (now.sqrt() - then.sqrt())
-                + 0.5 * self.penalty.ridge(members[0]) * (now - then);
+            let length = |x: &[T]| match *members {
+                [k] => x[k].modulus(),
+                _ => members.iter().map(|&k| x[k].square()).sum::<f64>().sqrt(),
+            };
+            let (now, then) = (length(&self.x), length(&self.origin));
+            rise += (self.threshold(members[0]) + 0.5 * self.penalty.ridge(members[0]) * (now + then)) * (now - then);
         });
         smooth + rise
     }

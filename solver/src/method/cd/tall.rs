@@ -33,10 +33,12 @@ const MOST_STEPS: usize = 50;
 /// The largest order whose factor takes no more than about a second.
 const MOST_COLUMNS: usize = 4000;
 
-/// Whether the Gram matrix costs less than the passes over `a` that so many points would take.
-pub fn pays<T: Scalar>(a: &dyn Operator<T>, points: usize) -> bool {
+/// Whether the Gram matrix costs less than the passes over `a` that so many points would take: each reads the
+/// columns that are `expected` to come in twice.
+pub fn pays<T: Scalar>(a: &dyn Operator<T>, points: usize, expected: usize) -> bool {
     let (m, n) = a.shape();
-    m >= TALL * n && points >= 4 && n <= MOST_COLUMNS.min(PRODUCT_SPEEDUP * points) && a.panels().is_some()
+    let is_cheaper = n * (n / 2 + 2 * points) <= PRODUCT_SPEEDUP * 2 * points * expected;
+    m >= TALL * n && points >= 4 && n <= MOST_COLUMNS && is_cheaper && a.panels().is_some()
 }
 
 pub struct TallPath<T> {

@@ -6,13 +6,9 @@ use faer::{Accum, MatMut};
 
 use super::subproblem::Hessian;
 use crate::function::Curvature;
-use crate::linalg::matrix::{
-    PRODUCT_SPEEDUP, adjoint, plain, view, {self},
-};
+use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
 use crate::linalg::{Scalar, vector};
-use crate::operator::{
-    Layout, Operator, {self},
-};
+use crate::operator::{self, Layout, Operator, Panels};
 
 pub struct Weighted<T> {
     pub a: operator::Shared<T>,
@@ -47,8 +43,14 @@ impl<T: Scalar> Weighted<T> {
         self.a.push_entries(j, rows, values);
         let class = rows.first().map_or(0, |&i| i as usize / out.len());
         let top = class * out.len();
-        out.fill(T::ZERO);
-        rows.drain(..).zip(values.drain(..)).for_each(|(i, value)| out[i as usize - top] = value);
+        if values.len() == out.len() {
+            out.copy_from_slice(values);
+        } else {
+            out.fill(T::ZERO);
+            rows.iter().zip(&*values).for_each(|(&i, &value)| out[i as usize - top] = value);
+        }
+        rows.clear();
+        values.clear();
         class
     }
 }
@@ -104,8 +106,17 @@ impl<T: Scalar> Operator<T> for Weighted<T> {
     }
 
     /// Between columns `a` of class `k` and `b` of class `l`, the product is `Σᵢ aᵢbᵢ·sᵢpᵢₖ·([k = l] − pᵢₗ)`.
-    fn block_products(&self, left: &[usize], right: &[usize], mut out: MatMut<T>) -> bool {
-        let Curvature::Classes { rows: m, ref shares, ref roots } = *self.curvature else { return false };
+    fn block_products(&self, left: &[usize], first: usize, mut out: MatMut<T>) -> bool {
+        // A copy of tall columns would not stay in the cache, and would take nearly as much memory as they do.
+        if let Curvature::Diagonal { roots } = &*self.curvature
+            && roots.len() >= TALL_ROWS
+            && let Some(panels) = self.a.panels().filter(|panels| panels.rows.is_none())
+        {
+            Panels { rows: Some(roots), ..panels }.products(left, first, out);
+            return true;
+        }
+        let right = &left[first..];
+        let Curvature::Classes { rows: m, ref shares, ref rests, ref roots } = *self.curvature else { return false };
         if !are_full(&*self.a, left, m) {
             return false;
         }
@@ -114,7 +125,6 @@ impl<T: Scalar> Operator<T> for Weighted<T> {
         let columns = right.iter().zip(block.chunks_exact_mut(m));
         let classes = Vec::from_iter(columns.map(|(&j, out)| self.column_in_class(j, out, &mut work)));
         // Between classes it is one product. Within a class, 1 − p must keep its digits.
-        let rests = complements(shares, m);
         let mut weighted = vector::zeros(m * PANEL);
         for ((out, b), &l) in factor.chunks_exact_mut(m).zip(block.chunks_exact(m)).zip(&classes) {
             out.iter_mut().zip(b).zip(&shares[l * m..]).for_each(|((out, b), &p)| *out = b.times(p));
@@ -145,21 +155,11 @@ impl<T: Scalar> Operator<T> for Weighted<T> {
     }
 }
 
-/// `1 − p`, as the sum of the other classes' shares.
-fn complements(shares: &[f64], rows: usize) -> Vec<f64> {
-    let (mut rests, mut before, mut after) = (vec![0.0; shares.len()], vec![0.0; rows], vec![0.0; rows]);
-    let classes = shares.len() / rows;
-    for (up, down) in (0..classes).zip((0..classes).rev()) {
-        for (class, sum) in [(up, &mut before), (down, &mut after)] {
-            vector::add_scaled(1.0, sum, &mut rests[class * rows..][..rows]);
-            vector::add_scaled(1.0, &shares[class * rows..][..rows], sum);
-        }
-    }
-    rests
-}
-
 /// The columns that are formed at once.
 const PANEL: usize = 128;
+
+/// The rows from which products go by panels of rows.
+const TALL_ROWS: usize = 2048;
 
 /// The Hessian of a working set under [`Curvature::Classes`], at the cost of the stored entries alone.
 pub struct ClassHessian<'a, T> {
@@ -178,9 +178,9 @@ pub struct ClassHessian<'a, T> {
 impl<'a, T: Scalar> ClassHessian<'a, T> {
     /// `None` under another curvature.
     pub fn new(weighted: &'a Weighted<T>, working: &[usize]) -> Option<Self> {
-        let Curvature::Classes { rows, shares, roots } = &*weighted.curvature else { return None };
+        let Curvature::Classes { rows, shares, rests, roots } = &*weighted.curvature else { return None };
         let (mut starts, mut places, mut values) = (vec![0], Vec::new(), Vec::new());
-        let (mut tops, mut diagonal, rests) = (Vec::new(), Vec::new(), complements(shares, *rows));
+        let (mut tops, mut diagonal) = (Vec::new(), Vec::new());
         for &j in working {
             let first = places.len();
             weighted.a.push_entries(j, &mut places, &mut values);

@@ -4,7 +4,7 @@ use crate::function::Sparsity;
 use crate::linalg::{Scalar, vector};
 
 /// A zero joins the working set once its correlation is above this share of its threshold.
-const NEAR: f64 = 0.9;
+pub const NEAR: f64 = 0.9;
 
 /// The support of `x` and the most promising other groups, in order, given the correlations `v` with so many `rows`;
 /// and whether any violator had to be left out.
@@ -22,11 +22,7 @@ pub fn working_set<T: Scalar>(x: &[T], v: &[T], penalty: &Sparsity, rows: usize)
     };
     match (&penalty.groups, &penalty.weights) {
         // Most are far from their thresholds, and are passed over at the cost of one comparison.
-        (None, Some(weights)) => {
-            let near = NEAR * penalty.lambda;
-            let places = v.iter().zip(weights.iter()).enumerate();
-            places.filter(|(_, (v, weight))| v.modulus() > near * *weight).for_each(|(j, _)| consider(&[j]));
-        }
+        (None, _) => penalty.reaching(v, None, NEAR * penalty.lambda).into_iter().for_each(|j| consider(&[j])),
         _ => penalty.for_each_group(v.len(), consider),
     }
     let room = chosen.len().max((rows / 8).clamp(32, 256));

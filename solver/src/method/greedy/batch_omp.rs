@@ -14,9 +14,7 @@ use crate::Status;
 use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::matrix::{
-    adjoint, plain, view, view_mut, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain, view, view_mut};
 use crate::linalg::simd::{larger, reduce, vectorised};
 use crate::linalg::{parallel, vector};
 use crate::method::{Member, Run, Step};
@@ -92,8 +90,14 @@ impl Tables {
             }
             let peak = reduce(peaks, larger);
             near.clear();
-            for lane in (0..16).filter(|&lane| peaks[lane] >= peak - margin) {
-                near.extend((lane..self.n).step_by(16).filter(|&j| sizes[j] >= peak - margin));
+            for (at, sizes) in sizes.as_chunks::<32>().0.iter().enumerate() {
+                let mut mask = 0u32;
+                for (k, &size) in sizes.iter().enumerate() {
+                    mask |= u32::from(size >= peak - margin) << k;
+                }
+                for j in vector::bits(mask.into()).map(|k| 32 * at + k).filter(|&j| j < self.n) {
+                    near.push(j);
+                }
             }
             peak
         })
@@ -105,7 +109,7 @@ struct Coder<'a> {
     tables: &'a Tables,
     goal: Goal,
     factor: Cholesky<f64>,
-    /// `D_Sᵀy`.
+    /// `L⁻¹D_Sᵀy`, the coordinates of `y` in an orthonormal basis of the chosen atoms.
     products: Vec<f64>,
     x: Vec<f64>,
     single_x: Vec<f32>,
@@ -140,13 +144,13 @@ impl Coder<'_> {
         self.products.clear();
         self.x.clear();
         while self.x.len() < self.goal.sparsity.unwrap_or(tables.n) {
-            // ‖r‖² = ‖y‖² − ⟨x, D_Sᵀy⟩ is free, but too rough to end on.
-            let rough = size * size - self.x.iter().zip(&self.products).map(|(x, product)| x * product).sum::<f64>();
+            // ‖r‖² = ‖y‖² − ‖L⁻¹D_Sᵀy‖² is free, but too rough to end on.
+            let rough = size * size - vector::dot(&self.products, &self.products);
             if rough <= enough * enough + 1e-10 * size * size && self.misfit(y) <= enough {
                 break;
             }
             self.single_x.clear();
-            self.single_x.extend(self.x.iter().map(|x| (x / size) as f32));
+            self.single_x.extend(self.x.iter().map(|x| (x * size.recip()) as f32));
             let margin = MARGIN as f32 * (1.0 + self.single_x.iter().map(|x| x.abs()).sum::<f32>());
             let peak =
                 tables.screen(first, self.factor.members(), &self.single_x, margin, &mut self.sizes, &mut self.near);
@@ -166,9 +170,9 @@ impl Coder<'_> {
             if !self.factor.push(j, |i, j| tables.gram[j + i * tables.n]) || self.factor.last_pivot() < 1e-6 {
                 return None;
             }
-            self.products.push(vector::dot(tables.atom(j), y));
+            self.factor.follow(&mut self.products, vector::dot(tables.atom(j), y));
             self.x.clone_from(&self.products);
-            self.factor.solve(&mut self.x);
+            self.factor.backward(&mut self.x);
         }
         let misfit = self.misfit(y);
         Some((misfit, if misfit <= enough { Status::Converged } else { self.goal.exhausted() }))

@@ -21,9 +21,7 @@ use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::linalg::{Scalar, vector};
 use crate::method::{Member, Run, Step};
-use crate::operator::{
-    Design, Layout, Restricted, iterative, {self},
-};
+use crate::operator::{self, Design, Layout, Restricted, iterative};
 use crate::stop::{Halt, Stop};
 
 /// A residual this small beside `y` is rounding.

@@ -11,9 +11,7 @@
 
 use super::normal::NormalEquations;
 use super::programme::{Programme, Rows};
-use super::scaling::{
-    Scaling, {self},
-};
+use super::scaling::{self, Scaling};
 use crate::linalg::vector;
 use crate::stop::{Halt, Stop};
 

@@ -11,6 +11,7 @@ mod programme;
 mod scaling;
 mod semidefinite;
 mod sifting;
+mod smoothing;
 
 use self::embedding::Embedding;
 use self::modelling::{Builder, Entry, LocalModel, Sensitivity};
@@ -166,9 +167,9 @@ impl<T: Scalar> InteriorPoint<T> {
     pub fn new(form: Formulation, model: &Model<T>, tolerance: f64, stop: &Stop) -> Result<Option<Self>, Halt> {
         let (x, u) = (vector::zeros(model.a.shape().1), vector::zeros(model.y.len()));
         let mut sifting =
-            (!form.is_dual && !form.is_curved()).then(|| Sifting::new(model, &form.outer, stop)).flatten();
-        let sample = sifting.as_mut().map(|sifting| sifting.sample(model));
-        let first = sample.as_ref().map_or((model, &form.outer), |(model, outer)| (model, outer));
+            (!form.is_dual && !form.is_curved()).then(|| Sifting::new(model, &form.outer, stop)).transpose()?.flatten();
+        let reduced = sifting.as_mut().map(|sifting| sifting.first(model));
+        let first = reduced.as_ref().map_or((model, &form.outer), |(model, outer)| (model, outer));
         let built = Built::new(&form, first, &x, tolerance, stop)?;
         Ok(built.map(|programme| Self {
             model: model.clone(),
@@ -278,9 +279,8 @@ impl<T: Scalar> Method<T> for InteriorPoint<T> {
             _ => None,
         };
         // A quadratic model, or some of the rows, are solved in one step. Zeros show only some digits beyond the
-        // tolerance, and a sample is good for few digits.
-        let goal =
-            if matches!(&self.sifting, Some((sifting, _)) if sifting.is_sample) { 1e-3 } else { 1e-4 * self.tolerance };
+        // tolerance.
+        let goal = 1e-4 * self.tolerance;
         let near = if is_curved || self.sifting.is_some() {
             f64::INFINITY
         } else if sparsity.is_some() {

@@ -10,8 +10,7 @@ use crate::linalg::matrix::{PRODUCT_SPEEDUP, adjoint, plain};
 use crate::linalg::{matrix, parallel, vector};
 use crate::stop::{Halt, Stop};
 
-/// The most entries in a factor, and the most terms of a sparse matrix. A dense factor of this size takes about a
-/// second, for which a cancellation then has to wait.
+/// The most entries in a factor, and the most terms of a sparse matrix.
 pub const MOST_ENTRIES: usize = 1 << 25;
 
 /// Dense rows are weighted in pieces of this many entries, which stay in the cache.
@@ -48,6 +47,15 @@ pub struct NormalEquations {
     /// The work of one step of the method, in multiply-adds on data from memory.
     pub cost: usize,
     root_cost: usize,
+}
+
+/// A factorisation of `work` multiply-adds, which a halt does not wait for if it is long.
+fn factorise<R: Send + 'static>(
+    stop: &Stop,
+    work: usize,
+    factor: impl FnOnce() -> R + Send + 'static,
+) -> Result<R, Halt> {
+    if work > PRODUCT_SPEEDUP * matrix::LONG { stop.wait_for(factor) } else { Ok(factor()) }
 }
 
 impl NormalEquations {
@@ -166,7 +174,7 @@ impl NormalEquations {
     }
 
     /// Eliminates the local variables, and returns the dense rows' part of the matrix.
-    fn dense_part(&mut self, p: &Programme, mut weights: Vec<f64>) -> Mat<f64> {
+    fn dense_part(&mut self, p: &Programme, mut weights: Vec<f64>, stop: &Stop) -> Result<Mat<f64>, Halt> {
         let mut of_dense = vec![0.0; p.dense.ncols()];
         self.eliminated.clear();
         for &(_, i) in &p.local {
@@ -186,6 +194,7 @@ impl NormalEquations {
         let parts = parallel::map(threads, 0..threads, |thread| {
             let (mut sum, mut weighted) = (Mat::zeros(width, width), Mat::zeros(width, length));
             for first in (thread * length..count).step_by(threads * length) {
+                stop.check()?;
                 let rows = p.dense.subcols(first, length.min(count - first));
                 for k in 0..rows.ncols() {
                     let row = p.dense.col_as_slice(first + k);
@@ -202,9 +211,9 @@ impl NormalEquations {
                     faer::Par::Seq,
                 );
             }
-            sum
+            Ok(sum)
         });
-        parts.into_iter().reduce(|a, b| a + b).unwrap_or_else(Mat::new)
+        parts.into_iter().reduce(|a, b| Ok(a? + b?)).unwrap_or_else(|| Ok(Mat::new()))
     }
 
     pub fn is_sharp(&self) -> bool {
@@ -233,12 +242,15 @@ impl NormalEquations {
                     root.col_as_slice_mut(j).copy_from_slice(&scaling.divide(p.apply(&unit), false));
                     unit[j] = 0.0;
                 }
-                Factor::Root(Some(DenseFactor::of_root(root)))
+                let work = (p.h.len() + p.q.len()) * p.q.len().pow(2);
+                Factor::Root(Some(factorise(stop, work, move || DenseFactor::of_root(root))?))
             }
             Factor::Sparse(mut sparse) => {
                 let mut terms = Vec::new();
                 self.add_terms(p, scaling, |_, _, term| terms.push(term), stop)?;
-                if sparse.factor(&terms).is_some() { Factor::Sparse(sparse) } else { Factor::Dense(None) }
+                let work = ((2 * sparse.fill()) as f64).powf(1.5) as usize / 6;
+                let factored = factorise(stop, work, move || sparse.factor(&terms).map(|()| sparse))?;
+                factored.map_or(Factor::Dense(None), Factor::Sparse)
             }
             Factor::Dense(old) => {
                 drop(old);
@@ -249,12 +261,12 @@ impl NormalEquations {
                     }
                 };
                 let weights = self.add_terms(p, scaling, add, stop)?;
-                let dense = self.dense_part(p, weights);
+                let dense = self.dense_part(p, weights, stop)?;
                 (0..dense.ncols()).for_each(|j| {
                     vector::axpy(1.0, dense.col_as_slice(j), &mut lower.col_as_slice_mut(j)[..dense.nrows()])
                 });
                 stop.check()?;
-                Factor::Dense(DenseFactor::new(lower))
+                Factor::Dense(factorise(stop, self.order.pow(3) / 6, move || DenseFactor::new(lower))?)
             }
         };
         Ok(!matches!(self.factor, Factor::Dense(None)))

@@ -55,10 +55,13 @@ pub struct Units {
 impl Entrywise for Programme {
     #[inline(always)]
     fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        for (i, link) in self.links.iter().enumerate() {
-            self.linked(link).iter().enumerate().for_each(|(j, value)| visit(i, j, link.factor * value));
-            self.row(i).iter().for_each(|&(j, value)| visit(i, j as usize, value));
-        }
+        (0..self.links.len()).for_each(|i| self.row(i).iter().for_each(|&(j, value)| visit(i, j as usize, value)));
+    }
+
+    #[inline(always)]
+    fn for_each_run(&self, mut visit: impl FnMut(usize, usize, f64, &[f64])) {
+        let links = self.links.iter().enumerate().filter(|(_, link)| link.factor != 0.0);
+        links.for_each(|(i, link)| visit(0, i, link.factor, self.linked(link)));
     }
 }
 

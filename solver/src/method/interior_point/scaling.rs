@@ -5,9 +5,7 @@
 use std::ops::Range;
 
 use super::programme::{Programme, Rows};
-use super::semidefinite::{
-    Congruence, {self},
-};
+use super::semidefinite::{self, Congruence};
 use crate::linalg::simd::vectorised;
 use crate::linalg::vector;
 

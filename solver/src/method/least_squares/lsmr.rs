@@ -14,9 +14,7 @@ use crate::certificate::{Iterate, Model};
 use crate::control::Details;
 use crate::linalg::{Scalar, krylov, vector};
 use crate::method::{Method, Setup, Spec, Step, start};
-use crate::operator::iterative::{
-    FLAT, {self},
-};
+use crate::operator::iterative::{self, FLAT};
 use crate::stop::{Halt, Stop};
 
 /// Columns whose lengths are within this factor gain less from scaling than the test of their independence costs.

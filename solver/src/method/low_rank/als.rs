@@ -10,6 +10,7 @@ use faer::Mat;
 
 use super::Factors;
 use super::continuation::Continuation;
+use super::relaxation::Relaxation;
 use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::svd::Svd;
@@ -31,6 +32,7 @@ const NORM_STEPS: usize = 2;
 pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
     continuation: Continuation,
+    relaxation: Relaxation,
     inner_steps: usize,
 }
 
@@ -41,7 +43,12 @@ impl<T: Scalar> Als<T> {
         let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
         let gradient = || spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), NORM_STEPS);
         let continuation = Continuation::new(lambda, gradient, is_full);
-        let mut als = Self { proximal: ProximalGradient::new(factors, options), continuation, inner_steps: 0 };
+        let mut als = Self {
+            proximal: ProximalGradient::new(factors, options),
+            continuation,
+            relaxation: Relaxation::new(),
+            inner_steps: 0,
+        };
         als.reweigh();
         als
     }
@@ -58,7 +65,7 @@ impl<T: Scalar> Als<T> {
         self.proximal.problem.model.penalty = (lambda > 0.0).then(|| Arc::new(Sparsity::l1(lambda)) as _);
     }
 
-    /// Improves the factor on `side`, and the current point's residual with it.
+    /// Improves the factor on `side`, and the current point's residual with it. Returns the gain, before any over-relaxation.
     fn regress(
         &mut self,
         measure: &dyn Measure<T>,
@@ -66,7 +73,7 @@ impl<T: Scalar> Als<T> {
         free: &mut Mat<T>,
         fixed: &Mat<T>,
         stop: &Stop,
-    ) -> Result<(), Halt> {
+    ) -> Result<f64, Halt> {
         let lambda = self.continuation.lambda;
         // With no momentum, the point before is of no further use.
         let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
@@ -74,6 +81,8 @@ impl<T: Scalar> Als<T> {
         let curvatures = measure
             .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
         let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
+        let excess = self.relaxation.factor - 1.0;
+        let (before, mut gain) = ((excess > 0.0).then(|| (free.clone(), residual.clone())), 0.0);
         for _ in 0..MOST_INNER_STEPS {
             stop.check()?;
             let back = measure.back(residual);
@@ -103,9 +112,13 @@ impl<T: Scalar> Als<T> {
             }
             matrix::blend(length, &direction, 1.0, free);
             vector::add_scaled(-length, image, residual);
-            self.inner_steps += 1;
+            (self.inner_steps, gain) = (self.inner_steps + 1, gain + 0.5 * length * slope);
         }
-        Ok(())
+        if let Some((factor, old)) = before {
+            matrix::blend(-excess, &factor, 1.0 + excess, free);
+            vector::blend(-excess, &old, 1.0 + excess, residual);
+        }
+        Ok(gain)
     }
 }
 
@@ -123,8 +136,11 @@ impl<T: Scalar> FactoredMethod<T> for Als<T> {
         let [mut left, mut right] =
             [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
         self.inner_steps = 0;
-        self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?;
-        self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
+        let gain = self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?
+            + self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
+        if self.continuation.is_over() {
+            self.relaxation.record(gain);
+        }
         model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
         if let Some(before) = before {
             self.continuation.record(before, model.objective(self.point()));

@@ -3,6 +3,7 @@
 mod als;
 mod continuation;
 mod model;
+mod relaxation;
 mod splitting;
 mod vertices;
 

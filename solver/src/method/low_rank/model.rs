@@ -20,8 +20,9 @@ const ROUNDING: f64 = 1e-14;
 pub struct LowRankModel<T> {
     pub measure: Arc<dyn Measure<T>>,
     pub y: Arc<[T]>,
-    /// A norm or a ball, on the singular values. With none, `rank` is the constraint.
+    /// A norm or a ball, on the singular values.
     pub penalty: Option<Shared<f64>>,
+    /// The most singular values.
     pub rank: usize,
 }
 
@@ -45,6 +46,12 @@ impl<T: Scalar> LowRankModel<T> {
         point.svd = svd;
     }
 
+    /// Whether the bound on the rank may be what holds `svd`, so that no dual point need certify it.
+    pub fn is_held(&self, svd: &Svd<T>) -> bool {
+        let (m, n) = self.measure.size();
+        self.penalty.is_none() || (self.rank < m.min(n) && svd.s.len() == self.rank)
+    }
+
     pub fn point(&self, svd: Svd<T>) -> Point<T> {
         let mut point = Point { svd: Svd::zero(0, 0), residual: vector::zeros(self.y.len()) };
         self.place(svd, &mut point);
@@ -58,6 +65,7 @@ impl<T: Scalar> LowRankModel<T> {
 
     /// The gradient `G` along the matrices of this rank, against the data `Aᴴy`: the largest ratio of a row or column of
     /// `GV` or `GᴴU` to the same for the data. So each row, column and component is held to its own size.
+    /// Under a weight `λ` on the nuclear norm, `G` includes `λUVᴴ`.
     pub fn relative_gradient(&self, Point { svd, residual }: &Point<T>) -> f64 {
         let (gradient, data) = (self.measure.back(residual), self.measure.back(&self.y));
         let open = if svd.s.len() < self.rank { OPEN_DIRECTIONS } else { 0 };
@@ -66,8 +74,12 @@ impl<T: Scalar> LowRankModel<T> {
             let probes = vector::scaled(1.0 / (length as f64).sqrt(), &vector::random::<T>(length * open, 1));
             matrix::beside(side.as_ref(), matrix::view(&probes, length))
         });
-        let left = worst_ratio(&gradient.times(v.as_ref()), &data.times(v.as_ref()));
-        left.max(worst_ratio(&gradient.adjoint_times(u.as_ref()), &data.adjoint_times(u.as_ref())))
+        let (mut left, mut right) = (gradient.times(v.as_ref()), gradient.adjoint_times(u.as_ref()));
+        if let Some(lambda) = self.penalty.as_ref().map(|norm| norm.value(&[1.0])) {
+            matrix::blend(-lambda, &u, 1.0, &mut left);
+            matrix::blend(-lambda, &v, 1.0, &mut right);
+        }
+        worst_ratio(&left, &data.times(v.as_ref())).max(worst_ratio(&right, &data.adjoint_times(u.as_ref())))
     }
 }
 

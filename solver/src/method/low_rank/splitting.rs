@@ -5,9 +5,7 @@
 use faer::{Mat, MatRef};
 
 use crate::control::Details;
-use crate::linalg::matrix::{
-    Block, adjoint, plain, {self},
-};
+use crate::linalg::matrix::{self, Block, adjoint, plain};
 use crate::linalg::partial_svd::Thresholder;
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, vector};

@@ -21,12 +21,8 @@ use self::entrywise::{Sums, Update};
 use self::schedule::Schedule;
 use crate::certificate::{Candidate, Certificate, SpectralDual};
 use crate::control::Details;
-use crate::function::{
-    Envelope, Sparsity, {self},
-};
-use crate::linalg::matrix::{
-    adjoint, plain, {self},
-};
+use crate::function::{self, Envelope, Sparsity};
+use crate::linalg::matrix::{self, adjoint, plain};
 use crate::linalg::partial_svd::{Thresholder, stored};
 use crate::linalg::svd::Svd;
 use crate::linalg::vector::ratio;

@@ -9,9 +9,7 @@ use faer::Mat;
 
 use super::{Decomposition, Tile};
 use crate::linalg::Scalar;
-use crate::linalg::matrix::{
-    adjoint, plain, view, {self},
-};
+use crate::linalg::matrix::{self, adjoint, plain, view};
 use crate::linalg::simd::vectorised;
 use crate::linalg::svd::Svd;
 

@@ -1,0 +1,122 @@
+//! What each column of a table is, and the fields that have an entry for each.
+
+use super::{Values, listed, stray};
+use crate::data::table::{Column, Words};
+use crate::data::{Entries, Storage, Table};
+use crate::error::Result;
+use crate::fields::{Fields, is_vector};
+use crate::prepare::feature::{Feature, Role, Unfit};
+use crate::request::suggest;
+use crate::{Array, Value};
+
+pub fn are_groups(fields: &Fields) -> bool {
+    matches!(fields.get("groups"), Some(Value::Text(text)) if text == "columns")
+}
+
+/// Whether `categorical` names each column.
+fn categorical(fields: &Fields, table: &Table) -> Result<Vec<bool>> {
+    let names = match fields.get("categorical") {
+        None => Vec::new(),
+        Some(Value::Text(name)) => vec![name.clone()],
+        Some(Value::Number(index)) => vec![index.to_string()],
+        Some(value) => match value.as_array(&fields.path("categorical"))? {
+            names if let Some(names) = names.to_strings() => names,
+            indices => indices.to_indices(&fields.path("categorical"))?.iter().map(usize::to_string).collect(),
+        },
+    };
+    let (width, are_indices) = (
+        table.columns.len(),
+        !matches!(fields.get("categorical"), Some(Value::Text(_)) | None)
+            && !matches!(fields.get("categorical"), Some(Value::Array(names)) if matches!(names.entries(), Entries::Text(_))),
+    );
+    let mut is_named = vec![false; width];
+    for name in names {
+        let by_name = (!are_indices).then(|| table.find(&name)).flatten();
+        let Some(j) = by_name.or(name.parse().ok().filter(|&j| j < width)) else {
+            let known =
+                Vec::from_iter(table.labels[1].iter().flat_map(|names| names.iter().take(100).map(String::as_str)));
+            let mend = if are_indices || known.is_empty() {
+                format!("give an index from 0 to {}", width - 1)
+            } else {
+                suggest(&name, &known)
+            };
+            return Err(fields.error("categorical", format!("A has no column {name:?}; {mend}")));
+        };
+        is_named[j] = true;
+    }
+    Ok(is_named)
+}
+
+/// The role of each column, with nothing learnt yet.
+pub fn features(fields: &Fields, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
+    let (mut features, mut notes) = (Vec::new(), [const { Vec::new() }; 5]);
+    for (j, is_category) in categorical(fields, table)?.into_iter().enumerate() {
+        let (name, column) = (table.name(j), &table.columns[j]);
+        let is_empty = table.labels[1].is_some()
+            && match column {
+                Column::Numbers(values) => values.iter().all(|value| value.is_nan()),
+                Column::Words(words) => words.distinct.is_empty(),
+                Column::Sparse(..) => false,
+            };
+        let has_numbers =
+            |Words { distinct, .. }: &Words| distinct.iter().any(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
+        let (role, note) = match Role::of(column, is_category) {
+            _ if is_empty => (Role::LeftOut, Some(0)),
+            Err(Unfit::Distinct) => (Role::LeftOut, Some(1)),
+            Err(Unfit::AmbiguousDates) => (Role::LeftOut, Some(2)),
+            Ok(role @ Role::Date { .. }) => (role, Some(3)),
+            Ok(role) => {
+                (role, matches!(column, Column::Words(words) if !is_category && has_numbers(words)).then_some(4))
+            }
+            Err(Unfit::Stray(i)) => {
+                let is_date = matches!(column, Column::Words(words) if !has_numbers(words) && words.stray.is_none());
+                return Err(fields.error("A", stray(table, j, i, is_date) + ", or name the column in categorical"));
+            }
+        };
+        note.inspect(|&note| notes[note].push(format!("{name:?}")));
+        features.push(Feature { name, role });
+    }
+    let causes = [
+        "left out, as every cell is missing",
+        "left out, as their words are mostly distinct, like ids or names; categorical would keep them",
+        "left out, as day and month cannot be told apart; write dates as 2024-12-31",
+        "taken as dates, in days since 1970-01-01",
+        "taken as categories, although some of their cells are numbers",
+    ];
+    let notes = causes.into_iter().zip(notes).filter(|(_, names)| !names.is_empty());
+    let notes = Vec::from_iter(notes.map(|(cause, names)| format!("these columns are {cause}: {}", listed(names))));
+    if features.iter().all(|feature| matches!(feature.role, Role::LeftOut)) {
+        return Err(fields.error("A", format!("has no column to fit; {}", notes.join("; "))));
+    }
+    warnings.extend(notes);
+    Ok(features)
+}
+
+/// Repeats, for each of its levels, what is given for a column of the table.
+pub fn spread(fields: &Fields, features: &[Feature], values: &mut Values) {
+    let owners = Vec::from_iter(features.iter().enumerate().flat_map(|(j, feature)| vec![j; feature.role.width()]));
+    for name in ["weights", "lower", "upper", "groups"] {
+        if let Some(Value::Array(given)) = values.get_mut(name)
+            && is_vector(given)
+            && given.size() == features.len()
+            && given.size() != owners.len()
+        {
+            let entries = match given.entries() {
+                Entries::Real(Storage::Dense(all)) => {
+                    Entries::Real(Storage::Dense(owners.iter().map(|&j| all[j]).collect()))
+                }
+                Entries::Text(all) => Entries::Text(owners.iter().map(|&j| all[j].clone()).collect()),
+                _ => continue,
+            };
+            *given = Array::new(vec![owners.len()], entries);
+        }
+    }
+    let groups = Value::from(Vec::from_iter(owners.iter().map(|&j| j as f64)));
+    if are_groups(fields) {
+        values.insert("groups".into(), groups);
+    } else if let Some(Value::Object(g)) = values.get_mut("g")
+        && are_groups(&fields.with_values(g))
+    {
+        g.insert("groups".into(), groups);
+    }
+}
