@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { button, chooseExample, open, solve } from "./support.js";
+import { button, chooseExample, drawn, open, solve } from "./support.js";
 
 const pixels = (canvas) => canvas.evaluate((canvas) => canvas.toDataURL());
 
@@ -16,7 +16,7 @@ test("the diabetes path shows its curves, and the coefficients by name at any λ
   }
 
   const { outputs, summary } = (await server.json(`/v1/jobs/${id}`)).result;
-  const bmi = page.getByRole("row", { name: /^bmi/ }).locator(".number");
+  const bmi = page.locator(".bars").getByRole("row", { name: /^bmi/ }).locator(".number");
   assert.equal(Number(await bmi.innerText()), Number(outputs.x.values[2][summary.index_best].toPrecision(4)));
   await page.getByRole("slider", { name: "λ" }).press("Home");
   assert.equal(await bmi.innerText(), "0");
@@ -60,7 +60,31 @@ test("denoising shows the picture before and after", async (t) => {
       const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
       return data.reduce((sum, level, p) => sum + Math.abs(level - (data[p - 4] ?? level)), 0);
     });
-  assert.ok((await roughness("x, recovered")) < (await roughness("y, the data")) / 4);
+  assert.ok((await roughness("x, after")) < (await roughness("y, before")) / 4);
+});
+
+/** The root mean square of the difference between two drawn pictures, in levels of 255. */
+async function distance(page, ...names) {
+  const [a, b] = await Promise.all(names.map((name) => drawn(page, name)));
+  return Math.sqrt(a.reduce((sum, level, p) => sum + (level - b[p]) ** 2, 0) / a.length);
+}
+
+test("the MRI scan shows the magnitude of the signal, ahead of its coefficients", async (t) => {
+  const { page } = await open(t);
+  await chooseExample(page, "MRI scan");
+  await solve(page);
+  assert.deepEqual(await page.locator(".pictures h2").allInnerTexts(), ["Before and after", "Solution |x|"]);
+  await page.getByText("|signal|").waitFor();
+  assert.ok((await distance(page, "signal, after", "phantom")) < 3);
+  assert.ok((await distance(page, "zero-filled", "phantom")) > 15);
+});
+
+test("the CT scan recovers the phantom from its projections", async (t) => {
+  const { page } = await open(t);
+  await chooseExample(page, "CT scan");
+  await solve(page);
+  await page.getByRole("img", { name: "y, the projections" }).waitFor();
+  assert.ok((await distance(page, "x, recovered", "phantom")) < 8);
 });
 
 test("every kind's own example goes through the form unchanged, gets a picture, and runs again", async (t) => {

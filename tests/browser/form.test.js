@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { button, chooseFile, control, field, inRepository, open, solve } from "./support.js";
+import { button, chooseFile, control, field, inRepository, open, openSettings, question, solve } from "./support.js";
 
 const HOUSES = "town;size;price;age\nAlby;1,5;3,1;7\nBorg;2,5;5,2;3\nCarn;3,5;6,8;9\nDale;4,5;9,1;4\nEske;5,5;11,2;6\n";
 
@@ -25,16 +25,20 @@ test("a dropped table shows how it was read, and its columns can be picked", asy
     await page.getByRole("article", { name: "houses.csv" }).getByText(fact).waitFor();
   }
 
+  await openSettings(page);
   await chip(page, "y", "price").check();
   await chip(page, "y", "age").uncheck();
+  await control(page, "problem.kind").selectOption("lasso");
+  await control(page, "problem.lambda_ratio").fill("0.1");
   await control(page, "solver.method").selectOption("fista");
   await control(page, "solver.options.restart").selectOption("false");
   const job = await server.json(`/v1/jobs/${await solve(page)}`);
-  assert.deepEqual([job.problem.A.columns, job.problem.y.columns], [["size", "age"], ["price"]]);
+  assert.deepEqual([job.problem.A.except, job.problem.y.columns], [["price"], ["price"]]);
   assert.deepEqual([job.result.method, job.solver.options], ["fista", { restart: false }]);
-  assert.deepEqual(await page.locator(".bars th").allInnerTexts(), ["size", "age"]);
+  assert.deepEqual((await page.locator(".bars th").allInnerTexts()).slice(-2), ["size", "age"]);
 
   await page.goBack();
+  await openSettings(page);
   assert.ok(await chip(page, "y", "price").isChecked());
   assert.equal(await control(page, "solver.options.restart").inputValue(), "false");
 });
@@ -46,6 +50,7 @@ test("a file with two readings asks for the option that settles it", async (t) =
   await control(page, "separator").fill("comma");
   await button(page, "Read again").click();
   await page.getByRole("article").getByText("3 × 2").waitFor();
+  await question(page).waitFor();
   await solve(page);
 });
 
@@ -68,6 +73,8 @@ test("the members of a file, and separate files, go to the fields that they suit
 test("what was entered outlasts a change of kind", async (t) => {
   const { page } = await open(t);
   await chooseFile(page, "houses.csv", HOUSES);
+  await openSettings(page);
+  await control(page, "problem.kind").selectOption("lasso");
   await chip(page, "A", "size").uncheck();
   await control(page, "problem.l2").fill("0.25");
   await control(page, "problem.kind").selectOption("least_squares");
@@ -105,6 +112,7 @@ test("names stay text, on the page and in a curl command that runs", async (t) =
   const [name, column, file] = ["<b>Ann's</b> $HOME `x`", "<img src=x>", "<i>Ann's data.csv"];
   const table = `${column},b,y\n1,5,2\n2,3,4\n3,8,7\n4,1,8\n`;
   await chooseFile(page, file, table);
+  await openSettings(page);
   await chip(page, "A", column).waitFor();
   await control(page, "name").fill(name);
   const command = await page.locator("form pre").textContent();
@@ -126,6 +134,7 @@ test("a wide table takes its columns as a typed list", async (t) => {
   const { page, server } = await open(t);
   const row = (i) => Array.from({ length: 70 }, (_, j) => (i ? Math.sin(i * (j + 1)) : `gene${j}`)).join();
   await chooseFile(page, "genes.csv", [0, 1, 2, 3, 4, 5].map(row).join("\n"));
+  await openSettings(page);
   const columns = page.getByRole("textbox", { name: "Columns of A" });
   assert.equal(await columns.inputValue(), "gene69");
   await columns.fill("gene69, gene700");
@@ -133,6 +142,21 @@ test("a wide table takes its columns as a typed list", async (t) => {
   assert.match(await fault(page, "problem.A"), /gene700/);
   await columns.fill("gene69, 0");
   assert.deepEqual((await server.json(`/v1/jobs/${await solve(page)}`)).problem.A.except, ["gene69", 0]);
+});
+
+test("a composite problem may be only a list of terms", async (t) => {
+  const { page, server } = await open(t);
+  await control(page, "problem.kind").selectOption("composite");
+  await control(page, "problem.terms").fill('[{"y": [1, 5]}]');
+  await button(page, "Solve").click();
+  assert.match(await fault(page, "problem.terms"), /required/);
+  const terms = [
+    { f: { function: "huber", delta: 9 }, y: [1, 5] },
+    { f: "l1", A: [[1, -1]] },
+  ];
+  await control(page, "problem.terms").fill(JSON.stringify(terms));
+  const { x } = (await server.json(`/v1/jobs/${await solve(page)}`)).result.outputs;
+  assert.deepEqual(x.values.map(Math.round), [2, 4]);
 });
 
 test("a ratings file is read as triplets", async (t) => {

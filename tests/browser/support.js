@@ -99,12 +99,32 @@ export function chooseFile(page, name, content) {
   return page.locator("input[type=file]").setInputFiles({ name, mimeType: "text/plain", buffer: Buffer.from(content) });
 }
 
+export const csv = (header, count, row) =>
+  [header, ...Array.from({ length: count }, (_, i) => row(i).join())].join("\n");
+
+export const question = (page) => page.getByLabel("Which column do you want to predict?");
+
+/** Unfolds the form that a table's question stands for. */
+export async function openSettings(page) {
+  await question(page).waitFor();
+  if (!(await page.locator(".settings[open]").count())) await page.getByText("All settings").click();
+}
+
 /** Submits the form, waits for the job to converge and be drawn, and gives its id. */
 export async function solve(page) {
   await button(page, "Solve").click();
   assert.equal(await page.locator(".badge:not(.plain, .busy)").innerText(), "converged");
   await page.getByText("Drawing the result…").waitFor({ state: "detached" });
+  await page.locator(".answer[aria-busy]").waitFor({ state: "detached" });
   return page.url().split("/").pop();
+}
+
+/** The red, green and blue of each pixel of a picture on the page, by rows. */
+export function drawn(page, name) {
+  return page.getByRole("img", { name }).evaluate((canvas) => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return Array.from(data).filter((_, p) => p % 4 < 3);
+  });
 }
 
 export const SMALL = {

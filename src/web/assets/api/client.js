@@ -41,10 +41,16 @@ export async function request(path, options = {}) {
 
 export const json = async (path, options) => (await request(path, options)).json();
 
-let kinds;
+let kinds, specification;
 
 /** The kinds of problem, as `GET /v1/problems` describes them. */
 export const catalogue = async () => (kinds ??= (await json("v1/problems")).problems);
+
+/** The options that an upload takes, as OpenAPI parameters. */
+export async function readOptions() {
+  specification ??= await json("assets/openapi.json");
+  return specification.paths["/v1/arrays"].post.parameters.filter((option) => option.in === "query");
+}
 
 export const upload = (file, query) => json("v1/arrays", { method: "POST", body: file, query });
 
@@ -65,12 +71,22 @@ export async function tensor({ id, name }, signal) {
 }
 
 /** Saves a file. A link cannot carry a key, so with one the file passes through memory. */
-export async function download(path, format, name) {
+export async function download(path, format, name, range) {
   const stop = new AbortController();
   // Asking first keeps a refusal on the page, where a link would save it as the file.
-  const response = await request(path, { query: { format }, signal: stop.signal });
+  const response = await request(path, { query: { format, range: range?.join() }, signal: stop.signal });
   const href = apiKey() ? URL.createObjectURL(await response.blob()) : response.url;
   stop.abort();
-  h("a", { href, download: `${name}.${format}` }).click();
+  save(href, `${name}.${format}`);
+}
+
+/** Saves the document that is the one cell of a text array. */
+export async function downloadDocument(path, format, name) {
+  const [text] = await json(path, { query: { format: "json" } });
+  save(URL.createObjectURL(new Blob([text])), `${name}.${format}`);
+}
+
+function save(href, download) {
+  h("a", { href, download }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

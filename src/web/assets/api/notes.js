@@ -1,5 +1,8 @@
-// What this tab knows of an array and the server does not: `file`, the name it had, and for the observations of a
-// generated example `planted`, the id of the signal that they were made from.
+// What this tab knows of an array or a job and the server does not:
+// - `file`, the name that an array had;
+// - `range`, the black and white of the picture that it was made from;
+// - `planted` and `zeroFilled`, for a generated example's observations: the ids of the truth and of a naive answer;
+// - `picture`, for a job: the files and the choice that it came from.
 
 const item = (id) => `pursuit.array.${id}`;
 

@@ -3,7 +3,7 @@
 import { Tensor } from "../lib/tensor.js";
 
 /** Park and Miller's generator, with normal draws by Box and Muller. */
-function random(seed) {
+export function random(seed) {
   const uniform = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
   return { uniform, normal: () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()) };
 }

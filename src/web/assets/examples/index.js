@@ -3,6 +3,10 @@
 import { request } from "../api/client.js";
 import { npyFile } from "../lib/tensor.js";
 import { noisyPicture, spikes, streetVideo } from "./generate.js";
+import { kSpace, phantom, sinogram } from "./phantom.js";
+
+const SIDE = 128;
+const ANGLES = Array.from({ length: 30 }, (_, k) => 6 * k);
 
 export const EXAMPLES = [
   {
@@ -50,5 +54,43 @@ export const EXAMPLES = [
     prepare: () => [npyFile("noisy.npy", noisyPicture(0.1))],
     problem: ([id]) => ({ y: { id }, lambda: 0.12 }),
     solver: { tolerance: 1e-4 },
+  },
+  {
+    name: "MRI scan",
+    about: "Recover a head from a quarter of its frequencies, by sparsity in wavelets.",
+    image: "mri",
+    kind: "lasso",
+    prepare() {
+      const head = phantom(SIDE);
+      const { samples, mask, zeroFilled } = kSpace(head);
+      const arrays = { samples, mask, phantom: head, "zero-filled": zeroFilled };
+      return Object.entries(arrays).map(([name, array]) => npyFile(`${name}.npy`, array));
+    },
+    problem: ([y, mask]) => ({
+      A: { operator: "fft", shape: [SIDE, SIDE], mask: { id: mask } },
+      y: { id: y },
+      basis: { operator: "wavelet", shape: [SIDE, SIDE], wavelet: "haar" },
+      lambda: 0.001,
+    }),
+    solver: { tolerance: 1e-3 },
+    notes: ([y, , planted, zeroFilled]) => [y, { planted, zeroFilled }],
+  },
+  {
+    name: "CT scan",
+    about: "Recover a head from only 30 X-ray projections, by total variation.",
+    image: "ct",
+    kind: "total_variation",
+    prepare() {
+      const head = phantom(SIDE);
+      return [npyFile("sinogram.npy", sinogram(head, ANGLES)), npyFile("phantom.npy", head)];
+    },
+    problem: ([id]) => ({
+      A: { operator: "radon", shape: [SIDE, SIDE], angles: ANGLES },
+      y: { id },
+      lambda: 0.3,
+      nonnegative: true,
+    }),
+    solver: { tolerance: 1e-3 },
+    notes: ([y, planted]) => [y, { planted }],
   },
 ];

@@ -8,6 +8,9 @@ export const GAP_AXIS = { log: true, floor: 1e-16, ceiling: 1e4 };
 
 const ITERATIONS = { label: "iteration", whole: true };
 
+/** Fewer points make no curve. */
+const LEAST_POINTS = 3;
+
 const PANELS = [
   {
     title: "Relative gap",
@@ -28,14 +31,15 @@ const PANELS = [
   },
 ];
 
-/** `{element, show}`. A panel or a curve is left out until the history has a value for it. */
+/** `{element, show}`. A panel or a curve is left out until the history has enough values for it. */
 export function convergence(tolerance) {
   const element = h("div.panels.slot");
   let [layout, charts] = [null, []];
 
   function show(history) {
     const isKnown = ({ key, needsNonzero }) =>
-      history.some((at) => (needsNonzero ? at[key] : Number.isFinite(at[key])));
+      history.filter((at) => Number.isFinite(at[key])).length >= LEAST_POINTS &&
+      (!needsNonzero || history.some((at) => at[key]));
     const panels = PANELS.map((panel) => ({ ...panel, series: panel.series.filter(isKnown) }))
       .filter(({ series }) => series.length)
       .map((panel) => ({ ...panel, label: `${panel.title} by iteration`, x: ITERATIONS, y: panel.axis(history) }));

@@ -1,9 +1,11 @@
 // The words and figures of a result, and its downloads.
 
-import { download } from "../api/client.js";
+import { download, downloadDocument } from "../api/client.js";
 import { actionButton, card, errorSlot, h, notice } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { figuresOf, methodOf } from "./state.js";
+import { isImageShape } from "../lib/tensor.js";
+import { isLikeInput, rangeOf } from "../pictures/levels.js";
+import { figuresOf, methodOf, outputsOf } from "./state.js";
 
 const BEST_POINT = "The outputs are the best point reached.";
 const STATUSES = {
@@ -14,6 +16,8 @@ const STATUSES = {
   infeasible: "No point satisfies the constraints.",
   unbounded: "The objective has no lower bound.",
 };
+
+const MOST_NAMES = 8;
 
 const entry = (name, value) => h("div", h("dt", name), h("dd", value));
 
@@ -34,14 +38,17 @@ export function remarks({ state, error, result }) {
     state === "cancelled" && !result && notice("info", "The job was cancelled before it started."),
     error && notice("error", error.detail),
     STATUSES[result?.status] && notice("warning", STATUSES[result.status]),
-    result?.warnings.map((warning) => notice("warning", warning)),
   ];
 }
+
+export const warnings = ({ result }) => result?.warnings.map((warning) => notice("warning", warning));
 
 export function summary({ result }) {
   const { dual_objective, gap, infeasibility } = result;
   const certificate = Object.entries({ dual_objective, gap, infeasibility }).filter(([, value]) => value !== null);
-  const entries = [...Object.entries(result.summary), ...certificate];
+  const { columns = {}, ...figures } = result.summary;
+  const lists = Object.entries(columns).filter(([, names]) => names.length);
+  const entries = [...Object.entries(figures), ...lists.map(([name, names]) => [name, listed(names)]), ...certificate];
   return card(
     "Summary",
     h(
@@ -49,6 +56,11 @@ export function summary({ result }) {
       entries.map(([name, value]) => entry(format.words(name), brief(value))),
     ),
   );
+}
+
+function listed(names) {
+  const rest = names.length - MOST_NAMES;
+  return names.slice(0, MOST_NAMES).join(", ") + (rest > 0 ? ` and ${format.number(rest)} more` : "");
 }
 
 function brief(value) {
@@ -62,23 +74,29 @@ function brief(value) {
 
 /** The formats that can hold an output. */
 export function formatsOf({ shape, dtype, sparse }) {
-  if (dtype === "text") return ["csv", "json", "npy"];
-  if (shape.length > 2) return ["npy", "mat", "json"];
+  if (dtype === "text") return ["csv", "parquet", "json", "npy"];
+  const pictures = isImageShape(shape) ? ["png"] : [];
+  if (shape.length > 2) return ["npy", "mat", "json", ...pictures];
   if (sparse) return ["npz", "mtx", "mat", "json"];
-  const isImage = shape.length === 2 && Math.min(...shape) >= 16 && dtype === "float64";
-  return ["csv", "npy", "mat", "json", ...(isImage ? ["png"] : [])];
+  return ["csv", ...(dtype === "float64" ? ["parquet"] : []), "npy", "mat", "json", ...pictures];
 }
 
 export function downloads(job) {
   const errors = errorSlot();
-  const row = (name, about, path, formats) => {
-    const button = (type) => actionButton("button.small", type, () => download(path, type, name), errors.report);
+  const row = (name, about, path, formats, save = download) => {
+    const button = (type) => actionButton("button.small", type, () => save(path, type, name), errors.report);
     const buttons = h("div.row", { role: "group", "aria-label": `Download ${name}` }, formats.map(button));
     return h("li", h("span", h("code", name), h("small", about)), buttons);
   };
-  const outputs = Object.entries(job.result.outputs).map(([name, output]) =>
-    row(name, format.shape(output.shape), `v1/jobs/${job.id}/outputs/${name}`, formatsOf(output)),
-  );
+  const saveOutput = async (path, type, name) => {
+    const isScaled = type === "png" && isLikeInput(name, job);
+    return download(path, type, name, isScaled ? await rangeOf(job) : undefined);
+  };
+  const outputs = outputsOf(job).map(([name, output]) => {
+    const path = `v1/jobs/${job.id}/outputs/${name}`;
+    if (name === "model") return row(name, "to predict with later", path, ["json"], downloadDocument);
+    return row(name, format.shape(output.shape), path, formatsOf(output), saveOutput);
+  });
   const history = row("iterations", "the history", `v1/jobs/${job.id}/iterations`, ["csv", "json"]);
   return card("Downloads", h("ul.downloads", outputs, history), errors.element);
 }

@@ -13,6 +13,14 @@ export const titleOf = (job) => job.name || `${job.kind} ${job.id.slice(-6)}`;
 
 export const methodOf = (job) => job.result?.method ?? job.solver.method;
 
+const LEADING = ["predictions", "coefficients", "model", "signal", "x"];
+
+/** `[name, output]` for each output: the answer first, and last what only certifies it. */
+export function outputsOf({ result }) {
+  const rank = ([name]) => (LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length + /^dual/.test(name));
+  return Object.entries(result?.outputs ?? {}).sort((a, b) => rank(a) - rank(b));
+}
+
 /** The request that would run the job again. */
 export const requestOf = ({ name, priority, problem, solver }) => ({
   name: name ?? undefined,

@@ -23,6 +23,8 @@ export const followCommand = (id) => curl(`v1/jobs/${id}/events`, {}, "-N");
 
 export const downloadCommand = (path, name, format) => curl(path, { format }, "-o", quote(`${name}.${format}`));
 
+export const documentCommand = (path, name) => curl(path, {}, "| jq -r '.[0]' >", quote(`${name}.json`));
+
 /** JSON with a line for each member of an object that would not fit on one. */
 export function layOut(value, indent = "") {
   const line = JSON.stringify(value);

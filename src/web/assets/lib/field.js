@@ -53,7 +53,11 @@ export function switchEditor(spec, value) {
 /** The choices may be of any type. The first option leaves the matter to the server. */
 export function choiceEditor(spec, value) {
   const control = select([["", spec.placeholder ?? "default"], ...spec.choices.map(String)], String(value));
-  return { element: field(spec, control), read: () => spec.choices[control.selectedIndex - 1] };
+  return {
+    element: field(spec, control),
+    read: () => spec.choices[control.selectedIndex - 1],
+    set: (value) => (control.selectedIndex = spec.choices.indexOf(value) + 1),
+  };
 }
 
 /** Reads editors, given by name, into an object without the empty ones. `lenient` leaves out the faulty too. */
@@ -79,7 +83,7 @@ export function showBesideField(root, error) {
   const culprit = [...root.querySelectorAll("[data-field]")].find(isAtFault);
   if (!culprit) return false;
   fill(culprit.querySelector(".fault"), prose(error.message));
-  culprit.closest("details")?.setAttribute("open", "");
+  for (const details of root.querySelectorAll("details")) details.open ||= details.contains(culprit);
   const { control } = culprit.querySelector("label");
   control.ariaInvalid = "true";
   control.focus({ preventScroll: true });

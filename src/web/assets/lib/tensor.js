@@ -4,6 +4,12 @@ export const size = (shape) => shape.reduce((product, length) => product * lengt
 
 export const sameShape = (a, b) => String(a) === String(b);
 
+/** Height × width × 3. Any other array of three axes is a film. */
+export const isColour = (shape) => shape.length === 3 && shape[2] === 3;
+
+/** Whether it is grey or in colour, and large enough to be looked at. */
+export const isImageShape = (shape) => (shape.length === 2 || isColour(shape)) && Math.min(shape[0], shape[1]) >= 16;
+
 /** Entries by columns, as the server holds them: the first index runs fastest. Complex ones become their moduli. */
 export class Tensor {
   constructor(shape, data = new Float64Array(size(shape)), isModulus = false) {
@@ -26,6 +32,13 @@ export class Tensor {
 
   column(j) {
     return this.data.subarray(j * this.shape[0], (j + 1) * this.shape[0]);
+  }
+
+  /** A vector as the image that an operator takes it for: by rows. */
+  folded(shape) {
+    const [, width, depth = 1] = shape;
+    const { data } = Tensor.from(shape, (i, j, k) => this.data[(i * width + j) * depth + k]);
+    return new Tensor(shape, data, this.isModulus);
   }
 
   /** `operation` on each entry and its counterpart in `other`. */
@@ -62,8 +75,9 @@ export function decodeNpy(buffer) {
   return new Tensor(shape, moduli, true);
 }
 
-export function npyFile(name, { shape, data }) {
-  const fields = `{'descr': '<f8', 'fortran_order': True, 'shape': (${shape},)}`;
+/** Complex entries are each two numbers of `data`. */
+export function npyFile(name, { shape, data, isComplex = false }) {
+  const fields = `{'descr': '${isComplex ? "<c16" : "<f8"}', 'fortran_order': True, 'shape': (${shape},)}`;
   const header = `${fields.padEnd(127 - PREAMBLE)}\n`;
   return new File([Uint8Array.of(0x93), "NUMPY", Uint8Array.of(1, 0, header.length, 0), header, data], name);
 }

@@ -1,12 +1,14 @@
 // One job: live while it runs, then its result.
 
+import { answer, hasAnswer } from "../answer/index.js";
+import { predictCard } from "../answer/predict.js";
 import { cancel, catalogue, json, request } from "../api/client.js";
 import { jobEvents } from "../api/events.js";
 import { convergence } from "../job/convergence.js";
-import { downloads, figures, formatsOf, remarks, summary } from "../job/result.js";
+import { downloads, figures, formatsOf, remarks, summary, warnings } from "../job/result.js";
 import { rivals } from "../job/rivals.js";
-import { badge, hasEnded, record, requestOf, tagLinks, titleOf } from "../job/state.js";
-import { codeBlock, downloadCommand, followCommand, submitCommand } from "../lib/curl.js";
+import { badge, hasEnded, outputsOf, record, requestOf, tagLinks, titleOf } from "../job/state.js";
+import { codeBlock, documentCommand, downloadCommand, followCommand, submitCommand } from "../lib/curl.js";
 import { actionButton, card, errorSlot, fill, h, notice, prose } from "../lib/dom.js";
 import { time } from "../lib/format.js";
 import { oncePerFrame } from "../lib/timing.js";
@@ -16,7 +18,8 @@ export async function jobPage({ id, signal }) {
   const [job, kinds] = await Promise.all([json(`v1/jobs/${id}`, { signal }), catalogue()]);
   const kind = kinds.find(({ kind }) => kind === job.kind);
   const errors = errorSlot();
-  const [status, tiles, results] = [h("span", { role: "status" }), h("dl.card.figures"), h("div.stack")];
+  const [status, tiles] = [h("span", { role: "status" }), h("dl.card.figures")];
+  const [results, particulars] = [h("div.stack"), h("div.stack")];
   const [connection, messages, comparison] = [h("div.slot"), h("div.stack.slot"), h("div.slot")];
   const curves = convergence(job.solver.tolerance);
   const history = [];
@@ -35,8 +38,11 @@ export async function jobPage({ id, signal }) {
     fill(messages, remarks(job));
     fill(tiles, figures(job));
     [cancelButton.hidden, deleteButton.hidden] = [hasEnded(job), !hasEnded(job)];
-    const outcome = job.result && [pictures(job, signal), h("div.panels", summary(job), downloads(job))];
-    fill(results, outcome, commands(job));
+    const drawn = job.result && pictures(job, signal);
+    // A model is judged by what it predicts, and any other result first by its certificate.
+    if (hasAnswer(job)) fill(results, answer(job, warnings(job), signal), drawn, tiles);
+    else fill(results, warnings(job), tiles, drawn, job.result?.outputs.model && predictCard(job, signal));
+    fill(particulars, job.result && h("div.panels", summary(job), downloads(job)), commands(job));
   }
 
   const showProgress = oncePerFrame(() => {
@@ -72,7 +78,7 @@ export async function jobPage({ id, signal }) {
       h("div", h("div.row", h("h1", titleOf(job)), status), h("p.about", about, tagLinks(job))),
       h("div.row", kind?.methods.length > 2 && compareButton, edit, cancelButton, deleteButton),
     ),
-    [comparison, errors.element, connection, messages, tiles, curves.element, results],
+    [comparison, errors.element, connection, messages, results, curves.element, particulars],
   );
 }
 
@@ -83,10 +89,10 @@ async function remove(job) {
 }
 
 function commands(job) {
-  const outputs = Object.entries(job.result?.outputs ?? {});
-  const fetching = outputs.map(([name, output]) =>
-    downloadCommand(`v1/jobs/${job.id}/outputs/${name}`, name, formatsOf(output)[0]),
-  );
+  const fetching = outputsOf(job).map(([name, output]) => {
+    const path = `v1/jobs/${job.id}/outputs/${name}`;
+    return name === "model" ? documentCommand(path, name) : downloadCommand(path, name, formatsOf(output)[0]);
+  });
   return card(
     "The same with curl",
     codeBlock(submitCommand(requestOf(job))),

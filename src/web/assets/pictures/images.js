@@ -1,23 +1,34 @@
-// Matrices as images, and arrays of three axes as films.
+// Matrices as images, and arrays of three axes as pictures in colour or as films.
 
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
-import { extent, largestSize } from "../lib/tensor.js";
+import { extent, isColour, largestSize } from "../lib/tensor.js";
 import { slider } from "./slider.js";
 
 const MOST_PIXELS_ALONG = 1024;
 const FRAME_MILLISECONDS = 70;
 const MISSING = [0, 0, 0, 0];
 
-const frameCount = ({ shape }) => (shape.length === 3 ? shape[0] : 1);
+/** Beyond this a picture is shrunk on most screens, and its pixels are better blended than picked. */
+const MOST_CRISP_PIXELS = 400;
+
+const isFilm = ({ shape }) => shape.length === 3 && !isColour(shape);
+const frameCount = (array) => (isFilm(array) ? array.shape[0] : 1);
+const sidesOf = (array) => (isFilm(array) ? array.shape.slice(1) : array.shape.slice(0, 2));
+
+/** A very long matrix is stretched to be seen. */
+function ratioOf(array) {
+  const [rows, columns] = sidesOf(array);
+  return Math.min(Math.max(columns / rows, 0.4), 4);
+}
 
 function greys([low, high]) {
-  const colour = (value) => {
-    const level = (255 * (value - low)) / (high - low || 1);
-    return [level, level, level, 255];
-  };
+  const level = (value) => (255 * (value - low)) / (high - low || 1);
+  const colour = (red, green = red, blue = red) => [level(red), level(green), level(blue), 255];
   return { low, high, colour, ramp: "greys" };
 }
+
+const end = (level) => number(level, Number.isInteger(level) ? 5 : 2);
 
 /** Blue below 0 and orange above, clear at 0, so that it suits either theme. */
 function signs(array) {
@@ -26,18 +37,21 @@ function signs(array) {
   return { low: -high || 0, high, colour, ramp: "signs" };
 }
 
-/** `{canvas, draw(frame)}`. A very large matrix is sampled, and a very long one is stretched to be seen. */
-function screen(array, scale, label) {
-  const [rows, columns] = array.shape.slice(-2);
+/** `{canvas, draw(frame)}`. A very large matrix is sampled. */
+function screen(array, scale, label, ratio = ratioOf(array)) {
+  const [rows, columns] = sidesOf(array);
   const [height, width] = [rows, columns].map((length) => Math.min(length, MOST_PIXELS_ALONG));
   const canvas = h(`canvas.image.${scale.ramp}`, { width, height, role: "img", "aria-label": label });
-  canvas.style.setProperty("--ratio", Math.min(Math.max(columns / rows, 0.6), 3));
+  canvas.style.setProperty("--ratio", ratio);
+  canvas.classList.toggle("smooth", Math.min(height, width) > MOST_CRISP_PIXELS);
+  const hasColour = isColour(array.shape);
   const pixels = new ImageData(width, height);
   const draw = (frame) => {
     for (let p = 0; p < width * height; p++) {
       const [i, j] = [Math.floor((Math.floor(p / width) * rows) / height), Math.floor(((p % width) * columns) / width)];
-      const value = array.shape.length === 3 ? array.at(frame, i, j) : array.at(i, j);
-      pixels.data.set(Number.isNaN(value) ? MISSING : scale.colour(value), 4 * p);
+      const value = isFilm(array) ? array.at(frame, i, j) : array.at(i, j);
+      const colour = hasColour ? scale.colour(value, array.at(i, j, 1), array.at(i, j, 2)) : scale.colour(value);
+      pixels.data.set(Number.isNaN(value) ? MISSING : colour, 4 * p);
     }
     canvas.getContext("2d").putImageData(pixels, 0, 0);
   };
@@ -45,16 +59,17 @@ function screen(array, scale, label) {
 }
 
 /**
- * A card of `{name, about, array, isSigned, isNoisy}` side by side. All but the signed ones share a scale. The noisy do
- * not widen it, or their extremes would leave the rest no contrast.
+ * A card of `{name, about, array, isSigned, isNoisy, isApart}` side by side. All but the signed ones and those apart
+ * share a scale: `range`, or else their own. The noisy do not widen it, or their extremes would leave the rest no
+ * contrast. `action` goes beside the title.
  */
-export function images(title, panels) {
-  const clean = panels.filter(({ isSigned, isNoisy }) => !isSigned && !isNoisy);
-  const shared = greys(extent(clean.flatMap(({ array }) => extent(array.data))));
-  const views = panels.map(({ name, about, array, isSigned }) => {
-    const scale = isSigned ? signs(array) : shared;
-    const { canvas, draw } = screen(array, scale, about ? `${name}, ${about}` : name);
-    const key = h("span.key", number(scale.low, 2), h(`span.ramp.${scale.ramp}`), number(scale.high, 2));
+export function images(title, panels, { range, action } = {}) {
+  const clean = panels.filter(({ isSigned, isNoisy, isApart }) => !isSigned && !isNoisy && !isApart);
+  const shared = greys(range ?? extent(clean.flatMap(({ array }) => extent(array.data))));
+  const views = panels.map(({ name, about, array, isSigned, isApart }) => {
+    const scale = isSigned ? signs(array) : isApart ? greys(extent(array.data)) : shared;
+    const { canvas, draw } = screen(array, scale, about ? `${name}, ${about}` : name, ratioOf(clean[0].array));
+    const key = h("span.key", end(scale.low), h(`span.ramp.${scale.ramp}`), end(scale.high));
     const caption = h("figcaption", h("span", h("strong", array.isModulus ? `|${name}|` : name), " ", about), key);
     return { element: h("figure", canvas, caption), draw };
   });
@@ -68,7 +83,7 @@ export function images(title, panels) {
   const isTiny = Math.max(...panels[0].array.shape) < 16;
   return h(
     "section.card.wide",
-    h("h2", title),
+    h("div.titled", h("h2", title), action),
     h(isTiny ? "div.images.tiny" : "div.images", figures),
     count > 1 && player(count, show),
   );

@@ -1,24 +1,27 @@
 // Chooses the pictures of a result by the names and shapes of its outputs, and never by its kind.
 
-import { json, tensor } from "../api/client.js";
+import { download, json, tensor } from "../api/client.js";
 import { notesOn } from "../api/notes.js";
-import { card, fill, h, notice } from "../lib/dom.js";
+import { outputsOf } from "../job/state.js";
+import { actionButton, card, errorSlot, fill, h, notice } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { sameShape, size, Tensor } from "../lib/tensor.js";
+import { isColour, isImageShape, sameShape, size, Tensor } from "../lib/tensor.js";
 import { images } from "./images.js";
+import { isLikeInput, MOST_ENTRIES, rangeOf, restoresY } from "./levels.js";
 import { pathPictures } from "./path.js";
+import { validationPicture } from "./validation.js";
 import { singularValues, textList, titled, vectorColumns, vectorPicture } from "./vectors.js";
 
-const MOST_ENTRIES = 16e6;
-
-/** These serve to check a result, and show nothing to the eye. */
-const UNDRAWN = /^(dual.*|field|slack|fold)$/;
+/** These serve to check a result, and show nothing to the eye; or the answer above has them. */
+const UNDRAWN = /^(dual.*|field|slack|fold|model|coefficients)$/;
 
 /** Each rule takes the outputs that it `needs` and `uses`; what no rule takes is drawn by its shape. */
 const RULES = [
+  { needs: ["signal"], draw: (result) => byShape("signal", result) },
   { needs: ["x", "lambdas"], uses: ["cv_error", "cv_standard_error", "refit"], draw: pathPictures },
+  { needs: ["lambdas", "cv_error", "cv_standard_error"], draw: validationPicture },
   { needs: ["L", "S"], draw: decomposition },
-  { needs: ["U", "s", "V"], draw: factors },
+  { needs: ["U", "s", "V"], uses: ["column_scales"], draw: factors },
 ];
 
 export function pictures(job, signal) {
@@ -29,8 +32,13 @@ export function pictures(job, signal) {
     summary,
     load: (array) => load(array, signal),
     input: (name) => input(job, name, signal),
+    range: () => rangeOf(job, signal),
   };
-  const left = new Set(Object.keys(outputs).filter((name) => !UNDRAWN.test(name)));
+  const left = new Set(
+    outputsOf(job)
+      .map(([name]) => name)
+      .filter((name) => !UNDRAWN.test(name)),
+  );
   const drawings = [];
   for (const { needs, uses = [], draw } of RULES) {
     if (!needs.every((name) => left.has(name))) continue;
@@ -66,25 +74,26 @@ async function input(job, field, signal) {
   }
 }
 
-async function decomposition({ outputs, load, input }) {
+async function decomposition({ outputs, load, input, range }) {
   const [L, S, Y] = await Promise.all([load(outputs.L), load(outputs.S), input("Y")]);
   const whole = Y ? { name: "Y", about: "the data", array: Y } : { name: "L + S", array: L.zip(S, (l, s) => l + s) };
   const parts = [
     { name: "L", about: "low rank", array: L },
-    { name: "S", about: "sparse", array: S, isSigned: true },
+    { name: "S", about: "sparse", array: S, isSigned: !isColour(S.shape), isApart: true },
   ];
-  return images("Decomposition", Y || !L.isModulus ? [whole, ...parts] : parts);
+  return images("Decomposition", Y || !L.isModulus ? [whole, ...parts] : parts, { range: await range() });
 }
 
 async function factors({ outputs, summary, load, input }) {
   const [[m, rank], [n]] = [outputs.U.shape, outputs.V.shape];
   const { data: s } = await load(outputs.s);
   if (m * n > 1e6 || m * n * rank > 1e8 || outputs.U.dtype !== "float64") return singularValues(s);
-  const wanted = [outputs.U, outputs.V, outputs.row_offsets, outputs.column_offsets];
-  const [U, V, rows, columns] = await Promise.all(wanted.map((output) => output && load(output)));
+  const wanted = [outputs.U, outputs.V, outputs.row_offsets, outputs.column_offsets, outputs.column_scales];
+  const [U, V, rows, columns, scales] = await Promise.all(wanted.map((output) => output && load(output)));
   const offset = (i, j) => (rows ? summary.mean + rows.at(i) + columns.at(j) : 0);
-  const X = Tensor.from([m, n], (i, j) =>
-    s.reduce((sum, value, k) => sum + U.at(i, k) * value * V.at(j, k), offset(i, j)),
+  const X = Tensor.from(
+    [m, n],
+    (i, j) => (scales?.at(j) ?? 1) * s.reduce((sum, value, k) => sum + U.at(i, k) * value * V.at(j, k), offset(i, j)),
   );
 
   const Y = await input("Y");
@@ -97,41 +106,76 @@ async function factors({ outputs, summary, load, input }) {
   return [images("Low-rank matrix", panels.filter(Boolean)), singularValues(s)];
 }
 
-async function byShape(name, { job, outputs, summary, load, input }) {
+async function byShape(name, result) {
+  const { job, outputs, summary, load, input } = result;
   const output = outputs[name];
   if (!size(output.shape)) return null;
   if (output.dtype === "text") return output.values && card(titled(name), textList(output.values.flat(2)));
   const array = await load(output);
   const { A, y } = job.problem;
-  // With no A or a blur, x is a cleaned y.
-  const given = name === "x" && (!A || A.operator === "convolution") ? await input("y") : null;
+  const isAnswer = name === (outputs.signal ? "signal" : "x");
+  if (name === "x" && !isAnswer) return coefficients(array, output);
+  const given = isAnswer && restoresY(job.problem) ? await input("y") : null;
   const data = given && given.data.length === array.data.length ? given : null;
 
   if (array.shape.length === 3 || (array.shape.length === 2 && !output.labels && isImage(array.shape, job))) {
-    return images(titled(name), imagePanels(name, array, data));
+    return isAnswer ? recovered(name, array, data, result) : images(titled(name), [{ name, array }]);
   }
   if (array.shape[1] > 1) return vectorColumns(name, array, { column_labels: summary.classes, ...output });
   // An operator on images takes them as vectors, by rows.
-  if (A?.operator && A.shape?.length === 2 && size(A.shape) === array.data.length) {
-    return images(titled(name), [{ name, array: Tensor.from(A.shape, (i, j) => array.data[i * A.shape[1] + j]) }]);
+  if (A?.operator && A.shape?.length >= 2 && size(A.shape) === array.data.length) {
+    const image = array.folded(A.shape);
+    return isAnswer ? recovered(name, image, data, result) : images(titled(name), [{ name, array: image }]);
   }
-  const { planted } = name === "x" ? notesOn(y?.id) : {};
+  const { planted } = isAnswer ? notesOn(y?.id) : {};
   const truth = planted && (await load({ id: planted, shape: output.shape }).catch(() => null));
   const beside = truth ? { label: "planted", values: truth.data } : data && { label: "y", values: data.data };
   return vectorPicture(name, array, output.labels, beside);
 }
 
-/** Beside an A, a matrix is one answer for each column of y, unless the problem says that it has this shape. */
-function isImage(shape, { problem: { A, shape: stated } }) {
-  return !A || Boolean(stated) || sameShape(A.shape, shape);
+/** Beside a `signal`, x is in the basis, and no image whatever A's shape. */
+function coefficients(array, output) {
+  return array.shape[1] > 1 ? vectorColumns("x", array, output) : vectorPicture("x", array, output.labels);
 }
 
-function imagePanels(name, array, data) {
-  if (!data || !sameShape(data.shape, array.shape)) return [{ name, array }];
-  const removed = { name: `y − ${name}`, about: "removed", array: data.zip(array, (y, x) => y - x), isSigned: true };
+/** Beside an A, a matrix is one answer for each column of y, unless the problem says that it has this shape. */
+function isImage(shape, { problem: { A, basis, shape: stated }, result }) {
+  return !A || Boolean(stated) || sameShape((basis ?? A).shape, shape) || Boolean(result.outputs.field);
+}
+
+/** The answer as an image, beside what it came from. `data` is y, if that is the same image before. */
+async function recovered(name, array, data, { job, outputs, load, input, range: loadRange }) {
+  const { A, y } = job.problem;
+  const { planted, zeroFilled } = notesOn(y?.id);
+  const known = async (id) => id && load({ id, shape: array.shape }).catch(() => null);
+  const [truth, naive, range, projections] = await Promise.all([
+    known(planted),
+    known(zeroFilled),
+    isLikeInput(name, job) ? loadRange() : undefined,
+    A?.operator === "radon" && input("y"),
+  ]);
+  const folded = data?.shape.length === 1 ? data.folded(array.shape) : data;
+  const before = sameShape(folded?.shape, array.shape) && folded;
+  const showsRemoved = before && !range && !array.isModulus && !isColour(array.shape);
   const panels = [
-    { name: "y", about: "the data", array: data, isNoisy: true },
-    { name, about: "recovered", array },
+    before && { name: "y", about: "before", array: before, isNoisy: true },
+    naive && { name: "Aᴴy", about: "before, zero-filled", array: naive, isNoisy: true },
+    projections?.shape?.length === 2 && { name: "y", about: "the projections", array: projections, isApart: true },
+    { name, about: before || naive ? "after" : "recovered", array },
+    showsRemoved && {
+      name: `y − ${name}`,
+      about: "removed",
+      array: before.zip(array, (y, x) => y - x),
+      isSigned: true,
+    },
+    truth && { name: "phantom", about: "the truth", array: truth },
+  ].filter(Boolean);
+
+  const errors = errorSlot();
+  const save = () => download(`v1/jobs/${job.id}/outputs/${name}`, "png", name, range);
+  const action = isImageShape(outputs[name].shape) && [
+    errors.element,
+    actionButton("button.small", "Download PNG", save, errors.report),
   ];
-  return array.isModulus ? panels : [...panels, removed];
+  return images(before || naive ? "Before and after" : titled(name), panels, { range, action });
 }

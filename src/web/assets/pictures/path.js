@@ -1,25 +1,22 @@
 // A regularisation path, its cross-validation curve, and the coefficients at any point of it.
 
 import { chart, seriesColour } from "../lib/chart.js";
-import { card, fill, h } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
 import { largestSize, Tensor } from "../lib/tensor.js";
 import { slider } from "./slider.js";
+import { chosenLambdas, lambdaAxis, validationCard } from "./validation.js";
 import { bars } from "./vectors.js";
 
 const [MOST_NAMED, MOST_CURVES] = [10, 100];
-
-const MEASURES = { mse: "squared error", mae: "absolute error", class: "misclassification", auc: "AUC" };
 
 export async function pathPictures({ job, outputs, summary, load }) {
   const wanted = [outputs.x, outputs.lambdas, outputs.cv_error, outputs.cv_standard_error];
   const [whole, { data: lambdas }, error, spread] = await Promise.all(wanted.map((output) => output && load(output)));
   const { x, labels } = byPoint(whole, outputs.x.labels, summary.classes);
-  const rising = Array.from(lambdas.keys()).sort((j, k) => lambdas[j] - lambdas[k]);
+  const axis = lambdaAxis(lambdas);
+  const { rising, grid, across } = axis;
   const along = (value) => rising.map(value);
-  // The knots of a homotopy end at 0, which has no logarithm.
-  const across = { label: "λ", log: lambdas[rising[0]] > 0, reversed: true };
-  const grid = along((k) => lambdas[k]);
 
   const paths = Array.from({ length: x.shape[0] }, (_, i) => ({ i, values: along((k) => x.at(i, k)) }))
     .map((path) => ({ ...path, size: largestSize(path.values) }))
@@ -30,19 +27,16 @@ export async function pathPictures({ job, outputs, summary, load }) {
     return { label: labels?.[i] ?? `x[${i}]`, values, ...look };
   });
   const path = chart({ label: "The coefficients by λ", height: 280, x: across, y: { zero: true }, series: drawn });
-  const curve = error && validationChart(across, job.problem);
+  const curve = error && validationCard(job.problem, axis, error, spread);
 
-  const choices = [
-    { x: summary.lambda_best, label: job.problem.measure === "auc" ? "largest AUC" : "least error" },
-    { x: summary.lambda_one_standard_error, label: "one standard error" },
-  ].filter(({ x }) => x !== undefined);
+  const choices = chosenLambdas(job);
   const coefficients = h("div.stack");
   const falling = rising.toReversed();
   const show = (position) => {
     const k = falling[position];
     const marks = [...choices, { x: lambdas[k], colour: "ink" }];
     path.show([grid, ...drawn.map(({ values }) => values)], marks);
-    curve?.show([grid, ...[0, 1, -1].map((side) => along((k) => error.at(k) + side * spread.at(k)))], marks);
+    curve?.show(marks);
     const [table, caption] = bars(x.column(k), labels);
     if (summary.intercept) caption.append(interceptText(summary.intercept[k], summary.classes));
     fill(coefficients, table, caption);
@@ -55,8 +49,8 @@ export async function pathPictures({ job, outputs, summary, load }) {
     paths.length > MOST_CURVES && h("p.help", `The ${MOST_CURVES} largest of ${number(paths.length)} curves.`);
   return [
     h(curve ? "section.card" : "section.card.wide", h("h2", "Path"), path, rest),
-    curve && card("Cross-validation", curve),
-    h("section.card.wide", h("h2", "Coefficients"), control, coefficients),
+    curve?.element,
+    h("section.card.wide", h("h2", "Coefficients along the path"), control, coefficients),
   ];
 }
 
@@ -73,11 +67,4 @@ function byPoint(x, labels, classes) {
 function interceptText(intercept, classes) {
   if (!Array.isArray(intercept)) return ` The intercept is ${number(intercept, 6)}.`;
   return ` The intercepts are ${intercept.map((value, k) => `${number(value, 6)} (${classes[k]})`).join(", ")}.`;
-}
-
-function validationChart(across, { family = "gaussian", measure }) {
-  const name = MEASURES[measure] ?? (family === "gaussian" ? MEASURES.mse : "deviance");
-  const edge = { colour: "band", width: 0, unlisted: true };
-  const series = [{ label: `held-out ${name}, ± one standard error`, colour: "series-1" }, edge, edge];
-  return chart({ label: "The cross-validation error by λ", height: 280, x: across, y: {}, series, band: [1, 2] });
 }

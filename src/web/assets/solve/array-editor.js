@@ -9,18 +9,20 @@ const HINTS = {
   array: "[1, 2, 3]",
   operator: '[[1, 0], [0, 1]] or {"operator": "dct", "shape": [8]}',
   structure: "a name, a number, a list or an object",
+  terms: '[{"f": "l1", "A": [[1, -1]], "y": [0]}]',
+  basis: '{"operator": "wavelet", "shape": [64, 64], "wavelet": "db4"}',
 };
 
 export function arrayEditor(spec, value, sources) {
   const initial = sourceFor(sources, value);
-  const typed = h("textarea", { rows: 1, spellcheck: "false", placeholder: HINTS[spec.type] });
+  const typed = h("textarea", { rows: 1, spellcheck: "false", placeholder: HINTS[spec.name] ?? HINTS[spec.type] });
   if (value !== undefined && !initial) typed.value = JSON.stringify(value);
   const readTyped = () => {
     if (spec.type === "structure" && /^[a-z]\w*$/.test(typed.value.trim())) return typed.value.trim();
     try {
       return typed.value.trim() ? JSON.parse(typed.value) : undefined;
     } catch {
-      throw new FieldError(spec.path, `is not JSON; write it like \`${HINTS.array}\``);
+      throw new FieldError(spec.path, `is not JSON; write it like \`${HINTS[spec.name] ?? HINTS.array}\``);
     }
   };
   if (!sources.length) return { element: wide(field(spec, typed)), read: readTyped };

@@ -1,14 +1,11 @@
 // Choosing the columns of a table.
 
 import { fill, h, select } from "../lib/dom.js";
-import { withColumns } from "./sources.js";
+import { columnFor, withColumns } from "./sources.js";
 
 const MOST_CHIPS = 60;
 
-/**
- * `{element, read}`, where `read` gives a reference to `source`. A picker of chips also has `set(column, isChosen)`,
- * and sends a `columnchange` event when the user turns one on or off.
- */
+/** `{element, read, set(column, isChosen)}`, where `read` gives a reference to `source`. */
 export function columnPicker(name, source, value) {
   if (source.columns.length < 2) return { element: null, read: () => source.reference };
   if (source.columns.length > MOST_CHIPS || !canBeChips(source, value)) return typedColumns(name, source, value);
@@ -34,7 +31,11 @@ export function columnPicker(name, source, value) {
   };
   const reorder = name === "y" && h("button.link", { type: "button", onclick: showList }, "In another order");
   const element = h("div.columns", body, offersTriplets ? toggle : reorder);
-  return { element, read: () => (list ?? (isTriplets ? triplets : chips)).read(), set: chips.set };
+  return {
+    element,
+    read: () => (list ?? (isTriplets ? triplets : chips)).read(),
+    set: (column, isChosen) => (list ?? chips).set(column, isChosen),
+  };
 }
 
 /** Chips keep the table's own order and spelling, so they cannot stand for every selector that the API takes. */
@@ -47,11 +48,7 @@ function columnChips(name, source, { columns, except = [] }) {
   const boxes = new Map();
   const chip = (column) => {
     const checked = columns ? columns.includes(column) : !except.includes(column);
-    const announce = () => {
-      const detail = { source, column, isChosen: box.checked };
-      box.dispatchEvent(new CustomEvent("columnchange", { bubbles: true, detail }));
-    };
-    const box = h("input", { type: "checkbox", checked, oninput: announce });
+    const box = h("input", { type: "checkbox", checked });
     boxes.set(column, box);
     return h("label.chip", box, h("span", column), source.isText(column) && h("small", "text"));
   };
@@ -84,17 +81,29 @@ function typedColumns(name, source, value) {
   const selectors = { except: "All columns but", columns: "Only the columns", triplets: "Row, column, value" };
   const initial = Object.keys(selectors).find((selector) => value[selector]);
   const selector = select(Object.entries(selectors), initial, { "aria-label": `Selector of ${name}` });
+  // A name with a comma would be read back as two.
+  const spell = (column) => (/,|^\s|\s$/.test(column) ? source.columns.indexOf(column) : column);
   const list = h("input", {
     type: "text",
-    value: value[initial]?.join(", "),
+    value: value[initial]?.map(spell).join(", "),
     placeholder: "names or indices from 0, with commas",
     "aria-label": `Columns of ${name}`,
   });
   const column = (word) => (/^\d+$/.test(word) && !source.columns.includes(word) ? Number(word) : word);
-  const read = () => {
-    const words = list.value.split(",").map((word) => word.trim());
-    const columns = words.filter(Boolean).map(column);
-    return { ...source.reference, ...(columns.length && { [selector.value]: columns }) };
+  const listed = () =>
+    list.value
+      .split(",")
+      .map((word) => word.trim())
+      .filter(Boolean)
+      .map(column);
+  const read = () => ({ ...source.reference, ...(listed().length && { [selector.value]: listed() }) });
+  const set = (column, isChosen) => {
+    if (selector.value === "triplets") return;
+    // An empty list is all the columns, whatever its selector.
+    if (!listed().length) selector.value = "except";
+    const others = listed().filter((other) => columnFor(source, other) !== column);
+    const isListed = isChosen === (selector.value === "columns");
+    list.value = (isListed ? [...others, spell(column)] : others).join(", ");
   };
-  return { element: h("div.typed-columns", selector, list), read };
+  return { element: h("div.typed-columns", selector, list), read, set };
 }

@@ -3,6 +3,8 @@
 import { fill, h, prose, select } from "../lib/dom.js";
 import { choiceEditor, field, numberEditor, readAll, switchEditor, textEditor } from "../lib/field.js";
 import { arrayEditor } from "./array-editor.js";
+import { familyOf } from "./outcome.js";
+import { selected, sourceFor } from "./sources.js";
 import { suggestArrays } from "./suggest.js";
 
 const EDITORS = { number: numberEditor, integer: numberEditor, boolean: switchEditor, choice: choiceEditor };
@@ -13,6 +15,9 @@ const LIMITS = [
   { name: "time_limit_seconds", label: "Time limit, in seconds", type: "number", placeholder: "3600" },
   { name: "start", label: "Starting point", type: "array" },
 ];
+
+/** None of these is required, since `terms` may stand for the rest, but a problem of one's own is made of them. */
+const PARTS_OF_A_SUM = ["A", "y", "f", "g", "terms"];
 
 /** Editors by name, for fields as the catalogue describes them. */
 function editorsOf(specs, prefix, values = {}, sources = []) {
@@ -67,15 +72,13 @@ export function jobForm(kinds, sources, request) {
 
 function problemPart(kind, sources, values) {
   const editors = editorsOf(kind.fields, "problem.", values, sources);
-  // A column that becomes the target stops being a predictor, and the other way round.
-  editors.y?.element.addEventListener("columnchange", ({ detail: { source, column, isChosen } }) => {
-    editors.A?.setColumn?.(source, column, !isChosen && !source.isText(column));
-  });
+  if (editors.A && editors.y) followOutcome(editors, sources);
 
   const place = ({ name, type, required }) => {
     if (type === "boolean") return "switches";
     if (type in EDITORS) return "numbers";
-    return required || values[name] !== undefined ? "arrays" : "rest";
+    const isPart = editors.terms && PARTS_OF_A_SUM.includes(name);
+    return required || isPart || values[name] !== undefined ? "arrays" : "rest";
   };
   const groups = Object.groupBy(kind.fields, place);
   const group = (name) =>
@@ -91,6 +94,26 @@ function problemPart(kind, sources, values) {
     names: Object.keys(editors),
     read: (options) => readAll(editors, options),
   };
+}
+
+/** A column that becomes the outcome stops being a predictor, until it is the outcome no longer. The family follows. */
+function followOutcome({ A, y, family }, sources) {
+  const outcome = () => {
+    const value = readAll({ y }, { lenient: true }).y;
+    const source = sourceFor(sources, value);
+    return { source, columns: (source && (value.columns || value.except) && selected(source, value)) || [] };
+  };
+  let taken = outcome();
+  y.element.addEventListener("input", () => {
+    const { source, columns } = outcome();
+    if (source === taken.source) for (const column of taken.columns) A.setColumn?.(source, column, true);
+    const predictors = new Set(source && selected(source, readAll({ A }, { lenient: true }).A));
+    taken = { source, columns: columns.filter((column) => predictors.has(column)) };
+    for (const column of taken.columns) A.setColumn(source, column, false);
+    // Any other family is one that the user has asked for.
+    const isGuess = [undefined, "gaussian", "binomial", "multinomial"].includes(family?.read());
+    if (columns.length === 1 && isGuess) family?.set(familyOf(source, columns[0]));
+  });
 }
 
 function solverPart(kind, sources, { name, priority, solver = {} }) {

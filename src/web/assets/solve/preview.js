@@ -1,4 +1,4 @@
-// A look at an upload, as the server read it.
+// A look at an upload that is no table, as the server read it.
 
 import { tensor } from "../api/client.js";
 import { h, table } from "../lib/dom.js";
@@ -9,18 +9,19 @@ import { thumbnails } from "../pictures/images.js";
 const MOST_ENTRIES = 2e6;
 const [ROWS, COLUMNS] = [4, 16];
 
-export async function preview(description, file) {
+/** `pixels` are its entries, where it may be a picture. */
+export async function preview(description, file, pixels) {
   const { shape, dtype, members = [], text_columns } = description;
+  if (pixels) return thumbnails(pixels);
   if (members.length > 1) return memberTable(members);
-  // The server sends a table whole or not at all, and not one that mixes text and numbers.
   if (size(shape) > MOST_ENTRIES || dtype === "text" || text_columns) return file && firstLines(file);
   const array = await tensor({ id: description.id });
   return [glimpse(array, description), array.isModulus && h("p.help", "These are the moduli of the entries.")];
 }
 
-function glimpse(array, { shape, columns, detected }) {
+function glimpse(array, { shape, columns }) {
   if (shape.length === 1) return h("p.entries", entries(array.data.subarray(0, 8)).join(",  "), shape[0] > 8 && ",  …");
-  const isPicture = shape.length === 3 || (!columns && detected?.format !== "csv" && Math.min(...shape) > COLUMNS);
+  const isPicture = shape.length === 3 || (!columns && Math.min(...shape) > COLUMNS);
   return isPicture ? thumbnails(array) : firstRows(array, columns);
 }
 

@@ -1,19 +1,25 @@
 // What a form can draw arrays from. A source is an upload, or one member of an upload that has several.
 
 import { shape } from "../lib/format.js";
+import { colourOf } from "../pictures/levels.js";
 
-/** `files` are `{name, description}`. A source's `columns` are what a selector takes: names, or else indices. */
+/** `files` are `{name, description, cells, levels}`. A source's `columns` are what a selector takes: names, or else indices. */
 export function sourcesOf(files) {
-  return files.flatMap(({ name: file, description }) => {
+  return files.flatMap(({ name: file, description, cells, levels }) => {
+    const colour = colourOf(description);
     const members = description.members?.length > 1 ? description.members : [{ ...description, name: undefined }];
-    return members.map((member, k) => ({
+    return [...members, ...(colour ? [colour] : [])].map((member, k) => ({
       reference: { id: description.id, ...(member.name && { name: member.name }) },
       title: member.name ?? file.replace(/\..*/, ""),
       label: `${member.name ? `${member.name} in ${file}` : file} (${shape(member.shape)})`,
+      file,
       shape: member.shape,
-      format: description.detected?.format,
+      range: description.detected?.range,
+      levels,
+      isColourOfPicture: member === colour,
       separator: description.detected?.separator,
       hasMissing: k === 0 && description.has_missing,
+      rows: k === 0 ? cells?.rows : undefined,
       hasNames: Boolean(member.columns),
       columns: columnsOf(member),
       isText: (column) => k === 0 && (description.text_columns ?? []).includes(String(column)),
@@ -31,7 +37,28 @@ function columnsOf({ shape, columns = [] }) {
 
 export function sourceFor(sources, value) {
   const ofUpload = sources.filter(({ reference }) => reference.id === value?.id);
-  return ofUpload.find(({ reference }) => !reference.name || reference.name === value.name);
+  const named = (name) => ofUpload.find(({ reference }) => reference.name === name);
+  return named(value?.name) ?? named(undefined);
+}
+
+/** The column that the server takes a name or an index for, if any. */
+export function columnFor({ columns }, wanted) {
+  if (typeof wanted === "number") return columns[wanted];
+  const plain = (name) =>
+    String(name)
+      .replace(/[\s_]+/g, " ")
+      .trim()
+      .toLowerCase();
+  return columns.includes(wanted) ? wanted : columns.find((column) => plain(column) === plain(wanted));
+}
+
+/** The columns of `source` that a field's value selects. Undefined if it is not some columns of that source. */
+export function selected(source, value) {
+  if (!sourceFor([source], value) || value.triplets) return undefined;
+  const found = (list) => list.map((each) => columnFor(source, each)).filter((column) => column !== undefined);
+  if (value.columns) return found(value.columns);
+  const except = new Set(found(value.except ?? []));
+  return source.columns.filter((column) => !except.has(column));
 }
 
 /** The reference to some columns of a source, by the shorter of the two selectors. */
