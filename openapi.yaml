@@ -135,7 +135,7 @@ paths:
         required: false
         schema:
           type: string
-          description: The format of an upload. `csv` stands for all delimited text.
+          description: The format of an upload. `csv` stands for all delimited text, and `frames` for a zip archive of pictures.
           enum:
           - csv
           - npy
@@ -149,6 +149,12 @@ paths:
           - png
           - jpeg
           - pgm
+          - parquet
+          - arff
+          - geo
+          - tiff
+          - gif
+          - frames
       - name: encoding
         in: query
         description: The encoding of a text file, such as `utf-8`, `windows-1251` or `shift_jis`.
@@ -213,6 +219,14 @@ paths:
         required: false
         schema:
           type: integer
+          minimum: 0
+      - name: first_index
+        in: query
+        description: 'The index of the first column of a LIBSVM file: 0 or 1. By default it is 1, unless the file holds a 0.'
+        required: false
+        schema:
+          type: integer
+          format: int32
           minimum: 0
       requestBody:
         content:
@@ -334,7 +348,9 @@ paths:
           type: string
       - name: format
         in: query
-        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `mat`, `mtx`, `csv` or `png`.'
+        description: |-
+          `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv`, `parquet`, `png`
+          or `tiff`.
         required: false
         schema:
           type: string
@@ -347,9 +363,19 @@ paths:
           - csv
           - json
           - png
+          - parquet
+          - tiff
+      - name: range
+        in: query
+        description: |-
+          For `png` and `tiff`, the values that become black and white, such as `0,255`. Those beyond are clipped.
+          `0,65535` gives 16 bits, and any other range 8.
+        required: false
+        schema:
+          type: string
       - name: name
         in: query
-        description: The member to take, from a file that holds several.
+        description: The member to take, from a file that holds several; or `colour`, of a picture.
         required: false
         schema:
           type: string
@@ -632,7 +658,7 @@ paths:
         required: false
         schema:
           type: string
-          description: The format of an upload. `csv` stands for all delimited text.
+          description: The format of an upload. `csv` stands for all delimited text, and `frames` for a zip archive of pictures.
           enum:
           - csv
           - npy
@@ -646,6 +672,12 @@ paths:
           - png
           - jpeg
           - pgm
+          - parquet
+          - arff
+          - geo
+          - tiff
+          - gif
+          - frames
       - name: encoding
         in: query
         description: The encoding of a text file, such as `utf-8`, `windows-1251` or `shift_jis`.
@@ -710,6 +742,14 @@ paths:
         required: false
         schema:
           type: integer
+          minimum: 0
+      - name: first_index
+        in: query
+        description: 'The index of the first column of a LIBSVM file: 0 or 1. By default it is 1, unless the file holds a 0.'
+        required: false
+        schema:
+          type: integer
+          format: int32
           minimum: 0
       requestBody:
         content:
@@ -1152,7 +1192,9 @@ paths:
           type: string
       - name: format
         in: query
-        description: '`json` (the default), `npy` (always dense), `npz` (SciPy''s sparse layout), `mat`, `mtx`, `csv` or `png`.'
+        description: |-
+          `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv`, `parquet`, `png`
+          or `tiff`.
         required: false
         schema:
           type: string
@@ -1165,6 +1207,16 @@ paths:
           - csv
           - json
           - png
+          - parquet
+          - tiff
+      - name: range
+        in: query
+        description: |-
+          For `png` and `tiff`, the values that become black and white, such as `0,255`. Those beyond are clipped.
+          `0,65535` gives 16 bits, and any other range 8.
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: The output, in the format asked for
@@ -1427,6 +1479,14 @@ components:
       type: object
       description: What was recognised in a file. The query option of the same name overrides a wrong guess.
       properties:
+        bits:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The depth of a picture of unsigned whole numbers, if it is 8 or 16.
+          default: null
+          minimum: 0
         decimal:
           type:
           - string
@@ -1463,6 +1523,15 @@ components:
             type: string
           description: Whatever else was decided or left out.
           default: []
+        range:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: 'The levels of a picture''s black and white: those of its `bits`, or else its least and its greatest.'
+          default: null
         separator:
           type:
           - string
@@ -1502,7 +1571,7 @@ components:
           description: The path of the field at fault, such as `problem.y`.
     FileFormat:
       type: string
-      description: The format of an upload. `csv` stands for all delimited text.
+      description: The format of an upload. `csv` stands for all delimited text, and `frames` for a zip archive of pictures.
       enum:
       - csv
       - npy
@@ -1516,6 +1585,12 @@ components:
       - png
       - jpeg
       - pgm
+      - parquet
+      - arff
+      - geo
+      - tiff
+      - gif
+      - frames
     History:
       type: object
       required:
@@ -1886,7 +1961,7 @@ components:
         values:
           oneOf:
           - $ref: '#/components/schemas/Value'
-            description: The array in its inline form, up to 10,000 entries.
+            description: The array in its inline form, up to 10,000 entries. A `model` is never inline.
           - type: 'null'
     ProblemDetails:
       allOf:
@@ -2170,6 +2245,7 @@ components:
       - $ref: '#/components/schemas/SimplexLeastSquaresProblem'
       - $ref: '#/components/schemas/ClassificationProblem'
       - $ref: '#/components/schemas/ConicProblem'
+      - $ref: '#/components/schemas/PredictionProblem'
     JobForm:
       type: object
       description: A job, and the files that it refers to as parts.
@@ -2225,7 +2301,7 @@ components:
           type: number
           description: Adds the ridge l2/2·‖x‖².
         groups:
-          description: A group label for each coefficient, or lists of indices from 0.
+          description: A group label for each coefficient, lists of indices from 0, or "columns" to keep the levels of each together.
         refit:
           type: boolean
           description: 'Adds the output `refit`: the unpenalised fit on the support of x.'
@@ -2270,6 +2346,17 @@ components:
         quantile:
           type: number
           description: The level of the quantile family; 0.5 by default.
+        categorical:
+          description: The columns of A, by name or index, whose numbers are categories.
+        missing:
+          enum:
+          - drop
+          - mean
+          - refuse
+          description: Leaves out the rows with a missing cell, or fills those of A, or refuses them. A bare array's default is refuse.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: lasso
@@ -2342,7 +2429,7 @@ components:
           type: number
           description: Adds the ridge l2/2·‖x‖².
         groups:
-          description: A group label for each coefficient, or lists of indices from 0.
+          description: A group label for each coefficient, lists of indices from 0, or "columns" to keep the levels of each together.
         refit:
           type: boolean
           description: 'Adds the output `refit`: the unpenalised fit on the support of x.'
@@ -2387,6 +2474,17 @@ components:
         quantile:
           type: number
           description: The level of the quantile family; 0.5 by default.
+        categorical:
+          description: The columns of A, by name or index, whose numbers are categories.
+        missing:
+          enum:
+          - drop
+          - mean
+          - refuse
+          description: Leaves out the rows with a missing cell, or fills those of A, or refuses them. A bare array's default is refuse.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: lasso_path
@@ -2427,6 +2525,9 @@ components:
         nonnegative:
           type: boolean
           description: Requires x ≥ 0. For real data.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: basis_pursuit
@@ -2469,6 +2570,9 @@ components:
         nonnegative:
           type: boolean
           description: Requires x ≥ 0. For real data.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: bpdn
@@ -2506,6 +2610,9 @@ components:
         tau:
           type: number
           description: The largest ℓ1 norm allowed.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: l1_ball
@@ -2546,6 +2653,9 @@ components:
         epsilon:
           type: number
           description: Stops as soon as the residual's norm is this small.
+        basis:
+          $ref: '#/components/schemas/ArrayOrOperator'
+          description: 'An orthonormal W, such as a wavelet: x holds coefficients, A acts on Wᴴx, and the output `signal` is Wᴴx.'
       additionalProperties: false
       examples:
       - kind: sparse_approximation
@@ -2579,6 +2689,14 @@ components:
         y:
           $ref: '#/components/schemas/Array'
           description: The m observations; a matrix is one problem for each column.
+        categorical:
+          description: The columns of A, by name or index, whose numbers are categories.
+        missing:
+          enum:
+          - drop
+          - mean
+          - refuse
+          description: Leaves out the rows with a missing cell, or fills those of A, or refuses them. A bare array's default is refuse.
       additionalProperties: false
       examples:
       - kind: least_squares
@@ -2712,10 +2830,19 @@ components:
           description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
         rank:
           type: integer
-          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+          description: 'Minimises ½‖residual‖² with at most this rank; with λ too, the factors get that ridge. Not convex: there is no certificate.'
+        folds:
+          type: integer
+          description: Chooses λ by the error on held-out entries, in this many folds.
         center:
           type: boolean
           description: First removes the mean, and a shrunken offset for each row and column.
+        standardize:
+          type: boolean
+          description: Gives each column the same scale, and undoes that in what it predicts.
+        clip:
+          $ref: '#/components/schemas/Array'
+          description: '[low, high]: the range of the predictions.'
         predict:
           $ref: '#/components/schemas/Array'
           description: 'Pairs [row, column] to predict: indices from 0, or the ids of a file of triplets.'
@@ -2775,7 +2902,7 @@ components:
           description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
         rank:
           type: integer
-          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+          description: 'Minimises ½‖residual‖² with at most this rank; with λ too, the factors get that ridge. Not convex: there is no certificate.'
       additionalProperties: false
       examples:
       - kind: matrix_sensing
@@ -2803,7 +2930,7 @@ components:
     BlindDeconvolutionProblem:
       type: object
       description: |-
-        Recovers two signals from their circular convolution, given a subspace for each.
+        Recovers two signals or images from their convolution, given a subspace for each.
 
         ‖X‖* subject to y = (Bh) ⊛ (Cm) for X = h·mᵀ, or another form of matrix_sensing
       required:
@@ -2823,6 +2950,14 @@ components:
         y:
           $ref: '#/components/schemas/Array'
           description: The measurements.
+        mode:
+          enum:
+          - circular
+          - full
+          description: Whether the convolution wraps around, or is linear.
+        shape:
+          $ref: '#/components/schemas/Array'
+          description: The shape of the first signal, for a linear convolution of images.
         lambda:
           type: number
           description: Minimises ½‖residual‖² + λ‖X‖*. Give one of lambda, lambda_ratio, epsilon, tau and rank.
@@ -2837,7 +2972,7 @@ components:
           description: Minimises ½‖residual‖² with ‖X‖* ≤ τ.
         rank:
           type: integer
-          description: 'Minimises ½‖residual‖² with at most this rank. Not convex: there is no certificate.'
+          description: 'Minimises ½‖residual‖² with at most this rank; with λ too, the factors get that ridge. Not convex: there is no certificate.'
       additionalProperties: false
       examples:
       - kind: blind_deconvolution
@@ -2874,10 +3009,9 @@ components:
       description: |-
         A problem of your own: any loss and any penalty or constraint from the catalogue of functions.
 
-        f(Ax − y) + g(x)
+        f(Ax − y) + g(x), or Σ fᵢ(Aᵢx − yᵢ) + g(x)
       required:
       - kind
-      - f
       properties:
         kind:
           const: composite
@@ -2890,7 +3024,17 @@ components:
         f:
           description: 'The name of a function, or {"function": name} with its fields.'
         g:
-          description: The same for the function of x; zero by default.
+          description: The function of x, or a list of them with a size each; zero by default.
+        terms:
+          description: 'Further terms to add: a list of {f, A, y}.'
+        categorical:
+          description: The columns of A, by name or index, whose numbers are categories.
+        missing:
+          enum:
+          - drop
+          - mean
+          - refuse
+          description: Leaves out the rows with a missing cell, or fills those of A, or refuses them. A bare array's default is refuse.
       additionalProperties: false
       examples:
       - kind: composite
@@ -2917,7 +3061,7 @@ components:
     TotalVariationProblem:
       type: object
       description: |-
-        Denoises or deblurs a signal or an image, keeping its edges.
+        Denoises, inpaints or deblurs a signal, an image or a volume, keeping its edges.
 
         ½‖y − Ax‖² + λ·TV(x)
       required:
@@ -2929,7 +3073,7 @@ components:
           const: total_variation
         y:
           $ref: '#/components/schemas/Array'
-          description: The signal or the image; with A, its measurements.
+          description: The signal or the image; with A, its measurements. Missing entries are filled in.
         lambda:
           type: number
           description: The weight of the variation; for denoising, about the size of the noise.
@@ -2943,7 +3087,13 @@ components:
           description: A matrix or operator on x, taken by rows; the identity by default.
         shape:
           $ref: '#/components/schemas/Array'
-          description: The shape of x, [n] or [h, w], where neither y nor the operator tells it.
+          description: The shape of x, of up to three sides, where neither y nor the operator tells it.
+        channel_axis:
+          type: integer
+          description: The axis of x that holds a pixel's colours, which share one norm.
+        nonnegative:
+          type: boolean
+          description: Requires x ≥ 0. For real data.
       additionalProperties: false
       examples:
       - kind: total_variation
@@ -3107,6 +3257,44 @@ components:
         cones:
         - cone: second_order
           size: 3
+    PredictionProblem:
+      type: object
+      description: |-
+        What a fitted model or a completion says of new rows. Nothing is solved again.
+
+        the mean response at η = Ax + intercept + offset
+      required:
+      - kind
+      - model
+      - A
+      properties:
+        kind:
+          const: prediction
+        model:
+          description: '{"job": id} of a fit or a completion, or the output `model` of one.'
+        A:
+          $ref: '#/components/schemas/Array'
+          description: The new rows, whose columns match by name; for a completion, pairs [row, column].
+        type:
+          enum:
+          - response
+          - link
+          - class
+          description: The mean response, η itself, or the likeliest class.
+        at:
+          description: 'The point of a path: best (the default), one_standard_error, or an index.'
+        offset:
+          $ref: '#/components/schemas/Array'
+          description: The known part of each new row's linear predictor.
+      additionalProperties: false
+      examples:
+      - kind: prediction
+        model: '{"format": "pursuit-model", "version": 1, "regression": {"family": "gaussian", "has_offset": false, "is_named": false, "width": 2, "columns": [], "lambdas": [], "points": [[{"intercept": 1, "indices": [1], "values": [2]}]]}}'
+        A:
+        - - 1
+          - 0
+        - - 1
+          - 3
   securitySchemes:
     key:
       type: http

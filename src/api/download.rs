@@ -10,27 +10,35 @@ use uuid::Uuid;
 
 use super::extract::{Path, Query};
 use super::{App, Shared, ranges};
-use crate::array::{self, Format, Selector};
-use crate::failure::Result;
+use crate::array::{self, Format, Range, Selector};
+use crate::failure::{Failure, Result};
 use crate::owner::Owner;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub(super) struct OutputDownload {
-    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv` or `png`.
+    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv`, `parquet`, `png`
+    /// or `tiff`.
     #[param(inline)]
     format: Option<Format>,
+    /// For `png` and `tiff`, the values that become black and white, such as `0,255`. Those beyond are clipped.
+    /// `0,65535` gives 16 bits, and any other range 8.
+    range: Option<String>,
 }
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub(super) struct ArrayDownload {
-    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv` or `png`.
+    /// `json` (the default), `npy` (always dense), `npz` (SciPy's sparse layout), `mat`, `mtx`, `csv`, `parquet`, `png`
+    /// or `tiff`.
     #[param(inline)]
     format: Option<Format>,
-    /// The member to take, from a file that holds several.
+    /// For `png` and `tiff`, the values that become black and white, such as `0,255`. Those beyond are clipped.
+    /// `0,65535` gives 16 bits, and any other range 8.
+    range: Option<String>,
+    /// The member to take, from a file that holds several; or `colour`, of a picture.
     name: Option<String>,
 }
 
@@ -76,7 +84,15 @@ pub(super) async fn download_output(
     headers: HeaderMap,
 ) -> Result<Response> {
     let id = app.queue.output(&owner, job, &name).await?;
-    send(&app, &owner, &id, &name, ArrayDownload { format: download.format, name: None }, &headers).await
+    send(
+        &app,
+        &owner,
+        &id,
+        &name,
+        ArrayDownload { format: download.format, range: download.range, name: None },
+        &headers,
+    )
+    .await
 }
 
 /// `stem` names the file. It is an id or an output's name, and never a user's text.
@@ -89,8 +105,13 @@ async fn send(
     request: &HeaderMap,
 ) -> Result<Response> {
     let format = download.format.unwrap_or(Format::Json);
+    let range = download.range.as_deref().map(str::parse::<Range>).transpose();
+    let range = range.map_err(|detail| Failure::invalid("range", detail))?;
+    if range.is_some() && !format.is_picture() {
+        return Err(Failure::invalid("range", "goes only with format=png or format=tiff"));
+    }
     // The id is a hash of the content. Another release may write the same array in other bytes.
-    let variant = format!("{id} {} {:?} {}", format.extension(), download.name, env!("CARGO_PKG_VERSION"));
+    let variant = format!("{id} {} {:?} {range:?} {}", format.extension(), download.name, env!("CARGO_PKG_VERSION"));
     let tag = format!("\"{}\"", &blake3::hash(variant.as_bytes()).to_hex()[..32]);
     if let Some(unchanged) = ranges::not_modified(request, &tag) {
         return Ok(unchanged);
@@ -103,7 +124,7 @@ async fn send(
 
     let encode = move |out: &mut dyn std::io::Write| {
         let _open = &permit;
-        Ok(array::write(&array, format, out)?)
+        Ok(array::write_in_range(&array, format, range, out)?)
     };
     let response = app.lengths.serve(request, tag, encode).await?;
     let headers = [

@@ -17,7 +17,7 @@ pub(crate) struct Dataset {
 
 #[derive(Debug, Clone)]
 pub(super) struct Member {
-    /// Empty where the format has no names.
+    /// Empty where the format has no names. Such a first member is the one taken when none is asked for.
     pub name: String,
     /// Real or complex, and unlabelled. Zeros hold the place of a text column.
     pub numbers: Array,
@@ -32,6 +32,8 @@ pub(super) struct TextColumn {
     pub cells: Strings,
     /// The cells are numbers too, but as ids their spelling matters: `007`, or more digits than a float holds.
     pub is_numeric: bool,
+    /// Where the file has the first word of a column that also holds numbers, such as `line 5, column 3`.
+    pub stray: Option<String>,
 }
 
 impl From<Array> for Dataset {
@@ -50,6 +52,7 @@ impl From<Array> for Member {
                     column,
                     cells: cells.iter().collect(),
                     is_numeric: false,
+                    stray: None,
                 });
                 (f64::dense(array.shape().to_vec(), vec![0.0; cells.len()]), text.collect())
             }

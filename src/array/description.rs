@@ -91,6 +91,13 @@ pub(crate) struct Detected {
     /// The number of titles, comments and empty lines that were passed over.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub skipped_lines: Option<usize>,
+    /// The depth of a picture of unsigned whole numbers, if it is 8 or 16.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bits: Option<u8>,
+    /// The levels of a picture's black and white: those of its `bits`, or else its least and its greatest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<f64>>)]
+    pub range: Option<[f64; 2]>,
     /// Whatever else was decided or left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,

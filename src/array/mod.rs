@@ -20,6 +20,6 @@ mod write;
 pub(crate) use dataset::Dataset;
 pub(crate) use description::{Description, Dtype, dtype};
 pub(crate) use error::Error;
-pub(crate) use read::{CURL_ADVICE, ReadLimits, ReadOptions, Source, read};
+pub(crate) use read::{COLOUR, CURL_ADVICE, GREY_NOTE, ReadLimits, ReadOptions, Source, is_picture_name, read};
 pub(crate) use select::Selector;
-pub(crate) use write::{Format, to_json, write};
+pub(crate) use write::{Format, Range, to_json, write, write_in_range};

@@ -7,11 +7,11 @@ use utoipa::ToSchema;
 
 use super::dataset::{Dataset, Member};
 use super::error::{Error, Result, listed, quoted};
+use super::read::COLOUR;
 use super::scalar::Scalar;
-use super::strings::Strings;
 use super::triplets;
 use crate::solver::Array;
-use crate::solver::data::{Buffer, Csc, Entries, Facts, Storage};
+use crate::solver::data::{Buffer, Csc, Entries, Facts, Labels, Storage, Table, table};
 
 /// Which part of an upload to use. `name` goes with any one of the others.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -23,7 +23,8 @@ pub(crate) struct Selector {
     /// All columns but these.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub except: Option<Vec<Column>>,
-    /// A member of a `.npz` or `.mat` file, a sheet of a workbook, or `X` or `y` of a LIBSVM file.
+    /// A member of a `.npz` or `.mat` file, a sheet of a workbook, `X` or `y` of a LIBSVM file, or `colour` of a
+    /// picture.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     /// The three columns of a table that hold the row ids, the column ids and the values of a sparse matrix.
@@ -46,33 +47,51 @@ impl Dataset {
     /// Copies no entries if the columns selected are neighbours and hold numbers.
     pub fn select(&self, selector: &Selector) -> Result<Array> {
         let member = self.member(selector.name.as_deref())?;
-        match (&selector.columns, &selector.except, &selector.triplets) {
-            (None, None, None) => member.whole(),
-            (Some(columns), None, None) => member.take(&member.find(columns, "columns")?, "columns"),
-            (None, Some(except), None) => {
-                let mut dropped = member.find(except, "except")?;
-                dropped.sort_unstable();
-                let kept = (0..member.numbers.matrix_shape().1).filter(|j| dropped.binary_search(j).is_err());
-                member.take(&kept.collect::<Vec<_>>(), "except")
-            }
-            (None, None, Some(columns)) => match member.find(columns, "triplets")?[..] {
+        match (member.selected(selector)?, &selector.triplets) {
+            (None, _) => member.whole(),
+            (Some((columns, name)), None) => member.take(&columns, name),
+            (Some((columns, _)), Some(_)) => match columns[..] {
                 [row, column, value] => triplets::to_sparse(member, [row, column, value]),
                 _ => Err(Error::selector("triplets", "must name three columns: [row, column, value]")),
             },
-            (_, _, triplets) => {
-                let selector = if triplets.is_some() { "triplets" } else { "except" };
-                Err(Error::selector(selector, "give only one of columns, except and triplets"))
-            }
         }
+    }
+
+    /// The selection as a table, if it has a column of text.
+    pub fn table(&self, selector: &Selector) -> Result<Option<Table>> {
+        let member = self.member(selector.name.as_deref())?;
+        let (height, width) = member.numbers.matrix_shape();
+        let (Entries::Real(Storage::Dense(numbers)), None, false, ..=2) = (
+            member.numbers.entries(),
+            &selector.triplets,
+            member.text.is_empty() || height == 0,
+            member.numbers.shape().len(),
+        ) else {
+            return Ok(None);
+        };
+        let chosen = member.selected(selector)?.map_or_else(|| (0..width).collect(), |(columns, _)| columns);
+        // An inline array is stored with all its cells as text, and the solver tells which of those spell numbers.
+        if !chosen.iter().any(|&j| member.is_text(j)) || (member.is_all_text() && member.labels[1].is_none()) {
+            return Ok(None);
+        }
+        let column = |&j: &usize| match member.text_column(j).filter(|text| !text.is_numeric) {
+            Some(text) => table::Column::words(text.cells.iter(), text.stray.clone()),
+            None => table::Column::Numbers(numbers.slice(j * height..(j + 1) * height)),
+        };
+        Ok(Some(Table { height, columns: chosen.iter().map(column).collect(), labels: member.labels_of(&chosen) }))
     }
 
     fn member(&self, name: Option<&str>) -> Result<&Member> {
         let names = self.members.iter().map(|member| member.name.as_str());
         match (name, &self.members[..]) {
             (None, [only]) => Ok(only),
+            (None, [first, ..]) if first.name.is_empty() => Ok(first),
             (None, _) => {
                 let detail = format!("the file holds several arrays; choose one with `name`: {}", listed(names));
                 Err(Error::selector("name", detail))
+            }
+            (Some(COLOUR), [only]) if only.name.is_empty() => {
+                Err(Error::selector("name", "the file is not one picture in colour; leave `name` out"))
             }
             (Some(_), [only]) if only.name.is_empty() => {
                 Err(Error::selector("name", "the file holds one unnamed array; leave `name` out, or use `columns`"))
@@ -101,12 +120,45 @@ fn position<'a>(
     let detail = match found[..] {
         [only] => return Ok(only),
         [first, second] => format!("{noun}s {first} and {second} are both named {}; be exact", quoted(wanted)),
-        _ => format!("no {noun} is named {}; the names are {}", quoted(wanted), listed(names)),
+        _ => format!(
+            "no {noun} is named {}; the names are {}",
+            quoted(wanted),
+            listed(names.filter(|name| !name.is_empty()))
+        ),
     };
     Err(Error::selector(selector, detail))
 }
 
 impl Member {
+    /// The columns, and the selector that names them. `None` is the whole.
+    fn selected(&self, selector: &Selector) -> Result<Option<(Vec<usize>, &'static str)>> {
+        Ok(Some(match (&selector.columns, &selector.except, &selector.triplets) {
+            (None, None, None) => return Ok(None),
+            (Some(columns), None, None) => (self.find(columns, "columns")?, "columns"),
+            (None, Some(except), None) => {
+                let mut dropped = self.find(except, "except")?;
+                dropped.sort_unstable();
+                ((0..self.numbers.matrix_shape().1).filter(|j| dropped.binary_search(j).is_err()).collect(), "except")
+            }
+            (None, None, Some(columns)) => (self.find(columns, "triplets")?, "triplets"),
+            (_, _, triplets) => {
+                let selector = if triplets.is_some() { "triplets" } else { "except" };
+                return Err(Error::selector(selector, "give only one of columns, except and triplets"));
+            }
+        }))
+    }
+
+    /// Of the rows, and of these columns.
+    fn labels_of(&self, columns: &[usize]) -> [Option<Labels>; 2] {
+        let rows = self.labels[0].as_ref().map(|names| names.iter().map(String::from).collect());
+        [rows, self.labels[1].as_ref().map(|names| columns.iter().map(|&j| names.get(j).into()).collect())]
+    }
+
+    /// The place in the file of the word that the first column of text among `columns` has among numbers.
+    fn stray(&self, columns: &[usize]) -> Option<&str> {
+        self.text_column(*columns.iter().find(|&&j| self.is_text(j))?)?.stray.as_deref()
+    }
+
     fn find(&self, columns: &[Column], selector: &'static str) -> Result<Vec<usize>> {
         let refuse = |detail: String| Err(Error::selector(selector, detail));
         if self.numbers.shape().len() > 2 {
@@ -144,6 +196,7 @@ impl Member {
             false => {
                 let columns: Vec<_> = (0..self.numbers.matrix_shape().1).collect();
                 Array::new(self.numbers.shape().to_vec(), self.cells(&columns, "except")?)
+                    .with_stray(self.stray(&columns))
             }
         };
         let labels = |axis: usize| self.labels[axis].as_ref().map(|names| names.iter().map(String::from).collect());
@@ -165,9 +218,8 @@ impl Member {
         if self.numbers.facts() == clean {
             array = array.with_facts(clean);
         }
-        let rows = self.labels[0].as_ref().map(|names| names.iter().map(String::from).collect());
-        let names = |names: &Strings| columns.iter().map(|&j| names.get(j).into()).collect();
-        Ok(array.with_labels(0, rows).with_labels(1, self.labels[1].as_ref().map(names)))
+        let [rows, names] = self.labels_of(columns);
+        Ok(array.with_labels(0, rows).with_labels(1, names).with_stray(self.stray(columns)))
     }
 
     fn cells(&self, columns: &[usize], selector: &'static str) -> Result<Entries> {

@@ -54,6 +54,8 @@ struct MemberHeader {
 struct TextHeader {
     column: usize,
     is_numeric: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    stray: Option<String>,
     cells: [Section; 2],
 }
 
@@ -121,6 +123,7 @@ impl<'a> Layout<'a> {
         let text = member.text.iter().map(|text| TextHeader {
             column: text.column,
             is_numeric: text.is_numeric,
+            stray: text.stray.clone(),
             cells: self.strings(&text.cells),
         });
         MemberHeader {
@@ -184,8 +187,9 @@ impl Sections {
             Some(sections) => self.strings(sections, *header.shape.get(axis)?).map(Some),
             None => Some(None),
         };
-        let text = header.text.iter().map(|&TextHeader { column, is_numeric, ref cells }| {
-            Some(TextColumn { column, is_numeric, cells: self.strings(cells, height).filter(|_| column < width)? })
+        let text = header.text.iter().map(|&TextHeader { column, is_numeric, ref stray, ref cells }| {
+            let cells = self.strings(cells, height).filter(|_| column < width)?;
+            Some(TextColumn { column, is_numeric, stray: stray.clone(), cells })
         });
         let (labels, text) = ([labels(0)?, labels(1)?], text.collect::<Option<_>>()?);
         Some(Member { name: header.name, numbers, labels, text })

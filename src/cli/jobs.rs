@@ -11,6 +11,7 @@ use uuid::Uuid;
 
 use super::exit::Exit;
 use super::outputs::{Outputs, Source};
+use super::pictures::{self, Scale};
 use super::progress::Bar;
 use super::remote::{Event, Login, Remote};
 use super::solve::batch::Batch;
@@ -235,11 +236,14 @@ pub(super) fn outputs_of(remote: &Remote, id: Uuid) -> Box<Source<'_>> {
 
 fn fetch(remote: &Remote, id: Uuid, job: &Json, outputs: &Outputs) -> Result<()> {
     let text = |key| job[key].as_str().unwrap_or_default();
-    let destinations = outputs.check(text("kind"))?;
+    let mut destinations = outputs.check(text("kind"))?;
     if destinations.is_empty() {
         return Err(Failure::invalid("--output", "is required: a file such as x.csv, or a folder such as results/"));
     } else if job["result"].is_null() {
         return Err(Failure::new(Code::NotFound, format!("job {id} is {}, and has no outputs", text("state"))));
     }
+    // The input may have been deleted since, and then only `--range` can tell its scale.
+    let input = pictures::input_of(&job["problem"]).and_then(|id| remote.get(&format!("/v1/arrays/{id}")).ok());
+    destinations.follow(input.and_then(|input| Scale::of(&serde_json::from_value(input).ok()?)));
     destinations.save(job, &outputs_of(remote, id), false)
 }

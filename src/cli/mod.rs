@@ -5,12 +5,15 @@ mod backup;
 mod completions;
 mod example;
 mod exit;
+mod fit;
 mod folder;
 mod health;
 mod jobs;
 mod migrate;
+mod model;
 mod node;
 mod outputs;
+mod pictures;
 mod progress;
 mod remote;
 mod report;
@@ -60,6 +63,8 @@ enum Command {
     Health(health::Health),
     /// Solve a problem from files, in this process or on a server
     Solve(Box<solve::Solve>),
+    /// Apply a saved model to new rows
+    Predict(Box<solve::predict::Predict>),
     /// Submit, list, follow, cancel and download the jobs on a server
     Jobs(jobs::Jobs),
     /// Print a script that completes commands and flags in a shell
@@ -93,6 +98,7 @@ pub fn main() -> ExitCode {
         Command::Adopt(adopt) => adopt.run(),
         Command::Health(health) => health.run(),
         Command::Solve(solve) => return solve.run(),
+        Command::Predict(predict) => return predict.run(),
         Command::Jobs(jobs) => return jobs.run(),
         Command::Completions(completions) => completions.run(),
     };

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::fit;
 use super::terminal::plain;
 
 /// The most entries of a vector, or of a list in the summary, to print.
@@ -9,6 +10,20 @@ const ENTRIES: usize = 40;
 const LIST_ENTRIES: usize = 6;
 
 pub(super) fn describe(job: &Json) -> String {
+    with_answer(job, &job["problem"], fit::variables(&job["result"], None))
+}
+
+/// The warnings come last, where a long answer cannot push them off the screen.
+pub(super) fn with_answer(job: &Json, problem: &Json, answer: Option<String>) -> String {
+    let warnings = Some(Vec::from_iter(warnings(job)).join("\n")).filter(|text| !text.is_empty());
+    Vec::from_iter([Some(figures(job, problem)), answer, warnings].into_iter().flatten()).join("\n\n")
+}
+
+pub(super) fn warnings(job: &Json) -> impl Iterator<Item = String> {
+    items(&job["result"]["warnings"]).map(|warning| format!("warning: {}", cell(warning)))
+}
+
+fn figures(job: &Json, problem: &Json) -> String {
     let mut rows = Vec::new();
     for key in ["id", "name", "kind"] {
         rows.extend(row(key, &job[key]));
@@ -28,11 +43,18 @@ pub(super) fn describe(job: &Json) -> String {
     let keys = ["status", "method", "iteration", "iterations", "objective", "relative_gap", "solve_seconds"];
     rows.extend(keys.into_iter().filter_map(|key| row(key, &figures[key])));
     rows.extend(row("infeasibility", &figures["infeasibility"]).filter(|_| figures["infeasibility"] != 0.0));
-    rows.extend(members(&result["summary"]).filter_map(|(key, value)| row(key, value)));
+    for (key, value) in members(&result["summary"]) {
+        match key == "columns" && value.is_object() {
+            true => rows.extend(
+                members(value).filter(|(_, names)| names.get(0).is_some()).filter_map(|(key, names)| row(key, names)),
+            ),
+            false => rows.extend(row(key, value)),
+        }
+    }
     let outputs = members(&result["outputs"]).map(|(name, output)| format!("{name} {}", cell(&output["shape"])));
     let outputs = Vec::from_iter(outputs).join(", ");
     rows.extend((!outputs.is_empty()).then(|| vec!["outputs".into(), outputs]));
-    rows.extend(items(&result["warnings"]).filter_map(|warning| row("warning", warning)));
+    rows.extend(fit::held_out_error(result, problem).map(|error| vec!["held-out error".into(), error]));
     table(&rows)
 }
 
@@ -83,7 +105,7 @@ fn row(key: &str, value: &Json) -> Option<Vec<String>> {
     (!value.is_null()).then(|| vec![plain(key), cell(value)])
 }
 
-fn cell(value: &Json) -> String {
+pub(super) fn cell(value: &Json) -> String {
     match value {
         Json::Null => String::new(),
         Json::String(text) => plain(text),
@@ -102,9 +124,9 @@ fn number(value: f64) -> String {
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
 }
 
-fn table(rows: &[Vec<String>]) -> String {
-    let width = |j: usize| rows.iter().map(|row| row[j].chars().count()).max().unwrap_or(0);
-    let widths = Vec::from_iter((0..rows.first().map_or(0, Vec::len)).map(width));
+pub(super) fn table(rows: &[Vec<String>]) -> String {
+    let width = |j: usize| rows.iter().filter_map(|row| Some(row.get(j)?.chars().count())).max().unwrap_or(0);
+    let widths = Vec::from_iter((0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width));
     let line = |row: &Vec<String>| {
         let pad = |(cell, width): (&String, &usize)| cell.clone() + &" ".repeat(width + 2 - cell.chars().count());
         String::from_iter(row.iter().zip(&widths).map(pad)).trim_end().to_owned()

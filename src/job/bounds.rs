@@ -44,6 +44,7 @@ pub(super) fn check_stated_shapes(json: &Json, path: &str, limit: u64) -> Result
 pub(super) fn check_shapes(value: &Value, path: &str, limit: u64) -> Result<()> {
     match value {
         Value::Array(array) => array.shape().iter().try_for_each(|&length| check_axis(length as u64, path, limit)),
+        Value::Table(table) => check_axis(table.height.max(table.columns.len()) as u64, path, limit),
         Value::Object(object) => {
             object.iter().try_for_each(|(key, item)| check_shapes(item, &format!("{path}.{key}"), limit))
         }

@@ -94,7 +94,7 @@ impl JobRequest {
 
     /// The part of the request that the solver reads.
     pub fn take_spec(&mut self) -> Spec {
-        Spec { problem: self.problem.take(), solver: self.solver.take().unwrap_or_default() }
+        Spec::new(self.problem.take(), self.solver.take().unwrap_or_default())
     }
 }
 

@@ -50,7 +50,7 @@ struct Output<'a> {
     sparse: bool,
     /// Where to download it.
     href: String,
-    /// The array in its inline form, up to 10,000 entries.
+    /// The array in its inline form, up to 10,000 entries. A `model` is never inline.
     #[serde(skip_serializing_if = "Option::is_none")]
     values: Option<Json>,
     /// The names along the first axis, up to 100,000.
@@ -98,7 +98,7 @@ impl<'a> JobResult<'a> {
 
     /// Adds the values and labels that are short enough.
     pub fn with_values(mut self) -> Self {
-        for output in self.outputs.values_mut() {
+        for (_, output) in self.outputs.iter_mut().filter(|(name, _)| **name != "model") {
             let array = output.array;
             let labels = |axis| array.labels(axis).filter(|labels| labels.len() <= INLINE_LABELS);
             output.values = (array.stored() <= INLINE_VALUES).then(|| array::to_json(array));

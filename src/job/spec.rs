@@ -26,6 +26,18 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
+    /// Spells out the short forms of a prediction's `model`: a job for its output, and a document for its text.
+    pub fn new(mut problem: Json, solver: SolverRequest) -> Self {
+        if let Some(model) = problem.get_mut("model").filter(|model| model.is_object()) {
+            if model.get("format").is_some() {
+                *model = json!([model.to_string()]);
+            } else if model.get("job").is_some() && model.get("output").is_none() {
+                model["output"] = "model".into();
+            }
+        }
+        Self { problem, solver }
+    }
+
     /// From the JSON that the queue has stored.
     pub fn from_stored(problem: &str, solver: &str) -> Result<Self> {
         Ok(Self { problem: serde_json::from_str(problem)?, solver: serde_json::from_str(solver)? })
@@ -143,7 +155,8 @@ impl Spec {
     fn store_inline(&mut self, problem: &Value, settings: &Settings, store: &mut Store) -> Result<()> {
         let kind = Kind::named(self.kind());
         let fields = kind.into_iter().flat_map(|kind| kind.all_fields());
-        for field in fields.filter(|field| matches!(field.form, Form::Array | Form::Operator)) {
+        for field in fields.filter(|field| matches!(field.form, Form::Array | Form::Operator) || field.name == "model")
+        {
             if let (Some(json), Value::Object(values)) = (self.problem.get_mut(field.name), problem)
                 && let Some(Value::Array(array)) = values.get(field.name)
             {
@@ -164,7 +177,12 @@ impl Spec {
     }
 
     fn read(&self, sources: &Sources) -> Result<(Value, Settings)> {
-        let read = |json, path: &str| Value::from_json(json, path, &mut |path, object| resolve(sources, path, object));
+        let takes_table = Kind::named(self.kind()).is_some_and(Kind::takes_table);
+        let read = |json, path: &str| {
+            Value::from_json(json, path, &mut |path, object| {
+                resolve(sources, path, object, takes_table && path == "problem.A")
+            })
+        };
         let SolverRequest { method, tolerance, max_iterations, time_limit_seconds, start, options } = &self.solver;
         let problem = read(&self.problem, "problem")?;
         let start = start.as_ref().map(|json| read(json, "solver.start")?.as_array("solver.start").cloned());
@@ -205,8 +223,13 @@ fn store_long_arrays(json: &mut Json, value: &Value, store: &mut Store) -> Resul
     }
 }
 
-/// The array that a reference at `path` selects.
-fn resolve(sources: &Sources, path: &str, reference: &Map<String, Json>) -> Result<Array, solver::Error> {
+/// The array or the table that a reference at `path` selects.
+fn resolve(
+    sources: &Sources,
+    path: &str,
+    reference: &Map<String, Json>,
+    may_be_table: bool,
+) -> Result<Value, solver::Error> {
     let refuse = |key: &str, detail: String| solver::Error::invalid(format!("{path}.{key}"), detail);
     let mut selector = reference.clone();
     let id = match (selector.remove("id"), selector.remove("part")) {
@@ -224,8 +247,11 @@ fn resolve(sources: &Sources, path: &str, reference: &Map<String, Json>) -> Resu
     let dataset = sources.get(&id).ok_or_else(|| refuse("id", format!("there is no array {id:?}; upload it first")))?;
     let selector: Selector = serde_path_to_error::deserialize(Json::Object(selector))
         .map_err(|error| refuse(&error.path().to_string(), error.inner().to_string()))?;
-    dataset.select(&selector).map_err(|error| match error.field() {
-        Some(selector) => refuse(selector, error.to_string()),
-        None => solver::Error::invalid(path, error.to_string()),
-    })
+    let table = if may_be_table { dataset.table(&selector).transpose() } else { None };
+    table.map_or_else(|| dataset.select(&selector).map(Value::Array), |table| table.map(Value::Table)).map_err(
+        |error| match error.field() {
+            Some(selector) => refuse(selector, error.to_string()),
+            None => solver::Error::invalid(path, error.to_string()),
+        },
+    )
 }

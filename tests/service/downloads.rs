@@ -8,9 +8,10 @@ fn a_download_has_a_length_and_a_tag_and_can_be_taken_in_parts() {
     // The second is too large to be held in memory in any format.
     let large = String::from_iter((0..150_000).map(|k| format!("{k}.25\n")));
     let mut tags = Vec::new();
-    for (file, formats) in
-        [(DIABETES, &["json", "csv", "npz", "mat", "mtx", "png"][..]), (large.as_bytes(), &["npy", "csv"])]
-    {
+    for (file, formats) in [
+        (DIABETES, &["json", "csv", "npz", "mat", "mtx", "png", "parquet"][..]),
+        (large.as_bytes(), &["npy", "csv", "parquet"]),
+    ] {
         let id = app.upload(file);
         for format in formats {
             let path = format!("/v1/arrays/{id}/data?format={format}");
@@ -46,6 +47,23 @@ fn a_download_has_a_length_and_a_tag_and_can_be_taken_in_parts() {
                 let reply = get(&ignored);
                 assert!(reply.status == 200 && reply.body == whole.body, "{format} {ignored:?}");
             }
+        }
+    }
+}
+
+#[test]
+fn a_picture_is_downloaded_in_colour_and_in_a_range() {
+    for format in ["png", "tiff"] {
+        let app = TestApp::start();
+        let id = app.upload("P3 2 1 255  0 10 20  40 51 200");
+        let get = |query: &str| app.get(&format!("/v1/arrays/{id}/data?{query}"));
+        let [plain, bright] = ["", "&range=0,51"].map(|range| get(&format!("format={format}&name=colour{range}")));
+        assert_eq!(bright.header("content-type"), format!("image/{format}"));
+        assert_ne!(plain.header("etag"), bright.header("etag"));
+        let levels = app.get(&format!("/v1/arrays/{}/data?name=colour", app.upload(&bright.body))).json(200);
+        assert_eq!(levels, serde_json::json!([[[0.0, 50.0, 100.0], [200.0, 255.0, 255.0]]]));
+        for query in ["format=png&range=5,5", "format=tiff&range=white", "format=npy&range=0,1"] {
+            assert_eq!(get(query).json(422)["field"], "range");
         }
     }
 }

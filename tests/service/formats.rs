@@ -61,3 +61,13 @@ fn predictions_go_by_the_files_ids_and_an_ambiguous_one_is_refused() {
         "problem.predict"
     );
 }
+
+#[test]
+fn a_table_goes_out_as_parquet_and_comes_back_the_same() {
+    let app = TestApp::start();
+    let id = app.upload(",dose,group\nal,1.5,a\nbo,2,\ncy,-3,b\n");
+    let file = app.get(&format!("/v1/arrays/{id}/data?format=parquet"));
+    assert_eq!(file.header("content-type"), "application/vnd.apache.parquet");
+    let copy = app.post("/v1/arrays", file.body).json(200);
+    assert_eq!((&copy["id"], &copy["detected"]["format"]), (&json!(id), &json!("parquet")));
+}

@@ -33,4 +33,5 @@ mod refusals;
 mod restarts;
 mod silence;
 mod storage;
+mod tables;
 mod webhooks;

@@ -9,6 +9,7 @@ use zip::result::ZipError;
 use super::Reading;
 use super::binary::blame;
 use super::budget::Budget;
+use super::image::are_frames;
 use super::input::Input;
 use crate::array::error::{Error, Result, listed};
 
@@ -36,6 +37,7 @@ pub(super) fn unpack<'a>(mut input: Input<'a>, reading: &mut Reading) -> Result<
         _ if files.iter().any(|(_, name)| name == "content.xml" || name == "xl/workbook.bin") => {
             return Err(Error::unreadable("the file is an .ods or .xlsb workbook; save it as .xlsx"));
         }
+        _ if are_frames(&files) => {}
         _ => {
             let names = listed(files.iter().map(|(_, name)| name.as_str()));
             return Err(Error::unreadable(format!("the zip archive holds several files; send one of them: {names}")));
@@ -47,9 +49,18 @@ pub(super) fn unpack<'a>(mut input: Input<'a>, reading: &mut Reading) -> Result<
 }
 
 pub(super) fn is_workbook(input: &mut Input) -> Result<bool> {
-    let is_workbook = ZipArchive::new(BufReader::new(&mut *input))?.index_for_name("xl/workbook.xml").is_some();
+    // Some writers on Windows part the folders with backslashes.
+    let is_main_part =
+        |name: &[u8]| [b"xl/workbook.xml", b"xl\\workbook.xml"].iter().any(|main| name.eq_ignore_ascii_case(*main));
+    let is_workbook = ZipArchive::new(BufReader::new(&mut *input))?.file_names_raw().any(is_main_part);
     input.rewind()?;
     Ok(is_workbook)
+}
+
+pub(super) fn has_frames(input: &mut Input) -> Result<bool> {
+    let has_frames = are_frames(&files(&ZipArchive::new(BufReader::new(&mut *input))?));
+    input.rewind()?;
+    Ok(has_frames)
 }
 
 /// Refuses an archive whose stated sizes pass the limit.

@@ -17,8 +17,6 @@ pub(super) enum Primitive {
     F16,
     F32,
     F64,
-    /// The 80 bits of an x86 `long double`, padded to 16 bytes.
-    F80,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +35,6 @@ impl Element {
             I16 | U16 | F16 => 2,
             I32 | U32 | F32 => 4,
             I64 | U64 | F64 => 8,
-            F80 => 16,
         }
     }
 
@@ -53,12 +50,12 @@ impl Element {
             if self.is_big_endian {
                 bytes.chunks_exact_mut(self.size()).for_each(<[u8]>::reverse);
             }
-            self.convert(bytes, values)?;
+            self.convert(bytes, values);
         }
         Ok(())
     }
 
-    fn convert(self, bytes: &[u8], values: &mut [f64]) -> Result<()> {
+    fn convert(self, bytes: &[u8], values: &mut [f64]) {
         fn each<const N: usize>(bytes: &[u8], values: &mut [f64], convert: impl Fn([u8; N]) -> f64) {
             values.iter_mut().zip(bytes.as_chunks().0).for_each(|(value, bytes)| *value = convert(*bytes));
         }
@@ -74,33 +71,8 @@ impl Element {
             Primitive::F16 => each(bytes, values, |b| half::f16::from_le_bytes(b).into()),
             Primitive::F32 => each(bytes, values, |b| f32::from_le_bytes(b).into()),
             Primitive::F64 => each(bytes, values, f64::from_le_bytes),
-            Primitive::F80 => {
-                for (value, bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
-                    *value = from_extended(u128::from_le_bytes(*bytes)).ok_or_else(|| {
-                        Error::unreadable("the long doubles are not those of x86; save the array as float64")
-                    })?;
-                }
-            }
         }
-        Ok(())
     }
-}
-
-/// `None` for bits that x86 never writes, as are most of the quadruple floats that share the name `long double`.
-fn from_extended(bits: u128) -> Option<f64> {
-    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
-    let magnitude = match (exponent, significand >> 63) {
-        (0, 0) if significand == 0 && (bits >> 112) & 0x7fff != 0x3fff => 0.0,
-        (0, _) | (_, 0) => return None,
-        (0x7fff, _) if significand << 1 == 0 => f64::INFINITY,
-        (0x7fff, _) => f64::NAN,
-        _ => {
-            // In two factors, neither of which underflows before the result does.
-            let power = exponent - 16383 - 63;
-            significand as f64 * 2f64.powi(power / 2) * 2f64.powi(power - power / 2)
-        }
-    };
-    Some(if (bits >> 79) & 1 == 1 { -magnitude } else { magnitude })
 }
 
 /// `read_exact`, with a short or corrupt stream as the file's fault.

@@ -36,6 +36,10 @@ impl Budget {
         Ok(())
     }
 
+    pub fn left(&self) -> u64 {
+        self.left
+    }
+
     /// Charges for `count` values of type `T`.
     pub fn charge<T>(&mut self, count: usize) -> Result<()> {
         let bytes = (count as u64).saturating_mul(size_of::<T>() as u64);

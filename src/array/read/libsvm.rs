@@ -24,6 +24,10 @@ pub(super) fn has_pairs(head: &[u8]) -> bool {
 }
 
 pub(super) fn read(input: &mut dyn Read, reading: &mut Reading) -> Result<Vec<Member>> {
+    let first_index = reading.options.first_index;
+    if let Some(other @ 2..) = first_index {
+        return Err(Error::needs_option("first_index", format!("indices count from 0 or 1, not from {other}")));
+    }
     let (mut labels, mut rows, mut cols, mut values) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let mut lines = Lines::new(input);
     while let Some((number, line)) = lines.next()? {
@@ -43,6 +47,10 @@ pub(super) fn read(input: &mut dyn Read, reading: &mut Reading) -> Result<Vec<Me
         if let Some(index) = repeated(&cols[first..]) {
             return Err(Error::unreadable(format!("line {number}: index {index} is given twice")));
         }
+        if first_index == Some(1) && cols[first..].contains(&0) {
+            let detail = format!("line {number} has index 0, so the indices do not count from 1; add ?first_index=0");
+            return Err(Error::needs_option("first_index", detail));
+        }
         reading.budget.charge::<(f64, f64)>(1 + cols.len() - first)?;
         rows.resize(cols.len(), labels.len() as u32);
         labels.push(label);
@@ -52,8 +60,9 @@ pub(super) fn read(input: &mut dyn Read, reading: &mut Reading) -> Result<Vec<Me
     }
 
     // The format counts from 1, and scikit-learn by default from 0.
-    let base = u32::from(!cols.contains(&0));
-    reading.note(format!("the indices count from {base}"));
+    let base = first_index.unwrap_or_else(|| u32::from(!cols.contains(&0)));
+    let doubt = if first_index.is_none() && base == 1 { "; if column 0 is only empty, add ?first_index=0" } else { "" };
+    reading.note(format!("the indices count from {base}{doubt}"));
     cols.iter_mut().for_each(|column| *column -= base);
     let needed = cols.iter().max().map_or(1, |&last| last as usize + 1);
     let shape = [labels.len(), reading.options.features.unwrap_or(needed)];

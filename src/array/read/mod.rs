@@ -1,29 +1,35 @@
 //! Files as datasets.
 
 mod archive;
+mod arff;
 mod binary;
 mod budget;
 mod encoding;
+mod geo;
 mod image;
 mod input;
 mod json;
 mod libsvm;
 mod lines;
+mod long_double;
 mod mat;
 mod mtx;
 mod npy;
 mod npz;
 mod options;
+mod parquet;
 mod recognise;
 mod sdpa;
 mod sparse;
 mod table;
+mod typed;
 mod xlsx;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use self::budget::Budget;
 pub(crate) use self::budget::ReadLimits;
+pub(crate) use self::image::{COLOUR, GREY_NOTE, is_picture_name};
 use self::input::Input;
 pub(crate) use self::input::Source;
 pub(crate) use self::options::{FileFormat, ReadOptions};
@@ -45,10 +51,7 @@ pub(crate) fn read(source: Source, options: &ReadOptions, limits: &ReadLimits) -
         Some(format) => Some(format),
         None => recognise::binary(&mut input)?,
     };
-    if matches!(
-        format,
-        None | Some(FileFormat::Csv | FileFormat::Mtx | FileFormat::Libsvm | FileFormat::Sdpa | FileFormat::Json)
-    ) {
+    if format.is_none_or(FileFormat::is_text) {
         input = encoding::to_utf8(input, &mut reading)?;
         format = Some(format.map_or_else(|| recognise::text(&mut input), Ok)?);
     }
@@ -73,6 +76,9 @@ impl Reading<'_> {
         let length = input.len();
         let array = match self.detected.format {
             FileFormat::Csv => return Ok(vec![table::read(input, self)?]),
+            FileFormat::Arff => return Ok(vec![arff::read(input, self)?]),
+            FileFormat::Geo => return Ok(vec![geo::read(input, self)?]),
+            FileFormat::Parquet => return contained(|| parquet::read(input, self)),
             FileFormat::Npz => return npz::read(input, self),
             FileFormat::Mat => return mat::read(input, self),
             FileFormat::Libsvm => return libsvm::read(input, self),
@@ -81,9 +87,12 @@ impl Reading<'_> {
             FileFormat::Npy => npy::Header::read(input)?.array(input, length, &mut self.budget),
             FileFormat::Mtx => mtx::read(input, length, &mut self.budget),
             FileFormat::Json => json::read(input, &mut self.budget),
-            FileFormat::Png => contained(|| image::read_png(input, self)),
-            FileFormat::Jpeg => contained(|| image::read_jpeg(input, self)),
-            FileFormat::Pgm => image::read_pgm(input, self),
+            FileFormat::Png
+            | FileFormat::Jpeg
+            | FileFormat::Pgm
+            | FileFormat::Tiff
+            | FileFormat::Gif
+            | FileFormat::Frames => return image::read(input, self),
         };
         Ok(vec![array?.into()])
     }

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::binary::{Element, Primitive, fill};
 use super::budget::{Budget, size_of_shape};
+use super::long_double;
 use crate::array::CURL_ADVICE;
 use crate::array::error::{Error, Result, quoted};
 use crate::array::scalar::Scalar;
@@ -18,6 +19,11 @@ const BLOCK: usize = 1 << 19;
 enum Dtype {
     Real(Element),
     Complex(Element),
+    /// `parts` long doubles: one, or two for a complex number.
+    Long {
+        parts: usize,
+        is_big_endian: bool,
+    },
     /// `length` bytes or code points, each stored as a `unit`.
     Text {
         unit: Element,
@@ -54,6 +60,7 @@ impl Header {
         let entry_size = match self.dtype {
             Dtype::Real(element) => element.size(),
             Dtype::Complex(element) => 2 * element.size(),
+            Dtype::Long { parts, .. } => 16 * parts,
             Dtype::Text { unit, length } => length.saturating_mul(unit.size()),
         };
         let promised = size_of_shape(&self.shape).saturating_mul(entry_size);
@@ -69,6 +76,15 @@ impl Header {
         match self.dtype {
             Dtype::Real(element) => self.numbers::<f64>(input, element, budget),
             Dtype::Complex(element) => self.numbers::<C64>(input, element, budget),
+            Dtype::Long { parts, is_big_endian } => {
+                let doubles = long_double::read(input, promised / 16, is_big_endian, budget.clone())?;
+                let mut input: &[u8] = bytemuck::cast_slice(&doubles);
+                let element = Element { primitive: Primitive::F64, is_big_endian: false };
+                match parts {
+                    1 => self.numbers::<f64>(&mut input, element, budget),
+                    _ => self.numbers::<C64>(&mut input, element, budget),
+                }
+            }
             Dtype::Text { unit, length } => {
                 budget.charge::<u8>(promised)?;
                 let mut codes = budget.zeros(length)?;
@@ -162,7 +178,8 @@ pub(super) fn checked_shape(shape: Vec<usize>) -> Result<Vec<usize>> {
 impl Dtype {
     fn parse(descr: &str) -> Result<Self> {
         use Primitive::*;
-        let element = |primitive| Element { primitive, is_big_endian: descr.starts_with('>') };
+        let is_big_endian = descr.starts_with('>');
+        let element = |primitive| Element { primitive, is_big_endian };
         let code = descr.trim_start_matches(['<', '>', '|', '=']);
         let (kind, size) = code.split_at_checked(1).unwrap_or_default();
         Ok(match (kind, size.parse().unwrap_or(0)) {
@@ -177,10 +194,10 @@ impl Dtype {
             ("f", 2) => Self::Real(element(F16)),
             ("f", 4) => Self::Real(element(F32)),
             ("f", 8) => Self::Real(element(F64)),
-            ("f", 16) => Self::Real(element(F80)),
+            ("f", 16) => Self::Long { parts: 1, is_big_endian },
             ("c", 8) => Self::Complex(element(F32)),
             ("c", 16) => Self::Complex(element(F64)),
-            ("c", 32) => Self::Complex(element(F80)),
+            ("c", 32) => Self::Long { parts: 2, is_big_endian },
             ("S", length @ 1..) => Self::Text { unit: element(U8), length },
             ("U", length @ 1..) => Self::Text { unit: element(U32), length },
             ("O", _) => {

@@ -32,9 +32,11 @@ pub(crate) struct ReadOptions {
     pub comment: Option<String>,
     /// The number of columns of a LIBSVM file, where the last ones may be empty.
     pub features: Option<usize>,
+    /// The index of the first column of a LIBSVM file: 0 or 1. By default it is 1, unless the file holds a 0.
+    pub first_index: Option<u32>,
 }
 
-/// The format of an upload. `csv` stands for all delimited text.
+/// The format of an upload. `csv` stands for all delimited text, and `frames` for a zip archive of pictures.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum FileFormat {
@@ -54,4 +56,21 @@ pub(crate) enum FileFormat {
     #[serde(alias = "jpg")]
     Jpeg,
     Pgm,
+    Parquet,
+    Arff,
+    Geo,
+    #[serde(alias = "tif")]
+    Tiff,
+    Gif,
+    Frames,
+}
+
+impl FileFormat {
+    pub(crate) fn is_picture(self) -> bool {
+        matches!(self, Self::Png | Self::Jpeg | Self::Pgm | Self::Tiff | Self::Gif | Self::Frames)
+    }
+
+    pub(super) fn is_text(self) -> bool {
+        matches!(self, Self::Csv | Self::Mtx | Self::Libsvm | Self::Sdpa | Self::Json | Self::Arff | Self::Geo)
+    }
 }

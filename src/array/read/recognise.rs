@@ -2,7 +2,7 @@
 
 use super::input::Input;
 use super::options::FileFormat;
-use super::{archive, image, libsvm, mat, mtx, npy, sdpa};
+use super::{archive, arff, geo, image, libsvm, mat, mtx, npy, parquet, sdpa};
 use crate::array::error::{Error, Result};
 
 const HEAD: usize = 1 << 14;
@@ -13,8 +13,8 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"# Created by Octave", "in Octave's own format", "save it with save -v7"),
     (b"Octave-1-", "in Octave's own format", "save it with save -v7"),
     (b"\xd0\xcf\x11\xe0", "an .xls workbook, or has a password", "save it as a plain .xlsx"),
-    (b"PAR1\x15", "Parquet", "save it as CSV or .npy"),
-    (b"ARROW1\0", "Feather", "save it as CSV or .npy"),
+    (b"PARE\x15", "encrypted Parquet", "save it without encryption"),
+    (b"ARROW1\0", "Feather", "save it as Parquet or CSV"),
     (b"\x80\x02", "a pickle, which is never loaded", "save it with numpy.save or to_csv"),
     (b"\x80\x03", "a pickle, which is never loaded", "save it with numpy.save or to_csv"),
     (b"\x80\x04", "a pickle, which is never loaded", "save it with numpy.save or to_csv"),
@@ -26,9 +26,6 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"\xfd7zXZ\0", "compressed with xz", "unpack it, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd", "unpack it, or use gzip"),
     (b"\xff\xfe\0\0", "text in UTF-32", "save it as UTF-8"),
-    (b"II*\0", "a TIFF image", "save it as PNG"),
-    (b"MM\0*", "a TIFF image", "save it as PNG"),
-    (b"GIF8", "a GIF image", "save it as PNG"),
     (b"%PDF-", "a PDF document", "save the table as CSV"),
     (b"version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"),
 ];
@@ -42,9 +39,13 @@ pub(super) fn binary(input: &mut Input) -> Result<Option<FileFormat>> {
     Ok(Some(match &head[..] {
         head if head.starts_with(npy::MAGIC) => FileFormat::Npy,
         head if head.starts_with(archive::ZIP_MAGIC) && archive::is_workbook(input)? => FileFormat::Xlsx,
+        head if head.starts_with(archive::ZIP_MAGIC) && archive::has_frames(input)? => FileFormat::Frames,
         head if head.starts_with(archive::ZIP_MAGIC) => FileFormat::Npz,
+        head if parquet::has_header(head) => FileFormat::Parquet,
         [0x89, b'P', b'N', b'G', ..] => FileFormat::Png,
         [0xff, 0xd8, 0xff, ..] => FileFormat::Jpeg,
+        [b'I', b'I', b'*' | b'+', 0, ..] | [b'M', b'M', 0, b'*' | b'+', ..] => FileFormat::Tiff,
+        [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => FileFormat::Gif,
         head if image::has_pgm_header(head) => FileFormat::Pgm,
         head if mat::has_header(head) => FileFormat::Mat,
         head if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
@@ -69,6 +70,8 @@ pub(super) fn text(input: &mut Input) -> Result<FileFormat> {
         }
         _ if starts_with(b"[null") => FileFormat::Json,
         _ if mtx::has_banner(start) => FileFormat::Mtx,
+        _ if arff::has_header(input)? => FileFormat::Arff,
+        _ if geo::has_header(start) => FileFormat::Geo,
         _ if libsvm::has_pairs(start) => FileFormat::Libsvm,
         _ if sdpa::has_header(start) => FileFormat::Sdpa,
         _ => FileFormat::Csv,

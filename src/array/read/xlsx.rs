@@ -65,12 +65,15 @@ fn choose(sheets: Vec<(String, Result<(Member, Detected)>)>, reading: &mut Readi
             Ok((member, _)) if is_notes(&member) => {
                 reading.leave_out(&name, "the sheet holds no column of numbers");
             }
-            Ok((member, Detected { header, index, skipped_lines, notes, .. })) => {
+            Ok((mut member, Detected { header, index, skipped_lines, notes, .. })) => {
                 if members.is_empty() {
                     let first = &mut reading.detected;
                     (first.header, first.index, first.skipped_lines) = (header, index, skipped_lines);
                 }
                 notes.iter().for_each(|note| reading.note(format!("sheet {}: {note}", quoted(&name))));
+                for place in member.text.iter_mut().filter_map(|text| text.stray.as_mut()) {
+                    *place = format!("sheet {}, {place}", quoted(&name));
+                }
                 members.push(Member { name, ..member });
             }
             Err(Error::Unreadable { option: None, detail }) if has_numbers => reading.leave_out(&name, detail),

@@ -66,18 +66,52 @@ fn members_are_chosen_by_name() {
     assert!(npz.describe().detected.unwrap().notes[0].contains("pickled"));
     assert_eq!(select(&npz, json!({})).unwrap_err().field(), Some("name"));
 
-    let mat = dataset(sample("several.mat"));
-    assert_eq!(named(&mat, "Problem.A").to_matrix(), Some(real()));
-    assert_eq!(named(&mat, "mask").to_matrix(), Some(real().map(|value| f64::from(value > 0.0))));
+    for mat in ["several.mat", "several-73.mat"].map(sample).map(dataset) {
+        assert_eq!(named(&mat, "Problem.A").to_matrix(), Some(real()));
+        assert_eq!(named(&mat, "mask").to_matrix(), Some(real().map(|value| f64::from(value > 0.0))));
+        assert_eq!(mat.describe().members.len(), 2);
+    }
 
     let libsvm = dataset(sample("several.libsvm"));
     assert_eq!(named(&libsvm, "X").to_matrix(), Some(real()));
     assert_eq!(to_json(&named(&libsvm, "y")), json!([1.0, -1.0]));
 }
 
+fn with_backslashes(book: &[u8]) -> Vec<u8> {
+    let mut book = zip::ZipArchive::new(std::io::Cursor::new(book)).unwrap();
+    let mut copy = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for k in 0..book.len() {
+        let file = book.by_index(k).unwrap();
+        let name = String::from_utf8_lossy(file.name_raw()).replace('/', "\\");
+        copy.raw_copy_file_rename(file, name).unwrap();
+    }
+    copy.finish().unwrap().into_inner()
+}
+
+#[test]
+fn long_doubles_are_those_of_x86_or_of_aarch64() {
+    let file = |words: &[u128]| {
+        let header = format!("{{'descr': '<f16', 'fortran_order': False, 'shape': ({},), }}", words.len());
+        npy(&header, bytemuck::cast_slice(words))
+    };
+    let quadruple = |value: f64| {
+        let bits = u128::from(value.to_bits());
+        if value == 0.0 { 0 } else { (bits >> 63 << 127) | (((bits << 65 >> 65) + ((16383 - 1023) << 52)) << 60) }
+    };
+    for values in [&[2.0, -4.0, 0.0][..], &[0.1], &[1.0], &[0.0], &[1e-300, 1.0 / 3.0, 7e20]] {
+        let words: Vec<_> = values.iter().map(|&value| quadruple(value)).collect();
+        assert_eq!(to_json(&array(file(&words))), json!(values));
+    }
+    // The padding of x86 may look like the start of a quadruple.
+    let [zero, one, three] = [0, 0x3fff_8000 << 48, 0x4000_c000 << 48].map(|bits: u128| bits | (0x4001 << 112));
+    assert_eq!(to_json(&array(file(&[zero, one, three]))), json!([0.0, 1.0, 3.0]));
+    assert!(refusal(file(&[three])).to_string().contains("float64"));
+}
+
 #[test]
 fn a_workbook_has_a_member_for_each_sheet_with_a_table() {
     let book = dataset(sample("several.xlsx"));
+    assert_eq!(stored::digest(&book), stored::digest(&dataset(with_backslashes(&sample("several.xlsx")))));
     let names: Vec<_> = book.describe().members.into_iter().map(|member| member.name).collect();
     assert_eq!(names, ["Trial", "Other"]);
     let columns = |columns| to_json(&select(&book, json!({"name": "trial", "columns": columns})).unwrap());
@@ -90,12 +124,17 @@ fn libsvm_counts_from_one_unless_it_holds_a_zero() {
     let file = "+1 3:0.5 1:2 # first\n-1\n";
     assert_eq!(named(&dataset(file), "X").to_matrix(), Some(matrix![2.0, 0.0, 0.5; 0.0, 0.0, 0.0]));
     assert_eq!(named(&read_with(file, json!({"features": 5})).unwrap(), "X").shape(), [2, 5]);
+    assert_eq!(named(&read_with(file, json!({"first_index": 0})).unwrap(), "X").shape(), [2, 4]);
+    for first_index in [1, 2] {
+        assert_eq!(read_with("1 0:2", json!({"first_index": first_index})).unwrap_err().field(), Some("first_index"));
+    }
 }
 
 #[test]
 fn images_are_grey_levels() {
     let orange = array(sample("orange.jpg")).to_matrix().unwrap();
     assert!(orange.shape() == (2, 3) && orange.iter().all(|level| (level - 124.2).abs() < 1.5), "{orange}");
+    assert_eq!(array("P2\r# old\r1 1\r255\r7\r").to_matrix(), Some(matrix![7.0]));
     assert_eq!(array("P2\n# deep\n2 1\n1000\n7 999\n").to_matrix(), Some(matrix![7.0, 999.0]));
 }
 
@@ -143,7 +182,7 @@ fn a_refusal_names_the_cause() {
         (format!("{banner}2 2 2\n1 1 1\n2 3 1\n").into(), "line 4, column 3: expected a column from 1 to 2"),
         ("1 1:2\n1 2:x\n".into(), "line 2, column 5: expected a number"),
         ("P5 60000 60000 255\n".into(), "promises"),
-        (b"PAR1\x15\x04".into(), "Parquet"),
+        (b"PAR1\x15\x04\0\0\0".into(), "does not end as Parquet"),
         ((0..=255).collect(), "not recognised"),
     ];
     for (file, cause) in cases {
@@ -169,7 +208,7 @@ fn what_expands_past_the_limit_is_too_large() {
 #[test]
 fn a_format_refuses_what_it_cannot_hold() {
     let cube = array(sample("cube-short.npy"));
-    for format in [Format::Csv, Format::Mtx, Format::Png] {
+    for format in [Format::Csv, Format::Mtx, Format::Png, Format::Parquet] {
         assert_eq!(write(&cube, format, Vec::new()).unwrap_err().field(), Some("format"));
     }
 }

@@ -1,6 +1,8 @@
 //! The files under `tests/files` were written by numpy, scipy, pandas and others; `make.py` there says how.
 
+mod declared;
 mod files;
+mod pictures;
 mod properties;
 mod selectors;
 mod tables;

@@ -43,7 +43,8 @@ fn bits(array: &Array) -> (Vec<usize>, Vec<[u64; 2]>) {
 #[test]
 fn each_format_reads_back_the_same_bits() {
     for original in random_arrays().take(300) {
-        for format in Format::ALL.into_iter().filter(|&format| format != Format::Png) {
+        for format in Format::ALL.into_iter().filter(|&format| !format.is_picture() && format.check(&original).is_ok())
+        {
             let file = written(&original, format);
             assert_eq!(bits(&array(&file)), bits(&original), "{format:?}: {}", String::from_utf8_lossy(&file));
         }
@@ -134,6 +135,7 @@ fn mutated_bytes_are_read_or_blamed_on_the_file() {
     for array in random_arrays().take(4) {
         files.extend([Format::Npz, Format::Mat, Format::Mtx, Format::Csv, Format::Json].map(|to| written(&array, to)));
     }
+    files.push(written(&array(",a,b\nr,1,x\ns,,y\n"), Format::Parquet));
     let mut rng = Rng::with_seed(3);
     for original in files {
         for _ in 0..150 {

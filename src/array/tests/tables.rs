@@ -82,6 +82,34 @@ fn names_may_be_numbers() {
 }
 
 #[test]
+fn wavelengths_are_names_or_are_asked_about() {
+    let spectra = |corner: &str, names: &[f64], height: usize, scale: f64| {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let line = |label: String, cells: Vec<f64>| {
+            let cells: Vec<_> = cells.iter().map(f64::to_string).collect();
+            format!("{}{}\n", if corner.is_empty() { "" } else { &label }, cells.join(";"))
+        };
+        let rows = (0..height).map(|i| line(format!("s{i};"), names.iter().map(|_| scale * rng.f64()).collect()));
+        line(format!("{corner};"), names.to_vec()) + &rows.collect::<String>()
+    };
+    let (short, long) = ([14730.82, 14403.47, 14090.35], Vec::from_iter((0..12).map(|k| f64::from(400 + 2 * k))));
+    for file in [spectra("id", &short, 8, 1.0), spectra("", &long, 8, 1.0)] {
+        let table = dataset(&file).describe();
+        assert!(table.shape[0] == 8 && table.detected.unwrap().notes[0].ends_with("?header=false"), "{file}");
+        assert_eq!(read_with(&file, json!({"header": false})).unwrap().describe().shape[0], 9);
+    }
+    for file in [spectra("", &short, 8, 1.0), spectra("", &long, 1, 1.0), spectra("", &long, 8, 1000.0)] {
+        assert_eq!(refusal(&file).field(), Some("header"), "{file}");
+    }
+    let matrices: [fn(i32, i32) -> f64; 3] =
+        [|i, j| f64::from(10 * i + j + 1), |i, j| 0.95_f64.powi((i - j).abs()), |i, j| 1.0 / f64::from(i + j + 1)];
+    for entry in matrices {
+        let row = |i| Vec::from_iter((0..10).map(|j| entry(i, j).to_string())).join(",") + "\n";
+        assert_eq!(array(String::from_iter((0..10).map(row))).shape(), [10, 10]);
+    }
+}
+
+#[test]
 fn complex_numbers_read_as_each_program_prints_them() {
     for file in [" (1e+00-2e-01j)  (0+3j)\n", "1-0.2i,3i", "1 - 0.2i   0 + 3i", "(1+-0.2j);0 + 3im", "1-0,2i;0+3i"] {
         assert_eq!(to_json(&array(file)), json!({"re": [[1.0, 0.0]], "im": [[-0.2, 3.0]]}), "{file:?}");

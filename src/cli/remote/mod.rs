@@ -115,7 +115,10 @@ impl Remote {
     }
 
     pub fn download(&self, job: Uuid, output: &str, format: Format) -> Result<impl Read + use<>> {
-        let path = format!("/v1/jobs/{job}/outputs/{output}?format={}", format.extension());
-        Ok(self.body(self.send(Method::GET, &path, &[], Payload::None)?))
+        self.stream(&format!("/v1/jobs/{job}/outputs/{output}?format={}", format.extension()))
+    }
+
+    pub fn stream(&self, path: &str) -> Result<impl Read + use<>> {
+        Ok(self.body(self.send(Method::GET, path, &[], Payload::None)?))
     }
 }

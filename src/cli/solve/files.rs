@@ -1,7 +1,7 @@
 //! The user's files, each read or uploaded once, and the words that stand for their arrays.
 
-use std::collections::HashMap;
-use std::fs::File;
+use std::collections::{BTreeSet, HashMap};
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,12 +9,17 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
-use crate::array::{self, CURL_ADVICE, Description, ReadLimits, ReadOptions, Source};
+use crate::array::{
+    self, COLOUR, CURL_ADVICE, Dataset, Description, Format, GREY_NOTE, ReadLimits, ReadOptions, Source,
+};
+use crate::cli::pictures::{self, Scale};
 use crate::cli::progress::Bar;
 use crate::cli::remote::Remote;
-use crate::cli::terminal;
+use crate::cli::report::items;
+use crate::cli::{model, terminal};
 use crate::failure::{Code, Failure, Result};
 use crate::job::Sources;
+use crate::solver::Array;
 
 pub(super) struct Files<'a> {
     /// Where they go; with none, they are read into `sources`.
@@ -24,6 +29,10 @@ pub(super) struct Files<'a> {
     options: (ReadOptions, String),
     loaded: HashMap<PathBuf, Reference>,
     sources: Sources,
+    /// By id: the pictures, and the arrays that were made from them.
+    pictures: HashMap<String, Arc<Description>>,
+    /// Whether a picture's colour will be used, so that its being read as grey is not worth a note.
+    pub takes_colour: bool,
     /// Every file that has been read.
     pub paths: Vec<PathBuf>,
 }
@@ -46,6 +55,8 @@ impl<'a> Files<'a> {
             options: (options, query),
             loaded: HashMap::new(),
             sources: Sources::new(),
+            pictures: HashMap::new(),
+            takes_colour: false,
             paths: Vec::new(),
         })
     }
@@ -72,6 +83,27 @@ impl<'a> Files<'a> {
         let mut json = serde_json::from_str(&json).map_err(invalid)?;
         self.resolve(&mut json, Path::new(""), &[])?;
         Ok(json)
+    }
+
+    /// A model as an argument gives it: a folder, a file, JSON, or the id of a job.
+    pub fn model(&mut self, text: &str) -> Result<Json> {
+        if !Path::new(text).exists() {
+            match (Uuid::try_parse(text.trim_end_matches("/model")), self.remote) {
+                (Ok(job), Some(_)) => return Ok(json!({"job": job})),
+                (Ok(_), None) => return Err(Failure::new(Code::InvalidRequest, "the model is a job; give --server")),
+                _ if text.trim_start().starts_with(['[', '{']) => return self.array(text),
+                _ => {}
+            }
+        }
+        let path = model::locate(text.as_ref());
+        let document = model::read(&path)?;
+        self.paths.push(path);
+        let Some(remote) = self.remote else { return Ok(document.into()) };
+        // The factors of a completion may be more than the JSON of a job has room for.
+        let mut file = tempfile::tempfile()?;
+        io::Write::write_all(&mut file, &serde_json::to_vec(&[document])?)?;
+        io::Seek::rewind(&mut file)?;
+        Ok(json!({"id": remote.upload(&file, "format=json")?["id"]}))
     }
 
     /// `FILE`, or `FILE:NAMES`.
@@ -102,6 +134,79 @@ impl<'a> Files<'a> {
         Ok(())
     }
 
+    fn picture(&self, reference: &Json) -> Option<&Arc<Description>> {
+        self.pictures.get(reference["id"].as_str()?)
+    }
+
+    pub fn is_picture(&self, reference: &Json) -> bool {
+        self.picture(reference).is_some()
+    }
+
+    pub fn scale_of_input(&self, problem: &Json) -> Option<Scale> {
+        Scale::of(self.pictures.get(pictures::input_of(problem)?)?)
+    }
+
+    /// Selects the colour of a picture that has any, unless something else is selected.
+    pub fn in_colour(&self, mut reference: Json) -> Json {
+        let is_whole = reference.as_object().is_some_and(|keys| keys.len() == 1);
+        if is_whole && self.picture(&reference).is_some_and(|picture| !picture.members.is_empty()) {
+            reference["name"] = COLOUR.into();
+        }
+        reference
+    }
+
+    /// The entries of an array that [`Self::array`] gave.
+    pub fn values(&self, reference: &Json) -> Result<Array> {
+        let mut selector = reference.as_object().cloned().unwrap_or_default();
+        let (id, job) = (selector.shift_remove("id"), reference["job"].as_str());
+        let path = match (id.as_ref().and_then(Json::as_str), job, self.remote) {
+            (Some(id), _, None) => {
+                let dataset = self.sources.get(id).ok_or_else(|| Failure::new(Code::NotFound, "names no file"))?;
+                return Ok(dataset.select(&serde_json::from_value(selector.into())?)?);
+            }
+            (Some(id), _, Some(_)) if selector.keys().all(|key| key == "name") => {
+                let name = serde_urlencoded::to_string([("name", reference["name"].as_str())]);
+                format!("/v1/arrays/{id}/data?format=npy&{}", name.map_err(Failure::internal)?)
+            }
+            (Some(_), ..) => {
+                return Err(Failure::new(Code::InvalidRequest, "on a server, takes no selection of columns"));
+            }
+            (None, Some(job), _) => {
+                format!("/v1/jobs/{job}/outputs/{}?format=npy", reference["output"].as_str().unwrap_or("x"))
+            }
+            (None, None, _) => {
+                let text = serde_json::to_vec(reference)?;
+                let dataset = array::read(Source::Bytes(&text), &ReadOptions::default(), &ReadLimits::default())?;
+                return Ok(dataset.select(&Default::default())?);
+            }
+        };
+        let remote = self.remote.ok_or_else(|| Failure::new(Code::InvalidRequest, "names a job; give --server"))?;
+        pictures::through_npy(|file| Ok(io::copy(&mut remote.stream(&path)?, file).map(drop)?))
+    }
+
+    /// A reference to an array that was made here. It has the scale of `original`, if that is a picture.
+    pub fn add(&mut self, array: Array, original: &Json) -> Result<Json> {
+        let id = match self.remote {
+            Some(remote) => {
+                let mut file = tempfile::tempfile()?;
+                array::write(&array, Format::Npy, &mut file)?;
+                io::Seek::rewind(&mut file)?;
+                remote.upload(&file, "")?["id"].as_str().unwrap_or_default().into()
+            }
+            None => self.keep(array.into()),
+        };
+        if let Some(picture) = self.picture(original).cloned() {
+            self.pictures.insert(id.clone(), picture);
+        }
+        Ok(json!({"id": id}))
+    }
+
+    fn keep(&mut self, dataset: Dataset) -> String {
+        let id = format!("file {}", self.sources.len());
+        self.sources.insert(id.clone(), dataset.into());
+        id
+    }
+
     fn load(&mut self, path: &Path) -> Result<Reference> {
         if let Some(reference) = self.loaded.get(path) {
             return Ok(reference.clone());
@@ -111,10 +216,15 @@ impl<'a> Files<'a> {
             failure.field.take_if(|_| failure.code == Code::InvalidArray);
             failure.context(path.display())
         })?;
-        for note in description.detected.iter().flat_map(|detected| &detected.notes) {
+        let is_in_colour = self.takes_colour && !description.members.is_empty();
+        let notes = description.detected.iter().flat_map(|detected| &detected.notes);
+        for note in notes.filter(|note| !is_in_colour || *note != GREY_NOTE) {
             terminal::note(&format!("{}: {}", path.display(), in_flags(note)));
         }
         let reference = Reference { json: json!({"id": id}), description: description.into() };
+        if reference.description.detected.as_ref().is_some_and(|detected| detected.format.is_picture()) {
+            self.pictures.insert(id, reference.description.clone());
+        }
         self.loaded.insert(path.into(), reference.clone());
         self.paths.push(path.into());
         Ok(reference)
@@ -129,9 +239,8 @@ impl<'a> Files<'a> {
         }
         self.bar.say(&format!("reading {}", path.display()));
         let dataset = array::read(Source::File(&file), &self.options.0, &ReadLimits::default())?;
-        let (id, description) = (format!("file {}", self.sources.len()), dataset.describe());
-        self.sources.insert(id.clone(), dataset.into());
-        Ok((id, description))
+        let description = dataset.describe();
+        Ok((self.keep(dataset), description))
     }
 }
 
@@ -144,15 +253,34 @@ pub(super) fn in_flags(advice: &str) -> String {
     Vec::from_iter(advice.replace(CURL_ADVICE, "").split(' ').map(rewrite)).join(" ")
 }
 
-/// The file at `path`; or a copy of it, if it is a pipe or `-` for standard input.
+/// The file at `path`; or a copy of it, if it is a pipe or `-` for standard input; or the frames of a folder.
 fn seekable(path: &Path) -> io::Result<File> {
     let mut copy = match path.is_file() {
         true => return File::open(path),
+        false if path != "-" && path.is_dir() => return zip_frames(path),
         false => tempfile::tempfile()?,
     };
     if path == "-" { io::copy(&mut io::stdin(), &mut copy) } else { io::copy(&mut File::open(path)?, &mut copy) }?;
     io::Seek::rewind(&mut copy)?;
     Ok(copy)
+}
+
+/// The pictures in `folder` as a zip archive, which is read as a video here and on a server.
+fn zip_frames(folder: &Path) -> io::Result<File> {
+    let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    paths.retain(|path| path.is_file() && array::is_picture_name(&path.to_string_lossy()));
+    if paths.is_empty() {
+        return Err(io::Error::other("the folder holds no pictures; name a file, or a folder of a video's frames"));
+    }
+    let mut zip = zip::ZipWriter::new(tempfile::tempfile()?);
+    let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for path in paths {
+        zip.start_file(path.file_name().unwrap_or_default().to_string_lossy(), options.large_file(true))?;
+        io::copy(&mut File::open(path)?, &mut zip)?;
+    }
+    let mut file = zip.finish()?;
+    io::Seek::rewind(&mut file)?;
+    Ok(file)
 }
 
 impl Reference {
@@ -179,6 +307,19 @@ impl Reference {
     fn column_names(&self) -> &[String] {
         let member = self.description.members.iter().find(|member| self.json["name"] == member.name);
         member.map_or(&self.description.columns, |member| &member.columns).as_deref().unwrap_or_default()
+    }
+
+    /// A column of the file as a field of the job must give it, where `selected` is what the job takes of the file.
+    /// An index counts the file's columns, of which the job may have only some.
+    pub fn column_within(&self, selected: &Json, column: Json) -> Option<Json> {
+        let Some(index) = column.as_u64() else { return Some(column) };
+        if let Some(name) = self.column_names().get(index as usize) {
+            return Some(name.as_str().into());
+        } else if let Some(columns) = selected["columns"].as_array() {
+            return columns.iter().position(|other| *other == column).map(Json::from);
+        }
+        let left_out = BTreeSet::from_iter(items(&selected["except"]).filter_map(Json::as_u64));
+        (!left_out.contains(&index)).then(|| (index - left_out.range(..index).count() as u64).into())
     }
 
     /// Whether two columns, each a name or an index, are one.

@@ -7,7 +7,7 @@ use super::files::Files;
 use crate::failure::{Failure, Result};
 use crate::solver::Settings;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub(super) struct JobFlags {
     #[arg(long, value_name = "NUMBER", global = true, value_parser = number, allow_negative_numbers = true)]
     #[arg(help = format!("The relative gap and infeasibility to reach [default: {:e}]", Settings::default().tolerance))]

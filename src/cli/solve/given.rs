@@ -7,6 +7,8 @@ use serde_json::{Map, Value as Json, json};
 
 use super::files::{Files, Reference};
 use super::flags::{blame, long, set};
+use super::restore::{self, Restore};
+use crate::cli::model;
 use crate::cli::report::items;
 use crate::failure::{Failure, Result};
 use crate::solver::request::{Field, Form, Kind};
@@ -18,10 +20,14 @@ pub(super) const SELECTORS: [(&str, &str); 3] = [
     ("triplets", "Read FILE as a sparse matrix: the columns of its row ids, column ids and values"),
 ];
 
+pub(super) const CATEGORICAL: &str = "categorical";
+
 /// The fields that bare file names stand for, in order: the required arrays, or else the optional ones. A shape is an
-/// array, but nobody keeps one in a file.
+/// array, but nobody keeps one in a file; and a model is no array.
 pub(super) fn file_fields(kind: &Kind) -> impl Iterator<Item = &'static Field> + use<> {
-    let is_array = |field: &&Field| matches!(field.form, Form::Array | Form::Operator) && field.name != "shape";
+    let is_array = |field: &&Field| {
+        matches!(field.form, Form::Array | Form::Operator) && !matches!(field.name, "shape" | model::NAME)
+    };
     let some_is_required = kind.all_fields().filter(is_array).any(|field| field.required);
     kind.all_fields().filter(is_array).filter(move |field| field.required == some_is_required)
 }
@@ -38,6 +44,8 @@ pub(super) struct Given {
 
 impl Given {
     pub fn request(&self, files: &mut Files) -> Result<Json> {
+        let restore = (self.kind.name == restore::KIND).then_some(Restore(&self.matches));
+        files.takes_colour = restore.as_ref().is_some_and(Restore::takes_colour);
         let paths = self.matches.try_get_many::<String>("files").ok().flatten().into_iter().flatten();
         let bare = paths.map(|path| files.open(path)).collect::<Result<Vec<_>>>()?;
         let mut problem = Map::from_iter([("kind".into(), self.kind.name.into())]);
@@ -58,6 +66,8 @@ impl Given {
         }
 
         self.assign(&bare, taken, &mut problem)?;
+        self.list_categorical(bare.first(), &mut problem)?;
+        restore.map_or(Ok(()), |restore| restore.apply(&mut problem, files))?;
         let mut request = json!({"problem": problem});
         set(&mut request, &["solver", "method"], json!(self.text("method")));
         Ok(request)
@@ -92,12 +102,33 @@ impl Given {
         Ok(())
     }
 
+    /// `--categorical a,b` names columns of the first file, as the selectors do.
+    fn list_categorical(&self, first: Option<&Reference>, problem: &mut Map<String, Json>) -> Result<()> {
+        let Some(names) = self.text(CATEGORICAL).filter(|_| !problem.contains_key(CATEGORICAL)) else { return Ok(()) };
+        let names = names.strip_prefix(':').unwrap_or(names);
+        let columns = match (first, problem.get("A")) {
+            (Some(file), Some(a)) if a["id"] == file.json["id"] => {
+                let file =
+                    a["name"].as_str().filter(|_| file.is_archive()).map_or(file.clone(), |name| file.pick(name));
+                let within = file.columns(names).into_iter().map(|column| file.column_within(a, column));
+                let absent = || Failure::invalid("--categorical", "names a column that is left out of A");
+                within.collect::<Option<Vec<_>>>().ok_or_else(absent)?
+            }
+            _ => {
+                names.split(',').map(|name| name.trim().parse::<u64>().map_or(name.trim().into(), Json::from)).collect()
+            }
+        };
+        problem.insert(CATEGORICAL.into(), columns.into());
+        Ok(())
+    }
+
     /// Rewrites a `problem.lambda_ratio` at fault as `--lambda-ratio`, and a field that came from a file as its name.
     pub fn name_the_flag(&self, mut failure: Failure) -> Failure {
         failure.field = failure.field.map(|path| {
             let Some((section @ ("problem" | "solver"), rest)) = path.split_once('.') else { return path };
             match rest.split_at(rest.find(['.', '[']).unwrap_or(rest.len())) {
                 ("options", option) => format!("--option {}", option.trim_start_matches('.')),
+                ("A", _) if self.kind.name == restore::KIND && self.text("kernel").is_some() => "--kernel".into(),
                 ("y", _) if self.text("target").is_some() => "--target".into(),
                 (name, _) if file_fields(self.kind).any(|f| f.name == name) && self.text(name).is_none() => name.into(),
                 (name, within) if section == "problem" => format!("--{}{within}", long(name)),
@@ -113,7 +144,7 @@ impl Given {
 
     fn names_in_first_file(&self, field: &Field) -> Option<&str> {
         let target = self.text("target").filter(|_| field.name == "y");
-        target.or_else(|| self.text(field.name)?.strip_prefix(':'))
+        target.or_else(|| self.text(field.name).filter(|_| field.name != CATEGORICAL)?.strip_prefix(':'))
     }
 
     fn value(&self, field: &Field, files: &mut Files) -> Result<Option<Json>> {
@@ -122,6 +153,9 @@ impl Given {
             (Form::Number | Form::Integer, _) => self.matches.get_one::<f64>(field.name).map(|value| json!(value)),
             (Form::Boolean, _) => self.matches.get_one::<bool>(field.name).map(|value| json!(value)),
             (_, None) => None,
+            (_, Some(text)) if field.name == model::NAME => Some(files.model(text)?),
+            // Names are read once `A` is known.
+            (_, Some(text)) if field.name == CATEGORICAL && !text.starts_with('[') => None,
             (Form::Choice, Some(text)) => Some(text.into()),
             (Form::Structure, Some(text)) if is_word(text) || text.parse::<f64>().is_ok() => {
                 Some(serde_json::from_str(text).unwrap_or_else(|_| text.into()))

@@ -6,7 +6,9 @@ use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, Subcommand, Valu
 use serde_json::Value as Json;
 
 use super::flags::{long, number};
-use super::given::{Given, SELECTORS, file_fields, takes_target};
+use super::given::{CATEGORICAL, Given, SELECTORS, file_fields, takes_target};
+use super::restore;
+use crate::cli::model;
 use crate::cli::report::members;
 use crate::solver::request::{Field, Form, KINDS, Kind, MethodInfo};
 
@@ -79,7 +81,9 @@ fn command(kind: &Kind) -> Command {
         }
         command = command.args(SELECTORS.map(|(name, help)| column_flag(name, help.into()).group("selector")));
     }
-    command.args(kind.all_fields().map(flag))
+    command
+        .args(kind.all_fields().map(flag))
+        .args((kind.name == restore::KIND).then(restore::flags).into_iter().flatten())
 }
 
 fn method(method: &MethodInfo) -> PossibleValue {
@@ -91,6 +95,8 @@ fn flag(field: &Field) -> Arg {
     let flag = Arg::new(field.name).long(long(field.name)).help(field.about.trim_end_matches('.'));
     let flag = flag.aliases(field.name.contains('_').then_some(field.name));
     match field.form {
+        _ if field.name == CATEGORICAL => flag.value_name("NAMES"),
+        _ if field.name == model::NAME => flag.value_name("MODEL").value_hint(ValueHint::AnyPath),
         Form::Array | Form::Operator => {
             flag.value_name("ARRAY").allow_hyphen_values(true).value_hint(ValueHint::FilePath)
         }
@@ -114,6 +120,7 @@ fn examples(kind: &Kind) -> String {
     let flag = |(name, value): (&String, &Json)| match value {
         Json::Bool(true) => format!(" --{}", long(name)),
         Json::Bool(false) => format!(" --{}=false", long(name)),
+        Json::String(json) if json.starts_with('{') => format!(" --{} '{json}'", long(name)),
         Json::String(word) => format!(" --{} {word}", long(name)),
         Json::Array(_) | Json::Object(_) => format!(" --{} '{value}'", long(name)),
         _ => format!(" --{} {value}", long(name)),
@@ -126,5 +133,6 @@ fn examples(kind: &Kind) -> String {
     let mut lines = vec![String::from_iter(fields().map(flag))];
     lines.extend((!files.is_empty()).then(|| format!("{files}{rest}")));
     lines.extend(takes_target(kind).then(|| format!(" data.csv --target y{rest}")));
-    format!("Examples:{}", String::from_iter(lines.iter().map(|line| format!("\n  pursuit solve {}{line}", kind.name))))
+    let lines = String::from_iter(lines.iter().map(|line| format!("\n  pursuit solve {}{line}", kind.name)));
+    format!("Examples:{lines}{}", if kind.name == restore::KIND { restore::EXAMPLES } else { "" })
 }

@@ -7,6 +7,8 @@ mod given;
 mod job_file;
 mod kinds;
 mod local;
+pub(super) mod predict;
+mod restore;
 
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
@@ -21,7 +23,7 @@ use super::exit::{self, Exit};
 use super::outputs::{self, Destinations, Outputs, Source};
 use super::progress::Bar;
 use super::remote::{Login, Remote};
-use super::{jobs, report, terminal};
+use super::{fit, jobs, report, terminal};
 use crate::failure::{Failure, Result};
 
 const EXAMPLES: &str = r#"`pursuit solve KIND --help` has the fields and methods of a kind.
@@ -30,6 +32,7 @@ Examples:
   pursuit solve lasso data.csv --target y --lambda-ratio 0.1 -o x.csv
   pursuit solve basis_pursuit A.npy y.npy --json | jq .result.relative_gap
   pursuit solve lasso_path data.csv --target y --folds 5 --server localhost:8080 -o results/
+  pursuit solve lasso_path credit.csv --target Status --family binomial --folds 10 --intercept --standardize -o model/
   pursuit solve job.json     # the API's JSON, with {"file": "data.csv"} for an array"#;
 
 #[derive(clap::Args)]
@@ -76,6 +79,9 @@ struct Options {
     #[arg(long, env = "PURSUIT_THREADS", value_name = "COUNT", global = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     threads: Option<u16>,
+    /// Whether the report is cut down to what a reader of predictions must know.
+    #[arg(skip)]
+    only_warns: bool,
 }
 
 impl Solve {
@@ -107,8 +113,9 @@ impl Options {
         let bar = Bar::new(!self.quiet);
         let mut files = Files::new(remote.as_ref(), &self.read, &bar)?;
         let mut request = describe(&mut files)?;
-        let destinations = self.outputs.check(request["problem"]["kind"].as_str().unwrap_or_default())?;
+        let mut destinations = self.outputs.check(request["problem"]["kind"].as_str().unwrap_or_default())?;
         files.paths.iter().try_for_each(|path| destinations.spare(path))?;
+        destinations.follow(files.scale_of_input(&request["problem"]));
         if self.json && destinations.takes_stdout() {
             return Err(Failure::invalid("--output", "cannot share standard output with --json; name a file"));
         } else if self.detach && !destinations.is_empty() {
@@ -122,7 +129,7 @@ impl Options {
             None => {
                 let interrupted = terminal::on_interrupt(|| ())?;
                 let (job, source) = local::solve(&request, &sources, interrupted.clone(), bar)?;
-                self.deliver(&job, &source, &destinations, interrupted.load(Relaxed))
+                self.deliver(&job, &request, &source, &destinations, interrupted.load(Relaxed))
             }
         }
     }
@@ -144,20 +151,27 @@ impl Options {
         let _ = tell.send(id);
         let job =
             jobs::watch(remote, id, &job, bar).map_err(|failure| failure.context(format!("following job {id}")))?;
-        self.deliver(&job, &jobs::outputs_of(remote, id), destinations, interrupted.load(Relaxed))
+        self.deliver(&job, request, &jobs::outputs_of(remote, id), destinations, interrupted.load(Relaxed))
     }
 
     /// Reports an ended job, and saves its outputs.
-    fn deliver(&self, job: &Json, source: &Source, destinations: &Destinations, interrupted: bool) -> Result<Exit> {
+    fn deliver(
+        &self,
+        job: &Json,
+        request: &Json,
+        source: &Source,
+        destinations: &Destinations,
+        interrupted: bool,
+    ) -> Result<Exit> {
         let is_terse = self.json || self.quiet;
-        if !is_terse {
-            let mut text = report::describe(job);
-            if let Some(name) = outputs::names_of(job["kind"].as_str().unwrap_or_default()).first()
-                && let Some(entries) = report::answer(job, name)
-                && destinations.is_empty()
-            {
-                text = format!("{text}\n\n{entries}");
-            }
+        if !is_terse && self.only_warns && job["result"]["status"] == "converged" {
+            let meaning = fit::meaning(&job["result"], &request["problem"]);
+            meaning.into_iter().chain(report::warnings(job)).for_each(|line| terminal::note(&line));
+        } else if !is_terse {
+            let main = outputs::names_of(job["kind"].as_str().unwrap_or_default()).first();
+            let answer = fit::variables(&job["result"], Some(source))
+                .or_else(|| report::answer(job, main.filter(|_| destinations.is_empty())?));
+            let text = report::with_answer(job, &request["problem"], answer);
             match destinations.takes_stdout() {
                 true => text.lines().for_each(terminal::note),
                 false => terminal::print(text)?,

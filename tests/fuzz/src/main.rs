@@ -40,7 +40,7 @@ fn options(length: usize) -> ReadOptions {
         3 => json!({"footer": 1, "comment": "none"}),
         4 => json!({"separator": "space", "decimal": "comma"}),
         5 => json!({"separator": "comma", "header": true}),
-        6 => json!({"encoding": "shift_jis", "features": 3}),
+        6 => json!({"encoding": "shift_jis", "features": 3, "first_index": 1}),
         7 => json!({"format": "mat"}),
         _ => json!({}),
     };

@@ -3,7 +3,9 @@
 mod inputs;
 mod manual;
 mod outcomes;
+mod pictures;
 mod server;
+mod tables;
 
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};

@@ -6,7 +6,7 @@ use std::io::{Read, Take};
 
 use flate2::read::ZlibDecoder;
 
-use super::read_part;
+use super::{IS_CELL, IS_OBJECT, IS_STRUCTS, IS_TEXT, MAX_DEPTH, mismatched, read_part};
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
 use crate::array::mat_codes::class::{CELL, CHAR, NUMERIC, OPAQUE, SPARSE, STRUCT};
@@ -22,7 +22,6 @@ use crate::solver::Array;
 use crate::solver::data::C64;
 
 pub(super) const HEADER: usize = 128;
-const MAX_DEPTH: usize = 8;
 /// The most that deflate can shrink anything.
 const MAX_COMPRESSION: u64 = 1032;
 
@@ -36,10 +35,6 @@ pub(super) fn has_header(head: &[u8]) -> bool {
 pub(super) fn read(file: &mut Take<impl Read>, reading: &mut Reading) -> Result<Vec<Member>> {
     let mut header = [0; HEADER];
     fill(file, &mut header)?;
-    if header[HEADER - 4..HEADER - 2].contains(&2) {
-        let mend = "in MATLAB, load it and run: save -v7 data.mat";
-        return Err(Error::unreadable(format!("this is a MATLAB 7.3 file, which is HDF5 and is not read; {mend}")));
-    }
     let mut parser = Parser { is_big_endian: header[HEADER - 2] == b'M', reading, members: Vec::new(), expanded: 0 };
     let file = &mut within(file.limit(), file);
     while file.limit() > 0 {
@@ -118,12 +113,10 @@ impl Parser<'_, '_> {
             (STRUCT, Ok(shape)) if size_of_shape(&shape) == 1 && depth < MAX_DEPTH => {
                 return self.fields(body, &name, depth);
             }
-            (STRUCT, _) => "it is an array of structs".into(),
-            (CELL, _) => "it is a cell array; convert it with cell2mat".into(),
-            (CHAR, _) => "it holds text".into(),
-            _ if class != SPARSE && !NUMERIC.contains(&class) => {
-                "it is an object; convert a table with table2array".into()
-            }
+            (STRUCT, _) => IS_STRUCTS.into(),
+            (CELL, _) => IS_CELL.into(),
+            (CHAR, _) => IS_TEXT.into(),
+            _ if class != SPARSE && !NUMERIC.contains(&class) => IS_OBJECT.into(),
             (_, Err(error)) => error.to_string(),
             (_, Ok(shape)) => {
                 let read = if flags & COMPLEX_FLAG == 0 { Self::array::<f64> } else { Self::array::<C64> };
@@ -218,8 +211,4 @@ impl Parser<'_, '_> {
         };
         Ok(Element { primitive, is_big_endian: self.is_big_endian })
     }
-}
-
-fn mismatched() -> Error {
-    Error::unreadable("the shape of a variable promises other entries than the file holds")
 }

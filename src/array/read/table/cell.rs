@@ -32,6 +32,14 @@ const EXACT_DIGITS: usize = 15;
 /// Marks that only ever group thousands.
 const GROUPERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
+/// A real number under either mark.
+pub(super) fn real(cell: &[u8]) -> Option<f64> {
+    match Mark::Point.parse(cell).or_else(|| Mark::Comma.parse(cell)) {
+        Some(Value::Real(value)) if !value.is_nan() => Some(value),
+        _ => None,
+    }
+}
+
 pub(super) fn kind(cell: &[u8]) -> Kind {
     match Mark::Point.parse(cell).or_else(|| Mark::Comma.parse(cell)) {
         _ if cell.is_empty() => Kind::Blank,
@@ -40,6 +48,12 @@ pub(super) fn kind(cell: &[u8]) -> Kind {
         Some(_) => Kind::Number,
         None => Kind::Text,
     }
+}
+
+/// A real number as a program prints it, or NaN for a missing one. `None` for text.
+pub(in crate::array::read) fn plain_number(cell: &str) -> Option<f64> {
+    let is_missing = || MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    Mark::Point.parse_plain(cell.as_bytes()).or_else(|| is_missing().then_some(f64::NAN))
 }
 
 /// The value of a cell that holds only digits after an optional minus, and few enough of them to be exact.

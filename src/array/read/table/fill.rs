@@ -102,11 +102,14 @@ impl Table<'_> {
         let row_labels = self.layout.index.and_then(|_| spelt.next_back());
         let text = plan.spelt.iter().zip(spelt).map(|(k, cells)| {
             let column = plan.kept.partition_point(|kept| kept < k);
-            TextColumn { column, is_numeric: plan.is_numeric[column], cells }
+            let word = survey.columns[*k].first_text(plan.mark).filter(|_| survey.columns[*k].has_number);
+            let stray = word.map(|word| format!("line {}, column {}", word.line, k + 1));
+            TextColumn { column, is_numeric: plan.is_numeric[column], stray, cells }
         });
         let names = self.layout.names.as_ref().map(|names| plan.kept.iter().map(|&k| &names[k]).collect());
         let numbers = T::dense(vec![height, plan.kept.len()], values);
-        Ok((Member { name: String::new(), numbers, labels: [row_labels, names], text: text.collect() }, survey))
+        let text = text.collect();
+        Ok((Member { name: String::new(), numbers, labels: [row_labels, names], text }, survey))
     }
 
     /// The threads are its own: on a shared pool, a long upload would hold up the solvers.

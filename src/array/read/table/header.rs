@@ -2,7 +2,8 @@
 //!
 //! Words above numbers do. The hard case is names that are numbers: years, wavelengths, or the `0,1,2` of pandas.
 
-use super::cell::{Kind, Mark, Value, kind, whole};
+use super::axis::Likeness;
+use super::cell::{Kind, kind, real, whole};
 use super::sample::{Sample, Tally};
 use crate::array::error::{Error, Result, quoted};
 
@@ -13,7 +14,11 @@ impl Sample<'_> {
             _ if top + 1 == self.rows.len() => Some(row.cells().any(|cell| kind(cell) == Kind::Text)),
             _ if self.numeric.is_empty() => Some(!row.has_number() && !self.recurs(top)),
             Tally { texts: 0, numbers: 0, .. } => Some(false),
-            Tally { texts: 0, .. } => self.numbers_are_names(top),
+            Tally { texts: 0, .. } => match (self.numbers_are_names(top), self.likeness_to_an_axis(top)) {
+                (Some(true), _) | (_, Likeness::Evident) => Some(true),
+                (_, Likeness::Possible) => None,
+                (verdict, Likeness::None) => verdict,
+            },
             Tally { texts, numbers, .. } if texts > numbers => Some(true),
             _ if row.cell(self.live.start).is_empty() && self.has_index(top + 1) => Some(true),
             // Either some names are numbers, or a row of data holds a stray word.
@@ -23,7 +28,7 @@ impl Sample<'_> {
                     5.. => names.is_sorted_by(|a, b| a < b) || names.is_sorted_by(|a, b| a > b),
                     _ => are_years(&names) || (names.len() > 1 && counts_from(&names, 0.0)),
                 };
-                is_sequence.then_some(true)
+                (is_sequence || self.likeness_to_an_axis(top) == Likeness::Evident).then_some(true)
             }
         };
         verdict.ok_or_else(|| {
@@ -85,10 +90,6 @@ impl Sample<'_> {
 
     /// The real numbers in a row.
     fn numbers(&self, row: usize) -> Vec<f64> {
-        let real = |cell| match Mark::Point.parse(cell).or_else(|| Mark::Comma.parse(cell)) {
-            Some(Value::Real(value)) if !value.is_nan() => Some(value),
-            _ => None,
-        };
         self.rows[row].cells().filter_map(real).collect()
     }
 

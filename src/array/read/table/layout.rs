@@ -1,5 +1,6 @@
 //! Where a table starts among titles and comments, and what names its columns and rows.
 
+use super::axis::Likeness;
 use super::cell::{Kind, Mark, kind, whole};
 use super::records::{Record, Role, Separator};
 use super::sample::Sample;
@@ -31,6 +32,10 @@ pub(super) fn detect(sample: &Sample, separator: Separator, reading: &mut Readin
     let (mut names, mut first) = (None, top);
     if is_header {
         names = Some(finder.names(top)?);
+        if options.header.is_none() && sample.likeness_to_an_axis(top) == Likeness::Evident {
+            let (line, mend) = (sample.rows[top].line, "if they are data, add ?header=false");
+            reading.note(format!("the numbers of line {line} are unlike those below, and are read as names; {mend}"));
+        }
         first += 1;
         if let Some(units) = finder.units(first) {
             reading.note(format!("line {} is passed over as part of the header: {}", units.line, quoted(&units.text)));

@@ -5,6 +5,7 @@
 //! belie the first, that pass is made again. Where two readings remain, the file is refused with the option that
 //! chooses between them.
 
+mod axis;
 mod cell;
 mod fill;
 mod header;
@@ -15,7 +16,7 @@ mod sample;
 mod separator;
 mod survey;
 
-pub(super) use self::cell::Mark;
+pub(super) use self::cell::{Mark, plain_number};
 use self::fill::{Plan, Table};
 use self::outline::Outline;
 use self::records::{Dialect, Record, Records, Role, Separator};
