@@ -79,7 +79,7 @@ def test_a_files_options_reach_the_server(client, tmp_path):
 def test_bad_data_is_refused_by_name(client, small):
     frame = pd.DataFrame({"a": [1.0, 2, 3], "town": ["x", "y", "z"]})
     with pytest.raises(TypeError, match=r"A: the columns \['town'\]"):
-        client.lasso(frame, small["y"], 1)
+        client.basis_pursuit(frame, small["y"])
     with pytest.raises(ValueError, match="y: its index has A's labels in another order"):
         client.lasso(frame[["a"]], frame["a"][::-1], 1)
     with pytest.raises(ValueError, match="lambda: must be finite"):
@@ -99,5 +99,5 @@ def test_a_result_outlives_its_client_and_can_be_pickled(client, small):
     result = client.lasso(**small)
     client.close()
     assert pickle.loads(pickle.dumps(result)).verify() == result.verify()
-    with pytest.raises(AttributeError, match="no output 'L'; it has dual, x"):
+    with pytest.raises(AttributeError, match="no output 'L'; it has dual, model, x"):
         _ = result.L

@@ -40,7 +40,7 @@ def as_array(value: Any, field: str) -> Array:
     array = np.asarray(value)
     if array.dtype.kind == "O":
         if any(isinstance(entry, str) for entry in array.flat):
-            return array.astype(str)
+            return as_text(array).astype(str)
         try:
             return array.astype(float)
         except (TypeError, ValueError):
@@ -50,12 +50,20 @@ def as_array(value: Any, field: str) -> Array:
     return array
 
 
+def as_text(cells: Dense) -> Dense:
+    """Python's objects as strings, where a missing one is empty. It stays an array of objects: one cell may be long."""
+    pandas = sys.modules.get("pandas")
+    gaps = pandas.isna(cells).flat if pandas else (cell is None for cell in cells.flat)
+    text = ["" if is_gap else str(cell) for cell, is_gap in zip(cells.flat, gaps, strict=True)]
+    return np.array(text, dtype=object).reshape(cells.shape)
+
+
 def _from_frame(frame: Any, field: str) -> Dense:
     kinds = [dtype.kind for dtype in frame.dtypes]
     if all(kind in "biufc" for kind in kinds):
         return np.asarray(frame.to_numpy(complex if "c" in kinds else float, na_value=np.nan))
     if field not in ("A", "y", "Y") or (field == "y" and len(kinds) == 1):
-        return np.asarray(frame.astype(str).to_numpy(), dtype=str)
+        return as_text(frame.to_numpy(object)).astype(str)
     names = [name for name, kind in zip(frame.columns, kinds, strict=True) if kind not in "biufc"]
     raise TypeError(f"{field}: the columns {names} do not hold numbers; drop them, or encode them")
 
@@ -74,16 +82,16 @@ def to_file(array: Array) -> Pieces:
     return [file.getvalue(), array.ravel("K").view(np.uint8).data]
 
 
-def download(connection: Connection, path: str, description: dict[str, Any]) -> Array:
+def download(connection: Connection, path: str, description: dict[str, Any], member: str | None = None) -> Array:
     """The array at `path`, or the inline `values` of its description where it has them."""
     if "values" in description:
         return _from_json(description["values"], description["shape"], description["dtype"] == "text")
     if description["dtype"] == "text":
-        return np.array(connection.send("GET", path).json())
+        return np.array(connection.send("GET", path, query={"name": member}).json())
     if description["sparse"]:
-        reply = connection.send("GET", path, query={"format": "npz"})
+        reply = connection.send("GET", path, query={"format": "npz", "name": member})
         return scipy.sparse.csc_array(scipy.sparse.load_npz(io.BytesIO(reply.content)))
-    return np.load(io.BytesIO(connection.send("GET", path, query={"format": "npy"}).content))
+    return np.load(io.BytesIO(connection.send("GET", path, query={"format": "npy", "name": member}).content))
 
 
 def _from_json(values: Any, shape: list[int], is_text: bool = False) -> Array:

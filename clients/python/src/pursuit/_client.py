@@ -5,12 +5,14 @@ import os
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
 from urllib.parse import quote
 
 import httpx
 
+from . import _model
 from ._arrays import as_array, to_file
 from ._errors import ConvergenceWarning, PursuitError
 from ._http import Connection
@@ -18,6 +20,7 @@ from ._job import HOLD_SECONDS, Event, Job, State
 from ._kinds import Data, Kinds
 from ._request import BatchRequest, Request
 from ._result import Result
+from ._tables import categories_of, is_table, table_file
 from ._uploads import Upload, Uploads, default_cache
 
 SOLVER_SETTINGS = ("method", "tolerance", "max_iterations", "time_limit_seconds", "start", "options")
@@ -157,6 +160,8 @@ class Client(Kinds):
         """Stores an array, or the file at a path. `options` say how to read a file: `decimal="comma"`, say."""
         if isinstance(data, str | os.PathLike):
             return self._uploads.send([Path(data).read_bytes()], options)
+        if is_table(data):
+            return replace(self._uploads.send(table_file(data), options), categories=categories_of(data))
         return self._uploads.send(to_file(as_array(data, "data")), options)
 
     def delete_upload(self, upload: Upload | str) -> None:
@@ -167,10 +172,18 @@ class Client(Kinds):
 def _job(kind: str, **fields: Any) -> dict[str, Any]:
     """As the API has it, but with Python's arrays. What is not given is left out, since an older server may refuse it."""
     given = {key.removesuffix("_"): value for key, value in fields.items() if value is not None}
+    if "model" in given:
+        given["model"] = _model_field(given["model"])
     tags = _tags(given.pop("tags", ()))
     job: dict[str, Any] = {key: given.pop(key) for key in ("name", "priority", "webhook") if key in given}
     solver = {key: given.pop(key) for key in SOLVER_SETTINGS if key in given}
     return {**job, **({"tags": tags} if tags else {}), "problem": {"kind": kind, **given}, "solver": solver}
+
+
+def _model_field(model: Any) -> Any:
+    if isinstance(model, Job):
+        return model.output("model")
+    return _model.text_of(model.outputs) if isinstance(model, Result) else _model.as_field(model)
 
 
 def _tags(tags: Sequence[str]) -> list[str]:

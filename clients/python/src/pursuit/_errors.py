@@ -41,3 +41,7 @@ class CannotVerify(PursuitError):
 
 class ConvergenceWarning(UserWarning):
     """A solve stopped short of its tolerance, and its result is the best point reached."""
+
+
+class PredictionWarning(UserWarning):
+    """New rows had something that the model never saw, such as a level or a missing cell."""

@@ -21,6 +21,11 @@ class Inputs:
         """A result can be pickled, and leaves its connection behind."""
         return Inputs, (self.given, None)
 
+    @property
+    def connection(self) -> Connection | None:
+        """None once the client has been closed, or the result pickled."""
+        return None if self._connection is None or self._connection.http.is_closed else self._connection
+
     def within(self, given: Mapping[str, Any]) -> "Inputs":
         """The fields of an object that stands in the problem."""
         return Inputs(given, self._connection)
@@ -46,9 +51,13 @@ class Inputs:
             value = {"id": value.id, **value.selectors}
         if not is_object(value):
             return as_array(value, field)
-        if value.keys() != {"id"}:
-            raise CannotVerify(f"{field} is given by {sorted(value)}; pass it as an array, or as a whole upload")
-        if self._connection is None or self._connection.http.is_closed:
+        if value.keys() - {"name"} != {"id"}:
+            raise CannotVerify(
+                f"{field} is given by {sorted(value)}; pass it as an array, or as a whole upload or member"
+            )
+        if (connection := self.connection) is None:
             raise CannotVerify(f"{field} is on the server, and the client has been closed")
         path = f"/v1/arrays/{value['id']}"
-        return download(self._connection, f"{path}/data", self._connection.json("GET", path))
+        description, name = connection.json("GET", path), value.get("name")
+        member = next((own for own in description.get("members", ()) if own["name"] == name), description)
+        return download(connection, f"{path}/data", member, name)

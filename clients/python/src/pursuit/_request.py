@@ -2,6 +2,7 @@
 
 import json
 import math
+import numbers
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from ._arrays import Array, as_array, is_object, is_pandas, to_file
 from ._http import Pieces
 from ._output import Output
+from ._tables import TAKE_TABLES, is_table, table_file, with_categories
 from ._uploads import Upload, Uploads
 
 # A file up to this size travels with its job and goes when the job does. Asking whether the server has it saves nothing.
@@ -21,18 +23,31 @@ MOST_PARTS = 100
 INLINE_ENTRIES = 10_000
 # So are arrays of this many numbers in a batch, which has no parts. A thousand such jobs keep within the server's limit.
 BATCH_ENTRIES = 1000
+MODEL_CHARACTERS = 10_000
 
 
 class Encoder(ABC):
     """Turns Python's values into JSON's."""
 
     @abstractmethod
+    def _attach(self, file: Pieces) -> Any:
+        """What stands for the file in the JSON."""
+
     def _place(self, array: Array) -> Any:
-        """What stands for the array in the JSON."""
+        return self._attach(to_file(array))
+
+    def _place_table(self, frame: Any) -> Any:
+        return self._attach(table_file(frame))
 
     def _encode_job(self, job: Mapping[str, Any]) -> Any:
         _check_order(job["problem"])
-        return self._encode(job, "job")
+        problem = dict(with_categories(job["problem"]))
+        if problem["kind"] in TAKE_TABLES and is_table(problem.get("A")):
+            problem["A"] = self._place_table(problem["A"])
+        # The factors of a completion may be more than the JSON of a job has room for.
+        if isinstance(model := problem.get("model"), str) and len(model) > MODEL_CHARACTERS:
+            problem["model"] = self._attach([json.dumps([model]).encode()])
+        return self._encode({**job, "problem": problem}, "job")
 
     def _encode(self, value: Any, field: str) -> Any:
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
@@ -50,7 +65,7 @@ class Encoder(ABC):
         if is_object(value):
             return {key: self._encode(item, key) for key, item in value.items()}
         # The parts of an operator stay apart, even where they are matrices of one shape.
-        if isinstance(value, list | tuple) and (field == "of" or not _spells_floats(value)):
+        if isinstance(value, list | tuple) and (field in ("of", "clip") or not _spells_floats(value)):
             return [self._encode(item, field) for item in value]
         return self._encode_array(value, field)
 
@@ -68,6 +83,7 @@ class BatchRequest(Encoder):
         self._uploads = uploads
         # By the identity of the caller's objects, which `jobs` keeps alive.
         self._encoded: dict[int, Any] = {}
+        self._tables: dict[int, Any] = {}
         self.body = [json.dumps({"jobs": [self._encode_job(job) for job in jobs]}).encode()]
 
     def _encode_array(self, value: Any, field: str) -> Any:
@@ -79,7 +95,15 @@ class BatchRequest(Encoder):
         is_small = isinstance(array, np.ndarray) and array.dtype.kind in "bf" and 0 < array.size <= BATCH_ENTRIES
         if is_small and np.isfinite(array).all():
             return array.astype(float).tolist()
-        return {"id": self._uploads.send(to_file(array), {}).id}
+        return super()._place(array)
+
+    def _place_table(self, frame: Any) -> Any:
+        if id(frame) not in self._tables:
+            self._tables[id(frame)] = super()._place_table(frame)
+        return self._tables[id(frame)]
+
+    def _attach(self, file: Pieces) -> Any:
+        return {"id": self._uploads.send(file, {}).id}
 
 
 class Request(Encoder):
@@ -91,8 +115,7 @@ class Request(Encoder):
         text = json.dumps(self._encode_job(job)).encode()
         self.content_type, self.body = self._form(text) if self._parts else ("application/json", [text])
 
-    def _place(self, array: Array) -> Any:
-        file = to_file(array)
+    def _attach(self, file: Pieces) -> Any:
         if self._uploads and (sum(map(len, file)) > PART_BYTES or len(self._parts) == MOST_PARTS):
             return {"id": self._uploads.send(file, {}).id}
         name = f"array{len(self._parts)}"
@@ -110,9 +133,13 @@ class Request(Encoder):
 def _spells_floats(items: list[Any] | tuple[Any, ...]) -> bool:
     """Whether the list is a rectangular array that JSON might not hold: one with NaN, say, or complex numbers."""
     try:
-        return len(items) > 0 and np.asarray(items).dtype.kind in "fc"
+        array = np.asarray(items)
     except ValueError:
         return False
+    if array.dtype.kind == "O" and array.ndim > 1:
+        # Taken row by row, those with a None would stay in the JSON and the others become files.
+        return all(entry is None or isinstance(entry, numbers.Real) for entry in array.flat)
+    return len(items) > 0 and array.dtype.kind in "fc"
 
 
 def _check_order(problem: Mapping[str, Any]) -> None:

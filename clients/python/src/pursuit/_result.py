@@ -1,12 +1,20 @@
 """The answer to a job."""
 
-from collections.abc import Mapping
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import quote
 
-from . import _verify
+import numpy as np
+
+from . import _model, _plot, _verify
 from ._arrays import Array, Dense, dense, download, is_pandas, scalar
+from ._errors import PredictionWarning, PursuitError
 from ._http import Connection
 from ._inputs import Inputs
 from ._output import names_an_output
@@ -22,7 +30,9 @@ AXES = {
     "S": OF_MATRIX,
     "U": (("Y", "index"),),
     "V": (("Y", "columns"),),
+    "predictions": (("A", "index"),),
 }
+PICTURES = {".png": "png", ".tif": "tiff", ".tiff": "tiff"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +87,11 @@ class Result:
         return self._dense("x")
 
     @property
+    def signal(self) -> Dense:
+        """Wᴴx in the shape of the `basis` W."""
+        return self._dense("signal")
+
+    @property
     def L(self) -> Dense:
         return self._dense("L")
 
@@ -98,11 +113,92 @@ class Result:
 
     @cached_property
     def X(self) -> Dense:
-        """The recovered matrix, formed whole: U diag(s) Vᴴ, plus any mean and offsets that `center` took out."""
+        """The recovered matrix, formed whole: U diag(s) Vᴴ, plus any mean and offsets that `center` took out.
+
+        It is in the units of Y, also under `standardize`.
+        """
         X = (self.U * self.s) @ self.V.conj().T
         if "row_offsets" in self.outputs:
             X = X + scalar(self.summary["mean"]) + self["row_offsets"][:, None] + self["column_offsets"]
-        return dense(X)
+        return dense(X * self["column_scales"] if "column_scales" in self.outputs else X)
+
+    @property
+    def coefficients(self) -> Any:
+        """A DataFrame of the intercept and a row for each variable, at the best λ of a path. It needs pandas."""
+        import pandas
+
+        if "coefficients" in self.outputs:
+            return self.to_pandas("coefficients")
+        if (regression := _model.regression_of(self.outputs)) is None:
+            raise AttributeError("this result is no fit of one real y on a stored matrix; see x, or to_pandas()")
+        intercepts, x = _model.chosen_point(regression, self["x"].shape[0])
+        names = self.record["result"]["outputs"]["x"].get("labels") or list(range(len(x)))
+        if self._inputs.get("intercept"):
+            names, x = [_model.INTERCEPT, *names], np.vstack([intercepts, x])
+        return pandas.DataFrame(x, index=names, columns=regression["classes"] if x.shape[1] > 1 else ["coefficient"])
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The JSON document of a fit or a completion, which is all that a prediction needs."""
+        return dict(json.loads(_model.text_of(self.outputs)))
+
+    def save_model(self, path: str | os.PathLike[str]) -> Path:
+        """Writes the model for `pursuit predict` and `Client.prediction`: to a file, or as a folder's `model.json`."""
+        text, file = _model.text_of(self.outputs), _model.file_of(path)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text + "\n", "utf-8")
+        return file
+
+    def save_picture(
+        self, path: str | os.PathLike[str], name: str | None = None, *, range: Sequence[float] | None = None
+    ) -> Path:
+        """Writes an output, by default `signal` or else `x`, as the PNG or TIFF that the server makes of it.
+
+        `range` has the values of black and white, such as (0, 255); those beyond are clipped.
+        """
+        file, name = Path(path), name or ("signal" if "signal" in self.outputs else "x")
+        if (format := PICTURES.get(file.suffix.lower())) is None:
+            raise ValueError(f"path: must end in one of {', '.join(PICTURES)}; got {file.name!r}")
+        if (connection := self._inputs.connection) is None:
+            raise PursuitError("this result's client has been closed; use client.job(id).wait().save_picture(path)")
+        query = {"format": format, "range": None if range is None else ",".join(str(float(end)) for end in range)}
+        reply = connection.send("GET", f"/v1/jobs/{self.record['id']}/outputs/{quote(name, safe='')}", query=query)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(reply.content)
+        return file
+
+    def predict(
+        self,
+        rows: Any,
+        *,
+        type: Literal["response", "link", "class"] | None = None,
+        at: Literal["best", "one_standard_error"] | int | None = None,
+        offset: Any = None,
+    ) -> Any:
+        """The predictions for new rows or, of a completion, for pairs of row and column. The server computes them.
+
+        A DataFrame's columns match by name, and it gets a Series or a DataFrame with its index; an array gets an array.
+        """
+        # That module makes results, and so imports this one.
+        from ._prediction import predict
+
+        text = _model.text_of(self.outputs)
+        if (connection := self._inputs.connection) is None:
+            raise PursuitError("this result's client has been closed; use client.prediction(result, rows)")
+        # A Series is one row, whose index has the names, unless the model has only one column.
+        if is_pandas(rows) and rows.ndim == 1 and (_model.regression_of(self.outputs) or {}).get("width") != 1:
+            rows = rows.to_frame().T
+        result = predict(connection, self.record["id"], text, {"A": rows, "type": type, "at": at, "offset": offset})
+        for warning in result.warnings:
+            warnings.warn(warning, PredictionWarning, stacklevel=2)
+        return result.to_pandas("predictions") if is_pandas(rows) else dense(result["predictions"])
+
+    def plot(self, what: _plot.Picture | None = None, *, ax: Any = None) -> Any:
+        """Draws the held-out `error`, the `path` or the `coefficients`: by default the first of these that it has.
+
+        Returns the axes. It needs matplotlib.
+        """
+        return _plot.plot(self, what, ax)
 
     def _dense(self, name: str) -> Dense:
         try:
@@ -121,6 +217,9 @@ class Result:
             array, labels = dense(self[name]), [outputs[name].get(key) for key in ("labels", "column_labels")]
         for axis, (source, attribute) in enumerate(AXES.get(name, ())[: array.ndim]):
             table = self._inputs.given.get(source)
+            # The server's names are those of the encoded columns, which may be as many as the table's by chance.
+            if (source, attribute) == ("A", "columns") and any(self.summary.get("columns", {}).values()):
+                continue
             if is_pandas(table) and len(names := getattr(table, attribute, ())) == array.shape[axis]:
                 labels[axis] = names
         if array.ndim == 1:

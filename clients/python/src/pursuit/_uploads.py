@@ -25,6 +25,8 @@ class Upload:
     description: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """What the server says of it: `shape`, `columns`, `members`, and under `detected` how the file was read."""
     selectors: Mapping[str, Any] = field(default_factory=dict)
+    categories: tuple[str, ...] = ()
+    """The columns that had the type `category`, if it was a DataFrame."""
 
     def select(
         self,
@@ -34,7 +36,7 @@ class Upload:
         except_: Sequence[str | int] | None = None,
         triplets: Sequence[str | int] | None = None,
     ) -> "Upload":
-        """A member of the file, some of its columns, or the sparse matrix that three of them list."""
+        """A member of the file or a picture's `colour`, some of its columns, or the sparse matrix that three of them list."""
         given = {"name": name, "columns": columns, "except": except_, "triplets": triplets}
         return replace(self, selectors={**self.selectors, **{k: v for k, v in given.items() if v is not None}})
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import classification, composite, conic, families, matrices, variation, vectors
+from . import basis, classification, composite, conic, families, matrices, operators, tables, variation, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
@@ -43,13 +43,15 @@ def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
         raise CannotVerify(f"this {kind} result has no dual point, so there is no certificate to check")
     if kind not in CHECKS:
         raise CannotVerify(f"this client cannot check {kind}; it checks {', '.join(CHECKS)}")
-    for name in answer.outputs.keys() & {"x", "errors", "dual", "ray"}:
+    for name in answer.outputs.keys() & {"x", "errors", "dual", "ray", "field", "signal"}:
         if not np.isfinite(abs(answer.outputs[name]).sum()):
             raise VerificationError(f"the output {name} is not finite; the server's status is {answer.status}")
+    inputs = basis.on_coefficients(tables.encoded(inputs, answer), answer)
     figures = np.array([astuple(certificate) for certificate in CHECKS[kind](inputs, answer)])
     total = Certificate(*figures[:, :2].sum(axis=0).tolist(), *figures[:, 2:].max(axis=0).tolist())
+    most = tolerance + ROUNDING + operators.inexactness(inputs.given)
     # Written so that NaN fails.
-    if not (total.relative_gap <= tolerance + ROUNDING and total.infeasibility <= tolerance + ROUNDING):
+    if not (total.relative_gap <= most and total.infeasibility <= most):
         raise VerificationError(
             f"the relative gap is {total.relative_gap:.3g} and the infeasibility {total.infeasibility:.3g}, "
             f"against a tolerance of {tolerance:g}; the server's status is {answer.status}"

@@ -12,7 +12,7 @@ from .._arrays import Dense, dense, is_object
 from .._errors import CannotVerify
 from .._inputs import Inputs
 from .certificate import inner, norm
-from .function import Box, Finite, Function, Zero
+from .function import Blocks, Box, Finite, Function, Zero
 from .matrices import nuclear_norm, spectral_norm
 from .penalty import Penalty
 
@@ -99,7 +99,17 @@ class Simplex(Function):
 def read(inputs: Inputs, field: str, length: int, reference: float) -> Function:
     """The function in `field`, of `length` entries. A box measures its violation against at least `reference`."""
     given = inputs.get(field, "zero")
-    fields = inputs.within(given if is_object(given) else {"function": given})
+    if not isinstance(given, list | tuple):
+        return _one(inputs.within(given if is_object(given) else {"function": given}), length, reference)
+    parts, sizes = [], []
+    for block in map(inputs.within, given):
+        size, count = int(block.get("size")), int(block.get("count", 1))
+        parts += [_one(block, size, reference)] * count
+        sizes += [size] * count
+    return Blocks(parts, sizes)
+
+
+def _one(fields: Inputs, length: int, reference: float) -> Function:
     weight = fields.get("weight", 1)
     match name := fields.get("function"):
         case "zero":
@@ -112,7 +122,7 @@ def read(inputs: Inputs, field: str, length: int, reference: float) -> Function:
             return Logistic(weight, np.where(fields.vector("labels", length) > 0, 1, -1))
         case "l1" | "group":
             return Penalty(fields, length).times(weight)
-        case "l2" | "linf" | "nuclear":
+        case "l2" | "linf" | "l21" | "nuclear":
             return Norm(weight, *_norms(name, fields))
         case "l1_ball" | "l2_ball" | "linf_ball" | "nuclear_ball":
             return Ball(fields.get("radius"), *_norms(name.removesuffix("_ball"), fields))
@@ -135,10 +145,17 @@ def _bound(fields: Inputs, side: str, none: float) -> Dense:
 
 def _norms(name: str, fields: Inputs) -> tuple[Measure, Measure]:
     """A norm and its dual."""
+    if name == "l21":
+        parts = int(fields.get("parts"))
+        return lambda z: _sum(_across(z, parts)), lambda v: _largest(_across(v, parts))
     if name != "nuclear":
         return {"l1": (_sum, _largest), "l2": (norm, norm), "linf": (_largest, _sum)}[name]
     shape: Any = fields.vector("shape", 2).astype(int)
     return lambda z: nuclear_norm(z.reshape(shape)), lambda v: spectral_norm(v.reshape(shape))
+
+
+def _across(z: Dense, parts: int) -> Dense:
+    return dense(np.linalg.norm(z.reshape(parts, -1), axis=0))
 
 
 def _sum(z: Dense) -> float:

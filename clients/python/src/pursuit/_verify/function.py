@@ -1,6 +1,7 @@
 """What a check needs of a convex function."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,38 @@ class Finite(Function):
 class Zero(Finite):
     def forbidden(self, v: Dense) -> Dense:
         return v
+
+
+@dataclass
+class Blocks(Function):
+    """A sum of functions, each of the next so many entries."""
+
+    parts: Sequence[Function]
+    sizes: Sequence[int]
+
+    def value(self, z: Dense) -> float:
+        return sum(f.value(own) for f, own in self._each(z))
+
+    def violation(self, z: Dense) -> float:
+        return max(f.violation(own) for f, own in self._each(z))
+
+    def nearest(self, z: Dense) -> Dense:
+        return np.concatenate([f.nearest(own) for f, own in self._each(z)])
+
+    def forbidden(self, v: Dense) -> Dense:
+        return np.concatenate([f.forbidden(own) for f, own in self._each(v)])
+
+    def polar(self, v: Dense) -> float:
+        return max(f.polar(own) for f, own in self._each(v))
+
+    def conjugate(self, v: Dense) -> float:
+        return sum(f.conjugate(own) for f, own in self._each(v))
+
+    def domain(self) -> Function:
+        return Blocks([f.domain() for f in self.parts], self.sizes)
+
+    def _each(self, z: Dense) -> Iterator[tuple[Function, Dense]]:
+        return zip(self.parts, np.split(z, np.cumsum(self.sizes)[:-1]), strict=True)
 
 
 @dataclass

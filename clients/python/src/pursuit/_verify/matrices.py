@@ -33,6 +33,8 @@ def pca(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
 def completion(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     Y, outputs = inputs.read(inputs.get("Y"), "Y"), answer.outputs
     i, j, y = _observed(Y)
+    if inputs.get("standardize"):
+        y = y / outputs["column_scales"][j]
     if inputs.get("center"):
         y = y - scalar(answer.summary["mean"]) - outputs["row_offsets"][i] - outputs["column_offsets"][j]
     left, right = _factors(answer)
@@ -50,11 +52,20 @@ def sensing(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
 
 def deconvolution(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     """At each frequency, the measurement of X is bᵀXc for the rows b and c of the transformed bases."""
-    B, C = (np.fft.fft(dense(operators.stored(operators.read(inputs, inputs.get(name)))), axis=0) for name in "BC")
-    u, (left, right) = answer.outputs["dual"], _factors(answer)
-    fitted = np.fft.ifft(((B @ left) * (C @ right)).sum(axis=1))
-    back = (B.conj().T * np.fft.fft(u)) @ C.conj() / len(u)
-    yield _recovery(inputs, answer, dense(inputs.numbers("y")).ravel(), fitted, u, back)
+    y, u, (left, right) = dense(inputs.numbers("y")), answer.outputs["dual"], _factors(answer)
+    B, C = (dense(operators.stored(operators.read(inputs, inputs.get(name)))) for name in "BC")
+    first = second = whole = operators.grid(y.size if y.size in y.shape else y.shape)
+    if inputs.get("mode") == "full":
+        first = operators.grid(inputs.read(inputs.get("shape", len(B)), "shape"))
+        second = tuple(np.subtract(whole, first) + 1)
+    # Padded with zeros to the shape of y, a linear convolution is a circular one.
+    B, C = (
+        np.fft.fftn(basis.reshape(*shape, -1), whole, (0, 1, 2)).reshape(y.size, -1)
+        for basis, shape in ((B, first), (C, second))
+    )
+    fitted = np.fft.ifftn(((B @ left) * (C @ right)).sum(axis=1).reshape(whole)).ravel()
+    back = (B.conj().T * np.fft.fftn(u.reshape(whole)).ravel()) @ C.conj() / y.size
+    yield _recovery(inputs, answer, y.ravel(), fitted, u.ravel(), back)
 
 
 def _recovery(inputs: Inputs, answer: Answer, y: Dense, fitted: Dense, u: Dense, back: Array) -> Certificate:
@@ -65,7 +76,7 @@ def _recovery(inputs: Inputs, answer: Answer, y: Dense, fitted: Dense, u: Dense,
     if (tau := inputs.get("tau")) is not None:
         dual = inner(u, y) - inner(u, u) / 2 - tau * pull
         return certify(residual**2 / 2, dual, ratio(max(size - tau, 0), tau), at_zero=inner(y, y) / 2)
-    if inputs.get("lambda") is None and inputs.get("lambda_ratio") is None:
+    if all(inputs.get(name) is None for name in ("lambda", "lambda_ratio", "folds")):
         epsilon = inputs.get("epsilon", 0)
         dual = (inner(u, y) - epsilon * norm(u)) / max(1, pull)
         return certify(size, dual, ratio(max(residual - epsilon, 0), norm(y)))

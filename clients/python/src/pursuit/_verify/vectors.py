@@ -26,7 +26,7 @@ def lasso(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
         if has_intercept:
             r = r - _pick(answer.summary["intercept"], k)
             y, u = y - s @ y / s.sum(), u - s * (u.sum() / s.sum())
-        u, conjugate = _admit(columns, g, u)
+        u, conjugate = _admit(inputs, columns, g, u)
         objective = inner(s * r, r) / 2 + g.value(x)
         dual = inner(u, y) - inner(u / np.where(s > 0, s, 1), u) / 2 - conjugate
         yield certify(objective, dual, columns.violation(g, x), at_zero=inner(s * y, y) / 2)
@@ -36,7 +36,7 @@ def basis_pursuit(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
     A, epsilon = operators.read(inputs, inputs.get("A")), inputs.get("epsilon", 0)
     g, columns = Penalty(inputs, A.shape[1]), Columns(A)
     for y, x, u in _columns(inputs, answer, A):
-        r, (u, conjugate) = y - A @ x, _admit(columns, g, u)
+        r, (u, conjugate) = y - A @ x, _admit(inputs, columns, g, u)
         of_rows = 0 if epsilon else worst_row(A, x, y, r, 0 * r)
         infeasibility = max(ratio(max(norm(r) - epsilon, 0), norm(y)), of_rows, columns.violation(g, x))
         yield certify(g.value(x), inner(u, y) - epsilon * norm(u) - conjugate, infeasibility)
@@ -58,10 +58,10 @@ def simplex(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
         yield certify(norm(y - A @ x) ** 2 / 2, dual, infeasibility, at_zero=inner(y, y) / 2)
 
 
-def _admit(columns: Columns, g: Penalty, u: Dense) -> tuple[Dense, float]:
+def _admit(inputs: Inputs, columns: Columns, g: Penalty, u: Dense) -> tuple[Dense, float]:
     """u, scaled down (to 0 if need be) into the domain of the conjugate, and g*(Aᴴu) there."""
     v, leak = columns.pull(g, u)
-    scale = 1 / max(1, g.polar(v)) if leak <= EQUAL else 0
+    scale = 1 / max(1, g.polar(v)) if leak <= EQUAL + operators.inexactness(inputs.given) else 0
     return scale * u, g.conjugate(scale * v)
 
 
