@@ -27,16 +27,27 @@ class Service:
             self.address = f"127.0.0.1:{probe.getsockname()[1]}"
         self.folder, self.http = tempfile.TemporaryDirectory(), requests.Session()
         self.http.trust_env = False
+        self.start()
+        return self
+
+    def start(self) -> None:
         command = [BINARY, "serve", "--listen", self.address, "--data-dir", self.folder.name]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         for _ in range(400):
             try:
                 self.call("GET", "/readyz")
-                return self
+                return
             except requests.ConnectionError:
                 time.sleep(0.05)
         self.__exit__()
         raise RuntimeError("the server was not ready in 20 s")
+
+    def restart(self) -> float:
+        """Forgets the memory that uploads took, and gives the megabytes of the idle server."""
+        self.process.kill()
+        self.process.wait()
+        self.start()
+        return self.peak_megabytes()
 
     def __exit__(self, *_: object) -> None:
         self.process.kill()

@@ -1,14 +1,9 @@
-"""Low-rank recovery on a file of your own.
-
-benches/race/run real_data.py video FRAMES.npy [PICTURE.png]   frames × height × width
-benches/race/run real_data.py ratings RATINGS.dat              lines of user::item::rating
-"""
+"""Separating a video of your own, frames × height × width: `benches/race/run video.py FRAMES.npy [PICTURE.png]`."""
 
 import sys
 
 import numpy as np
 import peers
-import scipy.sparse as sp
 from certify import certified_error
 from clock import timed
 from service import Service
@@ -48,28 +43,5 @@ def draw(path: str, frames: list[Array]) -> None:
     imsave(path, np.hstack(frames).clip(0, 255).astype(np.uint8))
 
 
-def ratings(path: str) -> None:
-    """Holds out a random tenth. A lambda_ratio above 1 leaves the offsets alone."""
-    with open(path) as file:
-        users, items, stars = np.array([line.split("::")[:3] for line in file], float).T
-    rows, columns = (np.unique(ids, return_inverse=True)[1] for ids in (users, items))
-    held = np.random.default_rng(0).random(len(stars)) < 0.1
-    seen = sp.coo_matrix((stars[~held], (rows[~held], columns[~held])), shape=(rows.max() + 1, columns.max() + 1))
-    wanted = np.column_stack([rows, columns])[held]
-    with Service() as service:
-        problem = service.encode({"kind": "matrix_completion", "Y": seen, "center": True, "predict": wanted})
-        for ratio in (1.01, 0.7, 0.5, 0.35):
-            seconds, job = service.timed({**problem, "lambda_ratio": ratio})
-            error = np.sqrt(np.mean((service.output(job, "predictions") - stars[held]) ** 2))
-            result = job["result"]
-            print(f"| {ratio} | {result['status']} | {result['summary']['rank']} | {error:.4f} | {seconds:.2f} s |")
-
-
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["video", *paths] if paths:
-            video(*paths)
-        case ["ratings", file]:
-            ratings(file)
-        case _:
-            sys.exit(__doc__)
+    video(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
