@@ -17,6 +17,9 @@
 //! # Ok::<(), pursuit_solver::Error>(())
 //! ```
 
+// For the Python engine alone: not part of the stable interface.
+#[doc(hidden)]
+pub mod blocks;
 pub mod builder;
 mod certificate;
 mod control;

@@ -21,6 +21,9 @@ pub struct Settings {
     pub start: Option<Array>,
     /// The method's own options.
     pub options: BTreeMap<String, Value>,
+    /// The bytes that a solve and its arrays may take. A problem that can be solved in less than usual then is.
+    #[doc(hidden)]
+    pub memory_budget: Option<u64>,
 }
 
 impl Default for Settings {
@@ -32,6 +35,7 @@ impl Default for Settings {
             time_limit_seconds: 3600.0,
             start: None,
             options: BTreeMap::new(),
+            memory_budget: None,
         }
     }
 }

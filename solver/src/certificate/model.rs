@@ -75,7 +75,7 @@ impl<'a, T> Iterate<'a, T> {
 }
 
 /// The primal point of one problem, by its nonzeros, and its dual point if it has one.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Answer<T> {
     pub support: Vec<usize>,
     pub values: Vec<T>,

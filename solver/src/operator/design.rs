@@ -3,6 +3,9 @@
 use super::{Layout, Operator, Panels, Shared};
 use crate::linalg::{Scalar, Scratch, parallel, vector};
 
+/// A column counts as constant if centring leaves no more than this share of it.
+pub const CONSTANT: f64 = 1e-13;
+
 /// `(I − qqᴴ)·diag(rows)·A·diag(columns)`, where `q`, the unit vector along `rows`, is there for an intercept.
 pub struct Design<T> {
     inner: Shared<T>,
@@ -34,7 +37,7 @@ impl<T: Scalar> Design<T> {
             let (mut rows, mut values) = (Vec::new(), Vec::new());
             for (k, factor) in factors.iter_mut().enumerate() {
                 let (before, after) = self.lengths(first + k, &mut rows, &mut values);
-                if after > 1e-13 * before {
+                if after > CONSTANT * before {
                     *factor = if standardize { total / after } else { 1.0 };
                 }
             }

@@ -37,7 +37,7 @@ pub use convolution::{Boundary, Convolution};
 pub use cosine::{Cosine, PrunedCosine};
 pub use custom::Custom;
 pub use dense::Dense;
-pub use design::{Design, along};
+pub use design::{CONSTANT, Design, along};
 pub use diagonal::Diagonal;
 pub use fourier::{Fourier, PrunedFourier};
 pub use gradient::Gradient;

@@ -30,10 +30,6 @@ impl Predictor {
     }
 
     /// What the coefficients `x` of one class add to every row, beside `A·diag(factors)·x`.
-    pub fn constant(&self, x: &[f64]) -> f64 {
-        self.constant_on(x, &vector::support(&x[..self.factors.len()]))
-    }
-
     fn constant_on(&self, x: &[f64], support: &[usize]) -> f64 {
         let (own, of_constants) = x.split_at(self.factors.len());
         let shifts = support.iter().map(|&j| own[j] * self.factors[j] * self.means[j]);

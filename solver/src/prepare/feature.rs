@@ -109,6 +109,13 @@ impl Role {
         }
     }
 
+    /// The cells of the rows `kept` that are not missing.
+    pub fn seen(&self, column: &Column, kept: &[bool]) -> usize {
+        let mut seen = kept.iter().filter(|&&kept| kept).count();
+        self.read(column, kept.len(), |i, cell| seen -= usize::from(kept[i] && matches!(cell, Cell::Missing)));
+        seen
+    }
+
     /// The levels that have no column: the first of two.
     pub fn skipped(&self) -> usize {
         usize::from(matches!(self, Self::Category { levels, .. } if levels.len() == 2))

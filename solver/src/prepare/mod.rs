@@ -11,3 +11,4 @@ pub mod linear;
 pub mod offsets;
 pub mod regression;
 pub mod scaled;
+pub mod standardisation;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::certificate::{Answer, Certificate, Model, SEPARATION};
-use crate::function::family::LOG_OF_ZERO;
+use crate::function::family::{Family, LOG_OF_ZERO};
 use crate::function::{Function, Sparsity};
 use crate::linalg::vector;
 use crate::method::cd::{self, ProximalNewton};
@@ -12,7 +12,7 @@ use crate::operator::{Access, Restricted};
 use crate::prepare::generalised::{Generalised, Likelihood};
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
-use crate::prepare::scaled::per_column;
+use crate::prepare::standardisation::{Report, Standardisation};
 use crate::problem::cross_validation::Folds;
 use crate::problem::lasso_path::Tracer;
 use crate::problem::measure::Measure;
@@ -23,13 +23,13 @@ use crate::stop::{Halt, Stop};
 use crate::{Settings, Solution, Status};
 
 /// A ridge has no `λ` at which `x` is 0. Its grid starts where that of this `l1_ratio` would, as glmnet's does.
-const LEAST_L1_RATIO: f64 = 1e-3;
+pub const LEAST_L1_RATIO: f64 = 1e-3;
 
 /// Of a fit with no norm, which takes Newton's method some tens at most.
-const MOST_STEPS: usize = 200;
+pub const MOST_STEPS: usize = 200;
 
 /// A gap is of second order in the gradient, which `lambda_max` is read from.
-const NULL_TOLERANCE: f64 = 1e-12;
+pub const NULL_TOLERANCE: f64 = 1e-12;
 
 impl Likelihood {
     pub fn terms(&self, linear: &Linear, options: &Regression) -> Terms<f64> {
@@ -39,6 +39,13 @@ impl Likelihood {
         let columns = classes * (linear.n + Self::constants(options).len());
         Terms { loss, penalty, a: Access { rows: classes * a.rows, columns, is_frame: false, ..a } }
     }
+}
+
+/// The warning that a class has no rows, or that every count is 0.
+pub fn absent_outcome(family: &dyn Family, units: &Standardisation) -> Option<String> {
+    (family.can_level() && units.guess.iter().any(|guess| guess.abs() > -0.9 * LOG_OF_ZERO)).then(|| {
+        "an outcome never occurs, so its intercept has no finite optimum; one is given at which its mean is 0".into()
+    })
 }
 
 impl Generalised {
@@ -83,7 +90,7 @@ impl Generalised {
 
     /// The point at which every penalised coefficient is as near 0 as its bounds allow, and the least `λ` that keeps it.
     fn null_model(&self, stop: &Stop) -> Result<(Vec<f64>, f64), Halt> {
-        let (unit, n) = (&self.penalties.unit, self.width());
+        let (unit, n) = (&self.penalties.unit, self.units.width());
         let free = Vec::from_iter((0..n).filter(|&j| unit.weight(j) == 0.0));
         let (mut null, _) =
             self.fit_on(&free, (0..n).map(|j| unit.clamp(j, 0.0)).collect(), unit.l2, NULL_TOLERANCE, stop)?;
@@ -103,8 +110,8 @@ impl Generalised {
                 fits.push(fits[k - 1].clone());
                 continue;
             }
-            let x = answer.x(self.width());
-            let free = Vec::from_iter((0..x.len()).filter(|&j| x[j] != 0.0 || self.column_of(j).is_none()));
+            let x = answer.x(self.units.width());
+            let free = Vec::from_iter((0..x.len()).filter(|&j| x[j] != 0.0 || self.units.column_of(j).is_none()));
             let (fit, converged) = self.fit_on(&free, x, 0.0, 1e-3 * driver.limits.tolerance, &driver.stop)?;
             all_converged &= converged;
             fits.push(Answer { dual: Vec::new(), ..fit });
@@ -141,7 +148,8 @@ impl Prepared<f64> for Generalised {
         let grid = grid(lambda_max).unwrap_or_default();
         let penalty = self.penalties.at(grid.first().copied().unwrap_or(0.0));
         let objective = |x: &[f64]| self.model.loss.value(&self.model.residual_of(x)) + penalty.value(x);
-        let x = self.start().filter(|start| objective(start) < objective(&null)).unwrap_or(null);
+        let start = self.linear.start.as_ref().map(|start| self.units.start(start, &self.penalties.unit));
+        let x = start.filter(|start| objective(start) < objective(&null)).unwrap_or(null);
         let context = Context::new(self.model.a.clone(), limits.tolerance, 1.0);
         let setup = Setup { context: &context, model: &self.model, x: &x, stop };
         let method: Box<dyn PathMethod<f64>> = match self.model.loss.clone().second_order() {
@@ -159,7 +167,7 @@ impl Prepared<f64> for Generalised {
     }
 
     fn held_out(&self, answer: &Answer<f64>, folds: &Folds, weights: &[f64]) -> f64 {
-        let (family, residual) = (&self.likelihood.family, self.model.residual_of(&answer.x(self.width())));
+        let (family, residual) = (&self.likelihood.family, self.model.residual_of(&answer.x(self.units.width())));
         if folds.measure != Measure::Deviance || family.has_classes() {
             return family
                 .means(&self.eta(residual))
@@ -176,32 +184,23 @@ impl Prepared<f64> for Generalised {
     }
 
     fn add_outputs(&self, solution: &mut Solution, answers: &[Answer<f64>], is_path: bool, _: bool, driver: &Driver) {
-        let by_point = |values: Vec<_>| if is_path { values.into() } else { per_column(values) };
-        let intercepts =
-            |answers: &[Answer<f64>]| by_point(answers.iter().map(|answer| self.intercept(answer)).collect());
-        let nonzeros = |answer: &Answer<f64>| answer.support.iter().filter_map(|&j| self.column_of(j)).count().into();
-        solution.outputs.push(("x", self.x_output(answers, is_path)));
-        solution.outputs.extend(self.penalties.concave.is_none().then(|| ("dual", self.dual_output(answers, is_path))));
-        solution.note("nonzeros", by_point(answers.iter().map(nonzeros).collect()));
-        if self.options.intercept || !is_path {
-            solution.note("intercept", intercepts(answers));
-        }
-        self.likelihood.classes.iter().for_each(|classes| solution.note("classes", classes.clone()));
+        let labels = [0, 1].map(|axis| self.linear.labels(axis));
+        let report = Report { units: &self.units, likelihood: &self.likelihood, labels, is_path };
+        report.add(solution, answers, self.penalties.concave.is_none().then_some(self.linear.m));
         let family = &self.likelihood.family;
-        if family.can_level() && self.guess.iter().any(|guess| guess.abs() > -0.9 * LOG_OF_ZERO) {
-            let warning =
-                "an outcome never occurs, so its intercept has no finite optimum; one is given at which its mean is 0";
-            solution.warnings.push(warning.into());
+        if let Some(warning) = absent_outcome(&**family, &self.units) {
+            solution.warnings.push(warning);
         } else if family.can_level() && !solution.warnings.iter().any(|warning| warning.contains("separate")) {
-            let x = answers.last().map_or_else(|| vector::zeros(self.width()), |answer| answer.x(self.width()));
+            let x =
+                answers.last().map_or_else(|| vector::zeros(self.units.width()), |answer| answer.x(self.units.width()));
             let separates = self.model.separates(&x, &driver.stop) == Ok(true);
             solution.warnings.extend(separates.then(|| SEPARATION.into()));
         }
         match self.options.refit.then(|| self.refit(answers, driver)) {
             Some(Ok((fits, all_converged))) => {
-                solution.outputs.push(("refit", self.x_output(&fits, is_path)));
+                solution.outputs.push(("refit", report.x(&fits)));
                 if self.options.intercept {
-                    solution.note("refit_intercept", intercepts(&fits));
+                    solution.note("refit_intercept", report.intercepts(&fits));
                 }
                 solution.warnings.extend((!all_converged).then(|| {
                     "a refit did not reach the tolerance; it has no minimiser if its columns separate the outcomes"

@@ -1,7 +1,5 @@
 //! The lasso along a sequence of penalties.
 
-use serde_json::json;
-
 use crate::certificate::{Answer, Certificate};
 use crate::control::Details;
 use crate::error::Result;
@@ -14,33 +12,11 @@ use crate::prepare::regression::Regression;
 use crate::prepare::scaled::Scaled;
 use crate::problem::columns::memory;
 use crate::problem::cross_validation::{CrossValidation, Folds};
-use crate::problem::lasso::Lambda;
+use crate::problem::grid::{Grid, falling_order};
 use crate::problem::prepared::{Prepare, Prepared, Tracing};
 use crate::run::{Driver, PathRun, Plan};
 use crate::stop::{Halt, Stop};
-use crate::{Array, Settings, Solution, Status};
-
-pub enum Grid {
-    Given(Vec<f64>),
-    Geometric {
-        count: usize,
-        min_ratio: f64,
-    },
-    /// The exact knots, where the method finds them.
-    Knots,
-    /// A single fit, whose outputs are vectors.
-    Single(Lambda),
-}
-
-impl Grid {
-    /// The defaults are glmnet's.
-    pub fn geometric(linear: &Linear, count: Option<usize>, min_ratio: Option<f64>) -> Self {
-        Self::Geometric {
-            count: count.unwrap_or(100),
-            min_ratio: min_ratio.unwrap_or(if linear.m < linear.n { 1e-2 } else { 1e-4 }),
-        }
-    }
-}
+use crate::{Settings, Solution, Status};
 
 /// How the path is followed.
 #[derive(Clone, Copy, PartialEq)]
@@ -148,15 +124,8 @@ struct Job<'a, T> {
 }
 
 impl<T: Scalar> Job<'_, T> {
-    /// The places of `lambdas`, from the largest down.
-    fn order(&self) -> Vec<usize> {
-        let mut order = Vec::from_iter(0..self.lambdas.len());
-        order.sort_by(|&i, &j| self.lambdas[j].total_cmp(&self.lambdas[i]));
-        order
-    }
-
     fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn PathRun<T>>, Halt> {
-        let may_end_early = matches!(self.request.grid, Grid::Geometric { .. });
+        let may_end_early = self.request.grid.may_end_early();
         let (data, tracing) = (self.data, Tracing { may_end_early, ..self.tracing });
         let path = match self.path.take() {
             Some(path) => path,
@@ -168,17 +137,11 @@ impl<T: Scalar> Job<'_, T> {
     fn falling_grid(&mut self, lambda_max: f64) -> Option<Vec<f64>> {
         let unit = self.data.lambda_unit();
         self.lambda_max = Some(lambda_max * unit);
-        match self.request.grid {
-            Grid::Knots => return None,
-            Grid::Given(_) | Grid::Single(Lambda::Given(_)) => {}
-            Grid::Single(Lambda::Ratio(ratio)) => self.lambdas = vec![ratio * lambda_max * unit],
-            Grid::Geometric { count, min_ratio } => {
-                self.lambdas = (0..count)
-                    .map(|k| lambda_max * unit * min_ratio.powf(k as f64 / (count - 1).max(1) as f64))
-                    .collect();
-            }
+        if matches!(self.request.grid, Grid::Knots) {
+            return None;
         }
-        Some(self.order().into_iter().map(|k| (self.lambdas[k] / unit).min(f64::MAX)).collect())
+        self.lambdas = self.request.grid.values(lambda_max * unit);
+        Some(falling_order(&self.lambdas).into_iter().map(|k| (self.lambdas[k] / unit).min(f64::MAX)).collect())
     }
 }
 
@@ -197,7 +160,7 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
             self.lambdas.truncate(path.points().answers.len());
         }
         let (Step::Last(status), Some(folds)) = (step, &self.request.folds) else { return Ok(step) };
-        let falling = self.order().into_iter().map(|k| self.lambdas[k]).collect();
+        let falling = falling_order(&self.lambdas).into_iter().map(|k| self.lambdas[k]).collect();
         let validation = CrossValidation::new(self.request, self.prepare, self.tracing, folds, falling);
         (self.ended, self.validation) = (Some(status), Some(validation));
         Ok(Step::Moved)
@@ -237,12 +200,7 @@ fn solve<T: Scalar>(
     tracing: Tracing<T>,
 ) -> Result<Solution> {
     let data = &*prepare(&request.linear, &request.options);
-    let lambdas = match request.grid {
-        Grid::Given(ref lambdas) => lambdas.clone(),
-        Grid::Single(Lambda::Given(lambda)) => vec![lambda],
-        Grid::Single(Lambda::Ratio(_)) | Grid::Geometric { .. } | Grid::Knots => Vec::new(),
-    };
-    let (lambda_max, path, ended, validation) = (None, None, None, None);
+    let (lambdas, lambda_max, path, ended, validation) = (request.grid.given(), None, None, None, None);
     let mut job = Job { request, prepare, data, tracing, lambda_max, lambdas, path, ended, validation };
     // The grid is wanted for the outputs even if no step is taken. An interruption here is met again at the first.
     _ = job.open(&driver.stop);
@@ -250,34 +208,21 @@ fn solve<T: Scalar>(
     if job.lambdas.is_empty() {
         job.lambdas.extend(job.lambda_max);
     }
-    let is_path = !matches!(request.grid, Grid::Single(_));
-    let (order, mut answers) = (job.order(), vec![Answer::default(); job.lambdas.len().max(usize::from(!is_path))]);
+    let is_path = request.grid.is_path();
+    let (order, mut answers) =
+        (falling_order(&job.lambdas), vec![Answer::default(); job.lambdas.len().max(usize::from(!is_path))]);
     let reached = job.path.as_ref().map_or(0, |path| path.points().answers.len());
+    let mut saturated = None;
     if let Some(points) = job.path.take().map(PathRun::close) {
         order.iter().zip(points.answers).for_each(|(&k, answer)| answers[k] = answer);
-        if let Some(point) = points.saturated {
-            let lambda = job.lambdas[order[point]];
-            let end = if matches!(request.grid, Grid::Geometric { .. }) { ", so the path ends there" } else { "" };
-            solution.warnings.push(format!(
-                "the outcomes separate: at λ = {lambda:.3e} the fit is all but perfect, and a smaller λ only enlarges the coefficients{end}"
-            ));
-        }
+        saturated = points.saturated.map(|point| job.lambdas[order[point]]);
     }
-    if is_path && reached < answers.len() {
-        solution.warnings.push(format!(
-            "only the {reached} largest values of λ were reached; the next is unfinished, and the other columns are 0"
-        ));
-    }
+    request.grid.warn(&mut solution, saturated, reached, answers.len());
     if answers.is_empty() {
         return Ok(solution);
     }
     data.add_outputs(&mut solution, &answers, is_path, tracing.tracer != Tracer::Lars, &driver);
-    solution.note("lambda_max", json!(job.lambda_max));
-    if is_path {
-        solution.outputs.insert(1, ("lambdas", Array::from(job.lambdas.clone())));
-    } else {
-        solution.note("lambda", json!(job.lambdas.first()));
-    }
+    request.grid.report(&mut solution, &job.lambdas, job.lambda_max);
     match (&job.validation, &request.folds) {
         (Some(validation), _) => validation.report(&mut solution, &order),
         (None, Some(_)) => solution.warnings.push("the solve was stopped before the cross-validation".into()),

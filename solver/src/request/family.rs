@@ -39,16 +39,11 @@ pub const FIELDS: &[Field] = &[
 ];
 
 /// More classes than this are sooner a column of numbers or names given by mistake.
-const MOST_CLASSES: usize = 1000;
+pub const MOST_CLASSES: usize = 1000;
 
 /// The data, and the likelihood unless the problem is least squares with a norm.
 pub fn read(fields: &Fields, settings: &Settings) -> Result<(Linear, Option<Likelihood>)> {
-    let (name, concave) = (fields.choice(FAMILY)?, read_concave(fields)?);
-    for (field, owner) in [("ties", "cox"), ("delta", "huber"), ("quantile", "quantile")] {
-        if fields.has(field) && name != owner {
-            return Err(fields.error(field, format!("is for the family {owner}, but the family is {name}")));
-        }
-    }
+    let (name, concave) = (read_name(fields)?, read_concave(fields)?);
     let beyond = ["offset", "l1_ratio", "lower", "upper"].into_iter().find(|field| fields.has(field));
     let Some(cause) = (name != "gaussian").then_some("family").or(beyond).or(concave.map(|_| "penalty")) else {
         if matches!(fields.get("y"), Some(crate::Value::Array(y)) if matches!(y.entries(), Entries::Text(_)) && is_vector(y))
@@ -61,12 +56,40 @@ pub fn read(fields: &Fields, settings: &Settings) -> Result<(Linear, Option<Like
         }
         return Ok((Linear::read(fields, settings)?, None));
     };
-    let (a, y) = (fields.require("A", Fields::operator)?, fields.require("y", |fields, _| Ok(fields.get("y")))?);
-    let (y, m, n) = (y.as_array(&fields.path("y"))?, a.rows, a.columns);
-    if a.is_complex() || y.is_complex() {
+    if is_complex(fields)? {
         return Err(fields.error(cause, "has no meaning for complex data; drop it"));
     }
-    let (family, classes) = read_family(fields, name, y, m)?;
+    read_likelihood(fields, settings, None).map(|(linear, likelihood)| (linear, Some(likelihood)))
+}
+
+/// The data and the likelihood, of least squares too. `known` has labels that other rows of the problem have.
+pub fn read_any(fields: &Fields, settings: &Settings, known: Option<&Array>) -> Result<(Linear, Likelihood)> {
+    if is_complex(fields)? {
+        return Err(fields.error("A", "is complex, or y is; only real data is solved on blocks of rows"));
+    }
+    read_likelihood(fields, settings, known)
+}
+
+fn is_complex(fields: &Fields) -> Result<bool> {
+    Ok(fields.require("A", Fields::operator)?.is_complex()
+        || matches!(fields.get("y"), Some(crate::Value::Array(y)) if y.is_complex()))
+}
+
+fn read_name(fields: &Fields) -> Result<&'static str> {
+    let name = fields.choice(FAMILY)?;
+    for (field, owner) in [("ties", "cox"), ("delta", "huber"), ("quantile", "quantile")] {
+        if fields.has(field) && name != owner {
+            return Err(fields.error(field, format!("is for the family {owner}, but the family is {name}")));
+        }
+    }
+    Ok(name)
+}
+
+fn read_likelihood(fields: &Fields, settings: &Settings, known: Option<&Array>) -> Result<(Linear, Likelihood)> {
+    let (name, concave) = (read_name(fields)?, read_concave(fields)?);
+    let (a, y) = (fields.require("A", Fields::operator)?, fields.require("y", |fields, _| Ok(fields.get("y")))?);
+    let (y, m, n) = (y.as_array(&fields.path("y"))?, a.rows, a.columns);
+    let (family, classes) = read_family(fields, name, (y, known), m)?;
     let count = family.classes();
     let fits = |start: &Array| start.shape() == [n, count] || is_vector(start) && start.size() == n;
     let start = fields::start(settings, false, fits, || format!("one entry for each of A's {n} columns"))?;
@@ -79,7 +102,7 @@ pub fn read(fields: &Fields, settings: &Settings) -> Result<(Linear, Option<Like
     }
     let (offset, bounds) = (read_offset(fields, m, count)?, read_bounds(fields, n)?);
     let likelihood = Likelihood { family, classes, offset, l1_ratio, bounds, concave };
-    Ok((Linear { a, y: y.clone(), start, m, n, count: 1 }, Some(likelihood)))
+    Ok((Linear { a, y: y.clone(), start, m, n, count: 1 }, likelihood))
 }
 
 fn read_concave(fields: &Fields) -> Result<Option<(Shape, f64)>> {
@@ -127,7 +150,7 @@ fn read_bounds(fields: &Fields, n: usize) -> Result<Option<Arc<[[f64; 2]]>>> {
 
 type Read = (Arc<dyn Family>, Option<Vec<Json>>);
 
-fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read> {
+fn read_family(fields: &Fields, name: &str, (y, known): (&Array, Option<&Array>), m: usize) -> Result<Read> {
     if name == "cox" {
         return Ok((Arc::new(read_survival(fields, m)?), None));
     }
@@ -144,7 +167,7 @@ fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read>
     };
     let family: Arc<dyn Family> = match name {
         "binomial" => {
-            let (of_row, classes) = read_classes(fields, y)?;
+            let (of_row, classes) = read_classes(fields, y, known)?;
             let are_shares = classes.iter().all(|class| class.as_f64().is_some_and(|y| (0.0..=1.0).contains(&y)));
             if classes.len() == 2 && !are_shares {
                 let y = of_row.into_iter().map(|class| class as f64).collect();
@@ -164,7 +187,7 @@ fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read>
             return Ok((Arc::new(Rows { law: Binomial, y }), are_classes.then_some(classes)));
         }
         "multinomial" => {
-            let (y, classes) = read_classes(fields, y)?;
+            let (y, classes) = read_classes(fields, y, known)?;
             if !(2..=MOST_CLASSES).contains(&classes.len()) {
                 let detail = format!("multinomial needs 2 to {MOST_CLASSES} distinct labels; got {}", classes.len());
                 return Err(fields.error("y", detail));
@@ -187,9 +210,13 @@ fn read_family(fields: &Fields, name: &str, y: &Array, m: usize) -> Result<Read>
 }
 
 /// The class of each row, and the labels in sorted order.
-fn read_classes(fields: &Fields, y: &Array) -> Result<(Vec<usize>, Vec<Json>)> {
-    fn number<L: Clone + PartialOrd>(labels: &[L], to_json: impl Fn(L) -> Json) -> (Vec<usize>, Vec<Json>) {
-        let mut sorted = labels.to_vec();
+fn read_classes(fields: &Fields, y: &Array, known: Option<&Array>) -> Result<(Vec<usize>, Vec<Json>)> {
+    fn number<L: Clone + PartialOrd>(
+        labels: &[L],
+        known: Option<Vec<L>>,
+        to_json: impl Fn(L) -> Json,
+    ) -> (Vec<usize>, Vec<Json>) {
+        let mut sorted = [labels, &known.unwrap_or_default()].concat();
         sorted.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         sorted.dedup();
         let of_row = labels.iter().map(|label| sorted.partition_point(|other| other < label)).collect();
@@ -199,11 +226,12 @@ fn read_classes(fields: &Fields, y: &Array) -> Result<(Vec<usize>, Vec<Json>)> {
     let Some(labels) = y.to_strings() else {
         let whole =
             |label: f64| if label.fract() == 0.0 && label.abs() < 1e15 { (label as i64).into() } else { label.into() };
-        return Ok(number(&fields.reals("y", None, Range::ANY)?.unwrap_or_default(), whole));
+        let known = known.and_then(Array::to_vector).map(|known| known.data.into());
+        return Ok(number(&fields.reals("y", None, Range::ANY)?.unwrap_or_default(), known, whole));
     };
     match labels.iter().position(String::is_empty) {
         Some(i) => Err(fields.error("y", format!("row {i} has no label; give it one or drop the row"))),
-        None => Ok(number(&labels, Json::from)),
+        None => Ok(number(&labels, known.and_then(Array::to_strings), Json::from)),
     }
 }
 

@@ -3,13 +3,15 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::{basis, family, linear, regression, table};
+use super::{basis, blocks, family, linear, regression, table};
 use crate::Settings;
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
+use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
+use crate::problem::grid::Grid;
 use crate::problem::lasso::{Lambda, Lasso};
-use crate::problem::lasso_path::{Grid, LassoPath};
+use crate::problem::lasso_path::LassoPath;
 use crate::request::Field;
 use crate::run::Plan;
 
@@ -37,11 +39,23 @@ const FIELDS: &[Field] = &[
     Field::optional("lambda_ratio", Form::Number, "λ as a share of lambda_max, the least λ at which x is 0."),
 ];
 
-fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
-    let (linear, likelihood) = family::read(fields, settings)?;
-    let (options, name) = (Regression::read(fields, &linear)?, fields.one_of(&["lambda", "lambda_ratio"])?);
+fn read_lambda(fields: &Fields) -> Result<Lambda> {
+    let name = fields.one_of(&["lambda", "lambda_ratio"])?;
     let value = fields.require(name, |fields, name| fields.number(name, Range::NONNEGATIVE))?;
-    let lambda = if name == "lambda" { Lambda::Given(value) } else { Lambda::Ratio(value) };
+    Ok(if name == "lambda" { Lambda::Given(value) } else { Lambda::Ratio(value) })
+}
+
+pub fn read_grid(fields: &Fields, _: &Linear) -> Result<Grid> {
+    read_lambda(fields).map(Grid::Single)
+}
+
+fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
+    blocks::plan(fields, settings, read_grid, plan_whole)
+}
+
+fn plan_whole(fields: &Fields, settings: &Settings) -> Result<Plan> {
+    let (linear, likelihood) = family::read(fields, settings)?;
+    let (options, lambda) = (Regression::read(fields, &linear)?, read_lambda(fields)?);
     match likelihood {
         None => Lasso { linear, options, lambda }.plan(settings),
         Some(_) => LassoPath { linear, options, grid: Grid::Single(lambda), folds: None }.plan(likelihood, settings),

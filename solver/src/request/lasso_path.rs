@@ -3,14 +3,16 @@
 use std::sync::LazyLock;
 
 use super::kind::Kind;
-use super::{basis, family, linear, regression, table};
+use super::{basis, blocks, family, linear, regression, table};
 use crate::error::Result;
 use crate::fields::{Fields, Form, Range};
 use crate::function::family::Family;
+use crate::method::consensus_admm;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::problem::cross_validation::Folds;
-use crate::problem::lasso_path::{Grid, LassoPath};
+use crate::problem::grid::Grid;
+use crate::problem::lasso_path::LassoPath;
 use crate::problem::measure::Measure;
 use crate::request::Field;
 use crate::request::kind::names;
@@ -31,7 +33,9 @@ pub static KIND: Kind = Kind {
         table::FIELDS,
         basis::FIELDS,
     ],
-    methods: LazyLock::new(|| names(crate::problem::lasso_path::methods())),
+    methods: LazyLock::new(|| {
+        [names(crate::problem::lasso_path::methods()), vec![consensus_admm::spec::<f64>().info]].concat()
+    }),
     outputs: &[
         "x",
         "lambdas",
@@ -68,7 +72,7 @@ const MEASURE: Field = Field::choice(
     "What the folds measure on their held-out rows.",
 );
 
-fn read_grid(fields: &Fields, linear: &Linear) -> Result<Grid> {
+pub fn read_grid(fields: &Fields, linear: &Linear) -> Result<Grid> {
     let count = fields.integer("count", 1, MOST_POINTS)?;
     let min_ratio = fields.number("min_ratio", Range(|ratio| ratio > 0.0 && ratio <= 1.0, "above 0 and at most 1"))?;
     let is_geometric = count.is_some() || min_ratio.is_some();
@@ -86,6 +90,10 @@ fn read_grid(fields: &Fields, linear: &Linear) -> Result<Grid> {
 }
 
 fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
+    blocks::plan(fields, settings, read_grid, plan_whole)
+}
+
+fn plan_whole(fields: &Fields, settings: &Settings) -> Result<Plan> {
     let (linear, likelihood) = family::read(fields, settings)?;
     if linear.count > 1 {
         return Err(fields.error("y", "must be a vector for a path; submit a job for each column"));

@@ -2,6 +2,7 @@
 
 mod basis;
 mod basis_pursuit;
+mod blocks;
 mod classification;
 mod completion;
 mod composite;
@@ -29,6 +30,7 @@ use std::collections::BTreeMap;
 
 pub use functions::{FUNCTIONS, FunctionInfo};
 pub use kind::Kind;
+pub use table::Schema;
 
 use super::error::{Error, Result};
 use super::{Control, Settings, Solution, Value};

@@ -189,6 +189,8 @@ impl<'a> Driver<'a> {
 pub struct Plan {
     /// An estimate of the solve's peak memory, beside its input arrays.
     pub memory_bytes: u64,
+    /// The bytes of its input arrays that need not be in memory at once, as they are read block by block.
+    pub streamed_bytes: u64,
     run: Box<dyn FnOnce(Control) -> Result<Solution> + Send>,
 }
 
@@ -201,7 +203,7 @@ impl Plan {
         run: impl FnOnce(Driver) -> Result<Solution> + Send + 'static,
     ) -> Self {
         let (memory_bytes, settings) = ((entries * size_of::<T>() as f64) as u64, settings.clone());
-        Self { memory_bytes, run: Box::new(move |control| run(Driver::new(&settings, control))) }
+        Self { memory_bytes, streamed_bytes: 0, run: Box::new(move |control| run(Driver::new(&settings, control))) }
     }
 
     /// Also holds `entries` more real numbers, and hands its solution to `finish`.
@@ -211,7 +213,11 @@ impl Plan {
             finish(&mut solution);
             Ok(solution)
         };
-        Self { memory_bytes: self.memory_bytes.saturating_add(8 * entries as u64), run: Box::new(run) }
+        Self { memory_bytes: self.memory_bytes.saturating_add(8 * entries as u64), run: Box::new(run), ..self }
+    }
+
+    pub(crate) fn streaming(self, streamed_bytes: u64) -> Self {
+        Self { streamed_bytes, ..self }
     }
 
     pub fn run(self, control: Control) -> Result<Solution> {

@@ -19,5 +19,5 @@ pub use factored::Factored;
 pub use feasibility::Feasible;
 pub use infeasibility::WithRays;
 pub use own_certificate::CertifiedBy;
-pub use path::{Knots, Path, PathRun, Points, Saturation};
+pub use path::{Knots, Path, PathRun, Points, SATURATED, Saturation};
 pub use stationary::Stationary;

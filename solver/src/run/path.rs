@@ -114,7 +114,7 @@ pub enum Saturation {
 }
 
 /// As glmnet has it.
-const SATURATED: f64 = 1e-3;
+pub const SATURATED: f64 = 1e-3;
 
 /// The path on a given grid. A step is one of the method's, and `max_iterations` applies to each point.
 ///

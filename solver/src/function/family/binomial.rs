@@ -4,6 +4,7 @@ use super::pointwise::Pointwise;
 use super::{LOG_OF_ZERO, ROUNDING, entropy, mean};
 use crate::linalg::elementary::{exp, ln_1p};
 
+#[derive(Clone, Copy)]
 pub struct Binomial;
 
 impl Pointwise for Binomial {

@@ -4,6 +4,7 @@ use super::log_sum;
 use super::pointwise::Pointwise;
 use super::poisson::{Poisson, ratio_conjugate};
 
+#[derive(Clone, Copy)]
 pub struct Gamma;
 
 impl Pointwise for Gamma {

@@ -4,6 +4,7 @@ use super::pointwise::Pointwise;
 use super::{mean, weighted_quantile};
 use crate::function::{Set, Structure};
 
+#[derive(Clone, Copy)]
 pub struct Huber {
     pub delta: f64,
 }

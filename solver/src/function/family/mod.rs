@@ -9,6 +9,7 @@ mod pointwise;
 mod poisson;
 mod quantile;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::binomial::Binomial;
@@ -46,6 +47,21 @@ pub trait Family: Send + Sync {
 
     /// For each class, the best intercept or one near it.
     fn intercepts(&self, weights: &[f64], offset: &[f64]) -> Vec<f64>;
+
+    /// The predictor at which the expected value of a row, or of one of its classes, is `mean`.
+    fn link(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    /// The family on these rows alone, if its loss is a sum over rows.
+    fn part(&self, _rows: Range<usize>) -> Option<Arc<dyn Family>> {
+        None
+    }
+
+    /// For a loss with a kink: that loss, with the kink rounded within `width` of it.
+    fn smoothed(&self, _weights: &[f64], _width: f64) -> Option<Arc<dyn SecondOrder<f64>>> {
+        None
+    }
 
     /// The observations, and their expected values at `eta`, where the family has such a thing.
     fn means(&self, eta: &[f64]) -> Option<(Vec<f64>, Vec<f64>)>;

@@ -1,5 +1,6 @@
 //! One of several classes: `log Σₖ exp ηₖ − η_y`. The predictors of one class, for all rows, stand together.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Family, LOG_OF_ZERO, Likelihood, Loss, ROUNDING, entropy, mean};
@@ -52,9 +53,17 @@ impl Family for Multinomial {
 
     fn intercepts(&self, weights: &[f64], offset: &[f64]) -> Vec<f64> {
         let intercept = |(class, offset): (usize, &[f64])| {
-            mean(weights, self.indicators(class)).ln().max(LOG_OF_ZERO) - mean(weights, offset.iter().copied())
+            self.link(mean(weights, self.indicators(class))) - mean(weights, offset.iter().copied())
         };
         offset.chunks_exact(self.y.len()).enumerate().map(intercept).collect()
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        mean.ln().max(LOG_OF_ZERO)
+    }
+
+    fn part(&self, rows: Range<usize>) -> Option<Arc<dyn Family>> {
+        Some(Arc::new(Self { y: self.y[rows].to_vec(), classes: self.classes }))
     }
 
     fn means(&self, eta: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {

@@ -1,5 +1,6 @@
 //! The families whose loss is a sum over rows: `Σ sᵢ·ℓ(yᵢ, ηᵢ)`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Family, Likelihood, Loss};
@@ -8,7 +9,7 @@ use crate::function::{Curvature, Shared, Structure};
 use crate::linalg::vector;
 
 /// The loss of one row, in `r = η − origin(y)`.
-pub trait Pointwise: Send + Sync + 'static {
+pub trait Pointwise: Copy + Send + Sync + 'static {
     const HAS_CLASSES: bool = false;
     /// Whether `r` is a logarithm, so that steps of about 1 are the longest that a quadratic model foresees.
     const HAS_LOG_LINK: bool = true;
@@ -57,6 +58,14 @@ impl<P: Pointwise> Family for Rows<P> {
 
     fn intercepts(&self, weights: &[f64], offset: &[f64]) -> Vec<f64> {
         vec![self.law.intercept(&self.y, weights, offset)]
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        self.law.intercept(&[mean], &[1.0], &[0.0])
+    }
+
+    fn part(&self, rows: Range<usize>) -> Option<Arc<dyn Family>> {
+        Some(Arc::new(Self { law: self.law, y: self.y[rows].to_vec() }))
     }
 
     fn means(&self, eta: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {

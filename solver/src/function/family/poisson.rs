@@ -5,6 +5,7 @@ use super::{LOG_OF_ZERO, ROUNDING, entropy, log_sum};
 use crate::linalg::elementary::{exp, exp_m1, ln_1p};
 use crate::linalg::vector;
 
+#[derive(Clone, Copy)]
 pub struct Poisson;
 
 impl Pointwise for Poisson {

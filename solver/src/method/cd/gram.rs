@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Mat, MatMut};
 
 use super::block::Block;
 use super::group_newton::GroupNewton;
@@ -13,7 +13,7 @@ use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
 use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
 use crate::linalg::{Scalar, parallel, vector};
-use crate::operator::{Layout, gather, sum_columns};
+use crate::operator::{Layout, Operator, gather, sum_columns};
 use crate::stop::{Halt, Stop};
 
 /// Columns join in blocks of about this much work, so that a solve can be interrupted between them.
@@ -51,17 +51,28 @@ impl<T: Scalar> Gram<T> {
         };
         let allowance = share * height * n as f64 + SPARE;
         let limit = (((height * height + 8.0 * allowance).sqrt() - height) / 4.0) as usize;
+        Self::with_room(n, limit.min(n))
+    }
+
+    fn with_room(n: usize, limit: usize) -> Self {
         Self {
             columns: Vec::new(),
             is_held: vec![false; n],
             gathered: Vec::new(),
             matrix: Mat::zeros(0, 0),
-            limit: limit.min(n),
+            limit,
             damping: 0.0,
             newton: Newton::new(),
             group_newton: GroupNewton::new(),
             blocks: HashMap::new(),
         }
+    }
+
+    /// Holds `matrix` whole, as the Gram matrix of the columns `0, 1, …`.
+    pub fn of(mut matrix: Mat<T>, damping: f64) -> Self {
+        let order = matrix.ncols();
+        (0..order).for_each(|j| matrix[(j, j)] = matrix[(j, j)].times(1.0 + damping));
+        Self { columns: (0..order).collect(), is_held: vec![true; order], matrix, damping, ..Self::with_room(0, order) }
     }
 
     pub fn columns(&self) -> &[usize] {
@@ -109,14 +120,7 @@ impl<T: Scalar> Gram<T> {
             let mut new = self.matrix.submatrix_mut(0, held, order, block.len());
             let is_written = a.block_products(&self.columns, held, new.as_mut());
             if !is_written && a.layout() == Layout::Sparse {
-                let threads = parallel::threads(block.len() * (m + a.cost_at(&self.columns)));
-                let products = parallel::map(threads, block.iter(), |&j| {
-                    let (mut column, mut products) = (vector::zeros(m), vector::zeros(order));
-                    a.column(j, &mut column);
-                    a.adjoint_at(&column, &self.columns, &mut products);
-                    products
-                });
-                new.copy_from(view(&products.concat(), order));
+                products_by_columns(a, &self.columns, held, new);
             } else if !is_written {
                 // Pages that are never used cost nothing, and growing would leave the smaller copies behind.
                 if order * m > self.gathered.capacity() {
@@ -184,6 +188,19 @@ impl<T: Scalar> Gram<T> {
         let Self { matrix, newton, group_newton, blocks, .. } = self;
         Explicit { entries: Entries { matrix, product }, newton, group_newton, blocks }
     }
+}
+
+/// Writes `A[:, all]ᴴ·A[:, all[first..]]`, with one column in full at a time.
+pub fn products_by_columns<T: Scalar>(a: &dyn Operator<T>, all: &[usize], first: usize, mut out: MatMut<T>) {
+    let m = a.shape().0;
+    let threads = parallel::threads((all.len() - first) * (m + a.cost_at(all)));
+    let products = parallel::map(threads, all[first..].iter(), |&j| {
+        let (mut column, mut products) = (vector::zeros(m), vector::zeros(all.len()));
+        a.column(j, &mut column);
+        a.adjoint_at(&column, all, &mut products);
+        products
+    });
+    out.copy_from(view(&products.concat(), all.len()));
 }
 
 /// A Gram matrix `H`, with the running product `Hδ`.

@@ -21,7 +21,7 @@ const REUSES: usize = 4;
 
 /// A loss may be level along unpenalised coefficients, as it is in the sum of the classes' intercepts. This share of
 /// the diagonal keeps rounding from sending a step off along them.
-const DAMPING: f64 = 10.0 * DEPENDENT;
+pub const DAMPING: f64 = 10.0 * DEPENDENT;
 
 /// A Hessian from some earlier point. It is kept for as long as a new one would cost more than it saves.
 pub struct LocalModel<T> {

@@ -16,13 +16,15 @@ mod quantised;
 mod screen;
 mod squared;
 mod subproblem;
+pub mod summed;
 pub mod tall;
 mod weighted;
 mod working_set;
 
-pub use proximal_newton::ProximalNewton;
+pub use proximal_newton::{FIRST_DAMPING, ProximalNewton, SUFFICIENT, next_damping};
 pub use screen::{Columns, Correlations};
 pub use squared::CoordinateDescent;
+pub use working_set::working_set;
 
 use crate::linalg::Scalar;
 use crate::method::needs::Refusal;

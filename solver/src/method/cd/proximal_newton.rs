@@ -18,13 +18,18 @@ use crate::method::{Method, PathMethod, Setup, Step};
 use crate::stop::{Halt, Stop};
 
 /// The share of the model's decrease that a step must bring.
-const SUFFICIENT: f64 = 1e-2;
+pub const SUFFICIENT: f64 = 1e-2;
 
 /// Beyond this many free coefficients, making the dual point orthogonal to them is left to the certificate.
 const MOST_FREE: usize = 64;
 
-const FIRST_DAMPING: f64 = 1e-3;
+pub const FIRST_DAMPING: f64 = 1e-3;
 const LEAST_DAMPING: f64 = 1e-9;
+
+/// The damping after a step that went the whole way to the model's minimiser, or did not.
+pub fn next_damping(damping: f64, is_whole: bool) -> f64 {
+    (damping * if is_whole { 0.1 } else { 30.0 }).clamp(LEAST_DAMPING, 1.0)
+}
 
 /// A point, with the loss there.
 struct Point<T> {
@@ -199,7 +204,7 @@ impl<T: Scalar> Method<T> for ProximalNewton<T> {
             && foreseen > 1e-24 * vector::norm_squared(&dual);
         self.estimate.clone_from(&dual);
         let is_whole = self.search(full) == 1.0;
-        self.damping = (self.damping * if is_whole { 0.1 } else { 30.0 }).clamp(LEAST_DAMPING, 1.0);
+        self.damping = next_damping(self.damping, is_whole);
         if !is_whole {
             self.waste = usize::MAX;
             dual.copy_from_slice(&self.point.gradient);

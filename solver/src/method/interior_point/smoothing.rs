@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use crate::certificate::Model;
-use crate::function::{Curvature, SecondOrder, Sparsity, straight_curvature};
+use crate::function::{Smoothed, Sparsity};
 use crate::linalg::{Scalar, vector};
 use crate::method::cd::ProximalNewton;
 use crate::method::{Context, Method, Setup};
@@ -17,32 +17,6 @@ const MOST_WIDTHS: usize = 12;
 const MOST_STEPS: usize = 12;
 /// A fit is done once a step moves the residuals by this share of the width, in the root mean square.
 const SETTLED: f64 = 0.25;
-
-/// `Σ wᵢ·(tilt·rᵢ + |rᵢ|/2)`, with `|r|` a parabola within `width` of 0.
-struct Smoothed {
-    weights: Vec<f64>,
-    tilt: f64,
-    width: f64,
-}
-
-impl<T: Scalar> SecondOrder<T> for Smoothed {
-    fn evaluate(&self, r: &[T], gradient: &mut [T]) -> f64 {
-        let (r, inverse) = (vector::reals(r), self.width.recip());
-        vector::sum_terms([r, &self.weights, r], vector::reals_mut(gradient), |r, w, _| {
-            let sign = (r * inverse).clamp(-1.0, 1.0);
-            [w * (self.tilt * r + 0.5 * sign * (r - 0.5 * sign * self.width)), w * (self.tilt + 0.5 * sign)]
-        })
-    }
-
-    fn curvature(&self, r: &[T], dual: Option<&[T]>, damping: f64) -> Curvature {
-        Curvature::diagonal(vector::reals(r).iter().zip(&self.weights).enumerate().map(|(i, (&r, &w))| {
-            if r.abs() <= self.width || w == 0.0 {
-                return 0.5 * w / self.width;
-            }
-            w * straight_curvature(r, 0.5 * r.signum(), dual.map(|u| u[i].re() / w - self.tilt), damping)
-        }))
-    }
-}
 
 /// Narrows the rounding until only about `count` rows are within it. Row `i` has the slopes `weights[i]·slopes`.
 pub fn approach<T: Scalar>(

@@ -47,9 +47,29 @@ fn categorical(fields: &Fields, table: &Table) -> Result<Vec<bool>> {
     Ok(is_named)
 }
 
+/// What the user is told of a column.
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Note {
+    Empty,
+    Distinct,
+    AmbiguousDates,
+    Dates,
+    SomeNumbers,
+}
+
 /// The role of each column, with nothing learnt yet.
 pub fn features(fields: &Fields, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
-    let (mut features, mut notes) = (Vec::new(), [const { Vec::new() }; 5]);
+    let roles = roles(fields, table)?;
+    let notes = explain(roles.iter().map(|(feature, note)| (feature, *note)));
+    if roles.iter().all(|(feature, _)| matches!(feature.role, Role::LeftOut)) {
+        return Err(fields.error("A", format!("has no column to fit; {}", notes.join("; "))));
+    }
+    warnings.extend(notes);
+    Ok(roles.into_iter().map(|(feature, _)| feature).collect())
+}
+
+pub fn roles(fields: &Fields, table: &Table) -> Result<Vec<(Feature, Option<Note>)>> {
+    let mut roles = Vec::new();
     for (j, is_category) in categorical(fields, table)?.into_iter().enumerate() {
         let (name, column) = (table.name(j), &table.columns[j]);
         let is_empty = table.labels[1].is_some()
@@ -61,35 +81,43 @@ pub fn features(fields: &Fields, table: &Table, warnings: &mut Vec<String>) -> R
         let has_numbers =
             |Words { distinct, .. }: &Words| distinct.iter().any(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
         let (role, note) = match Role::of(column, is_category) {
-            _ if is_empty => (Role::LeftOut, Some(0)),
-            Err(Unfit::Distinct) => (Role::LeftOut, Some(1)),
-            Err(Unfit::AmbiguousDates) => (Role::LeftOut, Some(2)),
-            Ok(role @ Role::Date { .. }) => (role, Some(3)),
-            Ok(role) => {
-                (role, matches!(column, Column::Words(words) if !is_category && has_numbers(words)).then_some(4))
-            }
+            _ if is_empty => (Role::LeftOut, Some(Note::Empty)),
+            Err(Unfit::Distinct) => (Role::LeftOut, Some(Note::Distinct)),
+            Err(Unfit::AmbiguousDates) => (Role::LeftOut, Some(Note::AmbiguousDates)),
+            Ok(role @ Role::Date { .. }) => (role, Some(Note::Dates)),
+            Ok(role) => (
+                role,
+                matches!(column, Column::Words(words) if !is_category && has_numbers(words))
+                    .then_some(Note::SomeNumbers),
+            ),
             Err(Unfit::Stray(i)) => {
                 let is_date = matches!(column, Column::Words(words) if !has_numbers(words) && words.stray.is_none());
                 return Err(fields.error("A", stray(table, j, i, is_date) + ", or name the column in categorical"));
             }
         };
-        note.inspect(|&note| notes[note].push(format!("{name:?}")));
-        features.push(Feature { name, role });
+        roles.push((Feature { name, role }, note));
     }
+    Ok(roles)
+}
+
+/// A sentence for each kind of note.
+pub fn explain<'a>(columns: impl Iterator<Item = (&'a Feature, Option<Note>)> + Clone) -> Vec<String> {
     let causes = [
-        "left out, as every cell is missing",
-        "left out, as their words are mostly distinct, like ids or names; categorical would keep them",
-        "left out, as day and month cannot be told apart; write dates as 2024-12-31",
-        "taken as dates, in days since 1970-01-01",
-        "taken as categories, although some of their cells are numbers",
+        (Note::Empty, "left out, as every cell is missing"),
+        (
+            Note::Distinct,
+            "left out, as their words are mostly distinct, like ids or names; categorical would keep them",
+        ),
+        (Note::AmbiguousDates, "left out, as day and month cannot be told apart; write dates as 2024-12-31"),
+        (Note::Dates, "taken as dates, in days since 1970-01-01"),
+        (Note::SomeNumbers, "taken as categories, although some of their cells are numbers"),
     ];
-    let notes = causes.into_iter().zip(notes).filter(|(_, names)| !names.is_empty());
-    let notes = Vec::from_iter(notes.map(|(cause, names)| format!("these columns are {cause}: {}", listed(names))));
-    if features.iter().all(|feature| matches!(feature.role, Role::LeftOut)) {
-        return Err(fields.error("A", format!("has no column to fit; {}", notes.join("; "))));
-    }
-    warnings.extend(notes);
-    Ok(features)
+    let sentence = |(note, cause): (Note, &str)| {
+        let noted = columns.clone().filter(|column| column.1 == Some(note));
+        let names = Vec::from_iter(noted.map(|(feature, _)| format!("{:?}", feature.name)));
+        (!names.is_empty()).then(|| format!("these columns are {cause}: {}", listed(names)))
+    };
+    causes.into_iter().filter_map(sentence).collect()
 }
 
 /// Repeats, for each of its levels, what is given for a column of the table.

@@ -4,11 +4,13 @@
 mod advice;
 mod columns;
 mod rows;
+mod schema;
 
 use std::collections::BTreeMap;
 
 use serde_json::{Value as Json, json};
 
+pub use self::schema::Schema;
 use crate::data::table::Column;
 use crate::data::{Entries, Table};
 use crate::error::Result;
@@ -47,21 +49,9 @@ pub fn plan(
     inner: fn(&Fields, &Settings) -> Result<Plan>,
 ) -> Result<Plan> {
     let (mut values, mut warnings) = (fields.values().clone(), Vec::new());
-    let is_asked = FIELDS.iter().any(|field| fields.has(field.name)) || columns::are_groups(fields);
-    let table = match fields.get("A") {
-        Some(Value::Table(table)) => Some(table.clone()),
-        Some(Value::Array(a)) if is_asked || a.labels(1).is_some() || matches!(a.entries(), Entries::Text(_)) => {
-            Table::of(a)
-        }
-        _ => None,
-    };
-    let mut features = Vec::new();
+    let (table, mut features) = (table_of(fields)?, Vec::new());
     if let Some(table) = &table {
         features = encode(fields, table, &mut values, &mut warnings)?;
-    } else if let Some(name) =
-        ["categorical", "missing", "groups"].into_iter().find(|name| is_asked && fields.has(name))
-    {
-        return Err(fields.error(name, "needs A as a table or a real matrix"));
     }
     let (family, classes) = outcome(fields, &mut values)?;
     let plan = inner(&fields.with_values(&values), settings)?;
@@ -83,34 +73,66 @@ pub fn plan(
         if table.is_some() {
             describe(&model.columns, m, solution);
         }
-        if let Some(model) = model.fitted(solution) {
-            solution.outputs.extend(model.coefficients(has_intercept).map(|table| ("coefficients", table)));
-            solution.outputs.push(Saved::Regression(model).into_output());
-        }
+        add_model(model, has_intercept, solution);
     }))
+}
+
+/// Adds the outputs `coefficients` and `model`.
+pub fn add_model(model: SavedRegression, has_intercept: bool, solution: &mut Solution) {
+    if let Some(model) = model.fitted(solution) {
+        solution.outputs.extend(model.coefficients(has_intercept).map(|table| ("coefficients", table)));
+        solution.outputs.push(Saved::Regression(model).into_output());
+    }
+}
+
+/// `A` as a table, unless it is bare numbers that nothing is asked of.
+fn table_of(fields: &Fields) -> Result<Option<Table>> {
+    let is_asked = FIELDS.iter().any(|field| fields.has(field.name)) || columns::are_groups(fields);
+    let table = match fields.get("A") {
+        Some(Value::Table(table)) => Some(table.clone()),
+        Some(Value::Array(a)) if is_asked || a.labels(1).is_some() || matches!(a.entries(), Entries::Text(_)) => {
+            Table::of(a)
+        }
+        _ => None,
+    };
+    match ["categorical", "missing", "groups"].into_iter().find(|name| is_asked && fields.has(name)) {
+        Some(name) if table.is_none() => Err(fields.error(name, "needs A as a table or a real matrix")),
+        _ => Ok(table),
+    }
+}
+
+/// What becomes of a missing cell.
+fn policy(fields: &Fields, table: &Table) -> Result<&'static str> {
+    if fields.has("missing") || table.labels[1].is_some() { fields.choice(MISSING) } else { Ok("refuse") }
 }
 
 /// Rewrites `A`, and the fields that follow its rows or its columns.
 fn encode(fields: &Fields, table: &Table, values: &mut Values, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
     let mut features = columns::features(fields, table, warnings)?;
-    let policy = if fields.has("missing") || table.labels[1].is_some() { fields.choice(MISSING)? } else { "refuse" };
-    let kept = rows::select(fields, table, &features, policy, values, warnings)?;
+    let gaps = rows::Gaps::of(fields, table, &features, policy(fields, table)?, values)?;
+    warnings.extend(gaps.explain(fields)?);
+    let kept = gaps.leave_out(values);
     features.iter_mut().zip(table.columns.iter()).for_each(|(feature, column)| feature.role.learn(column, &kept));
+    encode_rows(fields, table, &features, &kept, values).map(|()| features)
+}
+
+/// As [`encode`], once the features are learnt and the other fields have lost the rows that are not `kept`.
+fn encode_rows(fields: &Fields, table: &Table, features: &[Feature], kept: &[bool], values: &mut Values) -> Result<()> {
     let is_as_given = |a: &Array| {
         let are_numbers = features.iter().all(|feature| matches!(feature.role, Role::Number { .. }));
         matches!(a.entries(), Entries::Real(_)) && are_numbers && !a.facts().has_missing && !kept.contains(&false)
     };
     if !matches!(fields.get("A"), Some(Value::Array(a)) if is_as_given(a)) {
-        if policy == "mean"
-            && encoding::entries(table, &features, &kept) > (MOST_GROWTH * table.height * features.len()).max(1 << 24)
+        if policy(fields, table)? == "mean"
+            && encoding::entries(table, features, kept) > (MOST_GROWTH * table.height * features.len()).max(1 << 24)
         {
             return Err(fields
                 .error("missing", "would fill a category of very many levels; drop those rows, or give them a level"));
         }
-        values.insert("A".into(), encoding::encode(table, &features, &kept).into());
+        values.insert("A".into(), encoding::encode(table, features, kept).into());
     }
-    columns::spread(fields, &features, values);
-    Ok(features)
+    columns::spread(fields, features, values);
+    Ok(())
 }
 
 /// The family. Words as the labels of a composite's logistic loss become 0 and 1, and are returned too.

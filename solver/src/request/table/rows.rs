@@ -60,55 +60,76 @@ fn take(array: &Array, kept: &[bool]) -> Array {
         .with_stray(array.stray())
 }
 
-/// Whether each row is kept under `policy`. The other fields lose those that are not.
-pub fn select(
-    fields: &Fields,
-    table: &Table,
-    features: &[Feature],
-    policy: &str,
-    values: &mut Values,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<bool>> {
-    let (height, mut others) = (table.height, by_row(values, table.height));
-    // The field, the column and the rows of each gap.
-    let mut gaps = Vec::new();
-    for (feature, column) in features.iter().zip(table.columns.iter()) {
-        let mut rows = Vec::new();
-        feature.role.read(column, height, |i, cell| rows.extend(matches!(cell, Cell::Missing).then_some(i)));
-        let name = if table.labels[1].is_some() { format!("{:?}", feature.name) } else { feature.name.clone() };
-        gaps.extend((!rows.is_empty()).then(|| ("A".to_owned(), format!("column {name}"), rows)));
+/// The field, the column and the rows of some missing cells.
+type Gap = (String, String, Vec<usize>);
+
+/// The missing cells of a table and of the fields beside it, the fullest first.
+pub struct Gaps {
+    filled: Vec<Gap>,
+    dropped: Vec<Gap>,
+    kept: Vec<bool>,
+}
+
+impl Gaps {
+    pub fn of(fields: &Fields, table: &Table, features: &[Feature], policy: &str, values: &mut Values) -> Result<Self> {
+        let (height, mut gaps) = (table.height, Vec::new());
+        for (feature, column) in features.iter().zip(table.columns.iter()) {
+            let mut rows = Vec::new();
+            feature.role.read(column, height, |i, cell| rows.extend(matches!(cell, Cell::Missing).then_some(i)));
+            let name = if table.labels[1].is_some() { format!("{:?}", feature.name) } else { feature.name.clone() };
+            gaps.extend((!rows.is_empty()).then(|| ("A".to_owned(), format!("column {name}"), rows)));
+        }
+        for (path, array) in by_row(values, height) {
+            let rows =
+                if ["f.lower", "f.upper"].contains(&path.as_str()) { Vec::new() } else { missing_rows(array, height) };
+            gaps.extend((!rows.is_empty()).then(|| (path.clone(), path, rows)));
+        }
+        if let Some((field, column, rows)) = gaps.first().filter(|_| policy == "refuse") {
+            let place = if field == "A" { format!("row {}, {column}", rows[0]) } else { format!("row {}", rows[0]) };
+            return Err(
+                fields.error(field, format!("{place} is missing; give a value, or set missing to drop or mean"))
+            );
+        }
+        gaps.sort_by_key(|(.., rows)| std::cmp::Reverse(rows.len()));
+        let (filled, dropped): (Vec<_>, Vec<_>) =
+            gaps.into_iter().partition(|(field, ..)| policy == "mean" && field == "A");
+        let mut kept = vec![true; height];
+        dropped.iter().flat_map(|(.., rows)| rows).for_each(|&i| kept[i] = false);
+        Ok(Self { filled, dropped, kept })
     }
-    for (path, array) in others.iter().filter(|(path, _)| !["f.lower", "f.upper"].contains(&path.as_str())) {
-        let rows = missing_rows(array, height);
-        gaps.extend((!rows.is_empty()).then(|| (path.clone(), path.clone(), rows)));
+
+    /// The warnings, unless no row is left.
+    pub fn explain(&self, fields: &Fields) -> Result<Vec<String>> {
+        let Self { filled, dropped, kept } = self;
+        let places =
+            |gaps: &[Gap]| listed(gaps.iter().map(|(_, name, rows)| format!("{name} ({})", rows.len())).collect());
+        let (height, lost) = (kept.len(), kept.iter().filter(|&&kept| !kept).count());
+        let mend = if dropped.iter().any(|(field, ..)| field == "A") {
+            "; leave such columns out, or set missing to mean"
+        } else {
+            ""
+        };
+        if lost == height {
+            return Err(
+                fields.error(&dropped[0].0, format!("every row has a missing cell, in {}{mend}", places(dropped)))
+            );
+        }
+        let mut warnings = Vec::new();
+        if lost > 0 {
+            let (rows, mend) = (counted(lost, "row"), if 2 * lost > height { mend } else { "" });
+            warnings.push(format!("left out {rows} of {height} for a missing cell, in {}{mend}", places(dropped)));
+        }
+        warnings.extend(
+            (!filled.is_empty()).then(|| format!("missing cells are filled with the mean, in {}", places(filled))),
+        );
+        Ok(warnings)
     }
-    if let Some((field, column, rows)) = gaps.first().filter(|_| policy == "refuse") {
-        let place = if field == "A" { format!("row {}, {column}", rows[0]) } else { format!("row {}", rows[0]) };
-        return Err(fields.error(field, format!("{place} is missing; give a value, or set missing to drop or mean")));
+
+    /// Whether each row is kept. The other fields lose those that are not.
+    pub fn leave_out(self, values: &mut Values) -> Vec<bool> {
+        if !self.dropped.is_empty() {
+            by_row(values, self.kept.len()).into_iter().for_each(|(_, array)| *array = take(array, &self.kept));
+        }
+        self.kept
     }
-    gaps.sort_by_key(|(.., rows)| std::cmp::Reverse(rows.len()));
-    let (filled, dropped): (Vec<_>, Vec<_>) = gaps.iter().partition(|(field, ..)| policy == "mean" && field == "A");
-    let places = |gaps: &[&(String, String, Vec<usize>)]| {
-        listed(gaps.iter().map(|(_, name, rows)| format!("{name} ({})", rows.len())).collect())
-    };
-    let mut kept = vec![true; height];
-    dropped.iter().flat_map(|(.., rows)| rows).for_each(|&i| kept[i] = false);
-    let lost = kept.iter().filter(|&&kept| !kept).count();
-    let mend = if dropped.iter().any(|(field, ..)| field == "A") {
-        "; leave such columns out, or set missing to mean"
-    } else {
-        ""
-    };
-    if lost == height {
-        return Err(fields.error(&dropped[0].0, format!("every row has a missing cell, in {}{mend}", places(&dropped))));
-    }
-    if lost > 0 {
-        let (rows, mend) = (counted(lost, "row"), if 2 * lost > height { mend } else { "" });
-        warnings.push(format!("left out {rows} of {height} for a missing cell, in {}{mend}", places(&dropped)));
-        others.iter_mut().for_each(|(_, array)| **array = take(array, &kept));
-    }
-    warnings.extend(
-        (!filled.is_empty()).then(|| format!("missing cells are filled with the mean, in {}", places(&filled))),
-    );
-    Ok(kept)
 }

@@ -1,0 +1,216 @@
+//! The lassos that are solved block by block: on a `vstack` of matrices, by consensus, or on rows held elsewhere.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::kind::Kind;
+use super::table::{self, Schema};
+use super::{Problem, family, lasso, lasso_path};
+use crate::blocks::{MOST_COLUMNS, Query, Reply, RowBlock, StoredRows};
+use crate::error::{Error, Result};
+use crate::fields::{self, Fields, is_vector};
+use crate::method::{cd, choose, consensus_admm};
+use crate::operator::Shared;
+use crate::prepare::arrays;
+use crate::prepare::description::{Description, Node};
+use crate::prepare::generalised::Likelihood;
+use crate::prepare::linear::Linear;
+use crate::prepare::regression::Regression;
+use crate::problem::grid::Grid;
+use crate::problem::lasso_in_blocks::{self, LassoInBlocks};
+use crate::run::Plan;
+use crate::{Array, Settings, Value};
+
+type ReadGrid = fn(&Fields, &Linear) -> Result<Grid>;
+
+/// Refuses what has no sum over blocks of rows.
+fn check(fields: &Fields) -> Result<()> {
+    let is = |name: &str, words: &[&str]| matches!(fields.get(name), Some(Value::Text(word)) if words.contains(&word.as_str()));
+    let obstacles = [
+        ("family", is("family", &["cox"]), "cox compares each row with all others"),
+        ("penalty", is("penalty", &["mcp", "scad"]), "use l1"),
+        ("folds", fields.has("folds"), "hold rows out with sample_weights of 0"),
+        ("refit", fields.flag("refit")?, "fit the chosen columns with lambda 0"),
+        ("basis", fields.has("basis"), "multiply it into A"),
+    ];
+    match obstacles.into_iter().find(|obstacle| obstacle.1) {
+        Some((field, _, mend)) => Err(fields.error(field, format!("cannot be solved on blocks of rows; {mend}"))),
+        None => Ok(()),
+    }
+}
+
+/// `count` is the number of blocks, where the data fixes it.
+fn read(
+    fields: &Fields,
+    settings: &Settings,
+    (linear, likelihood): (Linear, Likelihood),
+    count: Option<usize>,
+    read_grid: ReadGrid,
+) -> Result<LassoInBlocks> {
+    let (_, by_consensus) = choose(settings, lasso_in_blocks::methods(), cd::spec::<f64>().info, |_| None)?;
+    let asked = consensus_admm::read_count(&Fields::options(&settings.options))?;
+    let (options, count) = (Regression::read(fields, &linear)?, count.unwrap_or(asked.min(linear.m)));
+    let grid = match read_grid(fields, &linear)? {
+        Grid::Knots => Grid::geometric(&linear, None, None),
+        grid => grid,
+    };
+    Ok(LassoInBlocks { linear, options, likelihood, grid, count, by_consensus })
+}
+
+/// The real matrices that `a` is a `vstack` of.
+fn stacked(a: &Description) -> Option<Vec<Array>> {
+    let Node::Vstack(parts) = &a.node else { return None };
+    parts.iter().map(|part| part.matrix().filter(|matrix| !matrix.is_complex()).cloned()).collect()
+}
+
+fn bytes(matrix: &Array) -> u64 {
+    matrix.stored() as u64 * if matrix.is_sparse() { 12 } else { 8 }
+}
+
+/// Plans a lasso block by block where that is asked for or pays, and else as a `whole`.
+pub fn plan(
+    fields: &Fields,
+    settings: &Settings,
+    read_grid: ReadGrid,
+    whole: fn(&Fields, &Settings) -> Result<Plan>,
+) -> Result<Plan> {
+    let by_consensus = settings.method == consensus_admm::NAME;
+    if !by_consensus && !matches!(fields.get("A"), Some(Value::Object(_))) {
+        return whole(fields, settings);
+    }
+    let a = fields.require("A", Fields::operator)?;
+    let is_real_vector = matches!(fields.get("y"), Some(Value::Array(y)) if is_vector(y) && !y.is_complex());
+    let is_possible = is_real_vector && !a.is_complex() && check(fields).is_ok();
+    let Some(matrices) = stacked(&a).filter(|_| is_possible) else {
+        return match whole(fields, settings) {
+            Err(Error::Invalid { field, .. }) if by_consensus && field == "solver.method" => {
+                check(fields)?;
+                plan_copies(fields, settings, read_grid)
+            }
+            plan => plan,
+        };
+    };
+    if settings.method == "auto" && settings.options.is_empty() {
+        // Newton's method is at its best while it can take every coefficient at once, and the loss has no kink.
+        let family = family::read_any(fields, settings, None)?.1.family;
+        let pays = family.classes() * (a.columns + 1) <= MOST_COLUMNS && family.smoothed(&[], 1.0).is_none();
+        let inputs: u64 = matrices.iter().map(bytes).sum();
+        let fits = |plan: &Plan| {
+            settings.memory_budget.is_none_or(|budget| inputs.saturating_add(plan.memory_bytes) <= budget / 2)
+        };
+        if let Some(plan) = (!pays).then(|| whole(fields, settings).ok()).flatten().filter(fits) {
+            return Ok(plan);
+        }
+    } else if !by_consensus && settings.method != cd::spec::<f64>().info.name {
+        return whole(fields, settings);
+    }
+    let request = read(fields, settings, family::read_any(fields, settings, None)?, Some(matrices.len()), read_grid)?;
+    let sizes = Vec::from_iter(matrices.iter().map(bytes));
+    let (cut, largest) = (Cut::of(&request), sizes.iter().copied().max().unwrap_or(0));
+    let plan = request.plan(settings, 2 * (largest / 8) as usize, move || {
+        let mut end = 0;
+        let block = |(index, matrix): (usize, &Array)| {
+            end += matrix.shape()[0];
+            cut.block(index, end - matrix.shape()[0]..end, arrays::operator(matrix))
+        };
+        Vec::from_iter(matrices.iter().enumerate().map(block))
+    });
+    Ok(plan.streaming(sizes.iter().sum::<u64>() - largest))
+}
+
+/// On copies of the rows of one matrix.
+fn plan_copies(fields: &Fields, settings: &Settings, read_grid: ReadGrid) -> Result<Plan> {
+    let request = read(fields, settings, family::read_any(fields, settings, None)?, None, read_grid)?;
+    let (cut, a, count) = (Cut::of(&request), request.linear.a.clone(), request.count);
+    Ok(request.plan(settings, 3 * a.entries(), move || {
+        let (whole, unit) = a.build();
+        let block = |(index, rows): (usize, Range<usize>)| {
+            cut.block(index, rows.clone(), (consensus_admm::copy_rows(&whole, rows), unit))
+        };
+        Vec::from_iter(consensus_admm::cut(a.rows, count).enumerate().map(block))
+    }))
+}
+
+/// All that has an entry for each row, but `A`.
+struct Cut {
+    likelihood: Likelihood,
+    weights: Vec<f64>,
+}
+
+impl Cut {
+    fn of(request: &LassoInBlocks) -> Self {
+        let weights = request.options.sample_weights.clone().unwrap_or_else(|| vec![1.0; request.linear.m]);
+        Self { likelihood: request.likelihood.clone(), weights }
+    }
+
+    fn block(&self, index: usize, rows: Range<usize>, (a, unit): (Shared<f64>, f64)) -> StoredRows {
+        let Likelihood { family, offset, .. } = &self.likelihood;
+        let family = family.part(rows.clone()).unwrap_or_else(|| unreachable!("cox has been refused"));
+        let offset = offset.chunks_exact(self.weights.len()).flat_map(|class| &class[rows.clone()]).copied().collect();
+        StoredRows { index, a, unit, family, offset, weights: self.weights[rows].to_vec() }
+    }
+}
+
+impl RowBlock for Arc<dyn RowBlock> {
+    fn answer(&self, query: &Query) -> Result<Reply> {
+        (**self).answer(query)
+    }
+}
+
+/// A lasso whose blocks are held elsewhere. Each is the same problem with its own rows of `A`, `y`, `sample_weights` and
+/// `offset`. They first agree on a [`Schema`], so that all read their columns and labels alike.
+#[doc(hidden)]
+impl Problem {
+    fn of_blocks(&self) -> Result<(Fields<'_>, ReadGrid)> {
+        let (kind, read_grid): (&Kind, ReadGrid) = match self.kind.as_str() {
+            "lasso" => (&lasso::KIND, lasso::read_grid),
+            "lasso_path" => (&lasso_path::KIND, lasso_path::read_grid),
+            other => {
+                let detail = format!("{other} cannot be solved on blocks of rows; lasso and lasso_path can");
+                return Err(Error::invalid("problem.kind", detail));
+            }
+        };
+        let fields = Fields::new("problem", &self.fields, kind.all_fields().copied())?;
+        check(&fields).map(|()| (fields, read_grid))
+    }
+
+    /// What these rows show. A table is read twice: for the roles of its columns, and then under the `roles` agreed on.
+    pub fn schema(&self, roles: Option<&Schema>) -> Result<Schema> {
+        Schema::of(&self.of_blocks()?.0, roles)
+    }
+
+    /// These rows, as block `index` of those that have any.
+    pub fn row_block(&self, index: usize, schema: &Schema) -> Result<Arc<dyn RowBlock>> {
+        let (given, _) = self.of_blocks()?;
+        let values = schema.encode(&given)?;
+        let fields = given.with_values(&values);
+        let (linear, likelihood) = family::read_any(&fields, &Settings::default(), schema.labels().as_ref())?;
+        let weights =
+            fields.reals("sample_weights", Some((linear.m, "for each row of A")), fields::Range::NONNEGATIVE)?;
+        let cut = Cut { likelihood, weights: weights.unwrap_or_else(|| vec![1.0; linear.m]) };
+        Ok(Arc::new(cut.block(index, 0..linear.m, linear.a.build())))
+    }
+
+    /// The solve on `count` blocks. This problem has the fields that they share.
+    pub fn plan_on_blocks(
+        &self,
+        settings: &Settings,
+        schema: &Schema,
+        blocks: Arc<dyn RowBlock>,
+        count: usize,
+    ) -> Result<Plan> {
+        settings.check()?;
+        let (a, y) = schema.stand_ins()?;
+        let problem = self.clone().with("A", a).with("y", y);
+        let (given, read_grid) = problem.of_blocks()?;
+        let values = schema.spread(&given);
+        let fields = given.with_values(&values);
+        let (linear, likelihood) = family::read_any(&fields, settings, None)?;
+        let request =
+            read(&fields, settings, (Linear { m: schema.rows, ..linear }, likelihood), Some(count), read_grid)?;
+        let (schema, family) = (schema.clone(), fields.choice(family::FAMILY)?);
+        let has_intercept = request.options.intercept;
+        let plan = request.plan(settings, 0, move || blocks);
+        Ok(plan.then(0, move |solution| table::add_model(schema.model(family, solution), has_intercept, solution)))
+    }
+}
