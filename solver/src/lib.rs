@@ -24,6 +24,12 @@ mod control;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod data;
+// For the Python engine alone: not part of the stable interface.
+#[doc(hidden)]
+pub mod embedding {
+    pub use crate::linalg::parallel::{after_fork, for_each, limit_threads, threads};
+    pub use crate::stop::watched;
+}
 mod error;
 #[allow(missing_docs)]
 mod fields;

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -12,11 +13,13 @@ use super::Status;
 use crate::data::FirstFailure;
 
 /// How often [`Stop::wait_for`] looks at the flag and the clock.
-const POLL: Duration = Duration::from_millis(20);
+pub const POLL: Duration = Duration::from_millis(20);
 
 thread_local! {
     /// The stop of the innermost [`Stop::enclose`] on this thread.
     static ENCLOSING: RefCell<Option<Stop>> = const { RefCell::new(None) };
+    /// The hook of the innermost [`watched`] on this thread.
+    static WATCH: RefCell<Option<Rc<dyn Fn()>>> = const { RefCell::new(None) };
 }
 
 /// Ends a step halfway, with the status to report. The best point is kept outside the method, so nothing is lost.
@@ -34,6 +37,7 @@ pub struct Stop {
 
 impl Stop {
     pub fn check(&self) -> Result<(), Halt> {
+        watch();
         if self.failure.get().is_some() || self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Halt(Status::Cancelled))
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
@@ -79,6 +83,24 @@ impl Stop {
 pub fn interruptible<R>(kernel: impl FnOnce(&Stop) -> Result<R, Halt>) -> R {
     let stop = ENCLOSING.with_borrow(Clone::clone).unwrap_or_default();
     kernel(&stop).unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
+}
+
+/// Runs `work`, and calls `hook` whenever this thread checks a stop or waits for another thread. It is for a host that
+/// learns of an interruption only by asking on its own thread, as Python does. The hook then sets the flag.
+pub fn watched<R>(hook: impl Fn() + 'static, work: impl FnOnce() -> R) -> R {
+    struct Restore(Option<Rc<dyn Fn()>>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            WATCH.set(self.0.take());
+        }
+    }
+    let _outer = Restore(WATCH.replace(Some(Rc::new(hook))));
+    work()
+}
+
+/// Calls this thread's hook, and says whether it has one.
+pub fn watch() -> bool {
+    WATCH.with_borrow(Clone::clone).map(|hook| hook()).is_some()
 }
 
 /// Runs `work` under no stop. A pool's thread that waits within one solve may take up another's work.

@@ -136,4 +136,4 @@ impl Array {
 }
 
 /// The longest axis of a sparse matrix. Even an empty column costs 8 bytes, so a stated shape needs a bound.
-const MAX_AXIS: usize = 1 << 27;
+pub const MAX_AXIS: usize = 1 << 27;

@@ -12,6 +12,7 @@ mod value;
 
 pub use array::{Array, Entries, Facts, Labels, Storage};
 pub use buffer::Buffer;
+pub use convert::MAX_AXIS;
 pub use csc::Csc;
 pub(crate) use custom::FirstFailure;
 pub use custom::{CustomOperator, LinearOperator, ProductError};

@@ -4,7 +4,10 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
+
+use crate::stop;
 
 /// The work, in multiply-adds on data from memory, that repays waking one more thread.
 const GRAIN: usize = 200_000;
@@ -13,6 +16,7 @@ const GRAIN: usize = 200_000;
 const PATIENCE: Duration = Duration::from_micros(200);
 
 static RUNNING: AtomicUsize = AtomicUsize::new(0);
+static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 thread_local! {
     static IN_PARALLEL_REGION: Cell<bool> = const { Cell::new(false) };
@@ -34,17 +38,39 @@ impl Drop for Share {
     }
 }
 
+/// From now on, no more than `most` threads are at work. With 1, the pool is never touched.
+pub fn limit_threads(most: usize) {
+    if LIMIT.fetch_min(most.max(1), Relaxed).min(most) <= 1 {
+        faer::set_global_parallelism(faer::Par::Seq);
+    }
+}
+
+/// For a forked process, before its first solve. A pool that the parent had started has no threads here, and rayon
+/// cannot replace it, so the process then works on one thread.
+pub fn after_fork() {
+    if LIMIT.load(Relaxed) > 1 && rayon::ThreadPoolBuilder::new().build_global().is_err() {
+        limit_threads(1);
+    }
+}
+
+fn pool_size() -> usize {
+    match LIMIT.load(Relaxed) {
+        1 => 1,
+        limit => limit.min(rayon::current_num_threads()),
+    }
+}
+
 /// The threads to spend on `work`: this solve's share of the pool, and one for small or nested work.
 pub fn threads(work: usize) -> usize {
     if work < 2 * GRAIN || IN_PARALLEL_REGION.get() {
         return 1;
     }
-    (rayon::current_num_threads() / RUNNING.load(Relaxed).max(1)).clamp(1, work / GRAIN)
+    (pool_size() / RUNNING.load(Relaxed).max(1)).clamp(1, work / GRAIN)
 }
 
 /// The threads that `work` would get if this solve had the pool to itself.
 pub fn most_threads(work: usize) -> usize {
-    rayon::current_num_threads().min(work / GRAIN).max(1)
+    if work < 2 * GRAIN { 1 } else { pool_size().min(work / GRAIN) }
 }
 
 /// [`threads`], for faer.
@@ -66,25 +92,35 @@ pub fn for_each<I: Iterator + Send>(threads: usize, items: I, task: impl Fn(I::I
 }
 
 fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
-    struct Region(bool);
-    impl Drop for Region {
+    /// One thread's part, which also ends if it unwinds.
+    struct Region<'a> {
+        was_inside: bool,
+        finished: &'a AtomicUsize,
+        caller: &'a Thread,
+    }
+    impl Drop for Region<'_> {
         fn drop(&mut self) {
-            IN_PARALLEL_REGION.set(self.0);
+            IN_PARALLEL_REGION.set(self.was_inside);
+            self.finished.fetch_add(1, Relaxed);
+            self.caller.unpark();
         }
     }
 
-    let finished = AtomicUsize::new(0);
+    let (finished, caller) = (AtomicUsize::new(0), thread::current());
     let work = || {
-        let _region = Region(IN_PARALLEL_REGION.replace(true));
+        let _region = Region { was_inside: IN_PARALLEL_REGION.replace(true), finished: &finished, caller: &caller };
         work();
-        finished.fetch_add(1, Relaxed);
     };
     rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| crate::stop::apart(work)));
+        (1..threads).for_each(|_| scope.spawn(|_| stop::apart(work)));
         work();
         let idle = Instant::now();
         while finished.load(Relaxed) < threads && idle.elapsed() < PATIENCE {
             std::hint::spin_loop();
+        }
+        // The scope would wait too, but deaf to an interruption.
+        while finished.load(Relaxed) < threads && stop::watch() {
+            thread::park_timeout(stop::POLL);
         }
     });
 }

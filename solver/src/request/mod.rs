@@ -102,10 +102,21 @@ impl Problem {
 
     /// As [`Self::solve`], with hooks for progress and cancellation.
     pub fn solve_with(&self, settings: &Settings, control: Control) -> Result<Solution> {
+        self.solve_admitted(settings, control, |_| Ok(()))
+    }
+
+    /// As [`Self::solve_with`], if `admit` accepts the plan.
+    #[doc(hidden)]
+    pub fn solve_admitted(
+        &self,
+        settings: &Settings,
+        control: Control,
+        admit: impl FnOnce(&Plan) -> Result<()>,
+    ) -> Result<Solution> {
         // Each solve has its own record of failure, so an operator can serve several, and be tried again.
         let (mut problem, failure) = (self.clone(), control.failure.clone());
         problem.fields.iter_mut().for_each(|(name, value)| value.report_to(format!("problem.{name}"), &failure));
-        let result = problem.plan(settings).and_then(|plan| plan.run(control));
+        let result = problem.plan(settings).and_then(|plan| admit(&plan).and_then(|()| plan.run(control)));
         failure.get().cloned().map_or(result, Err)
     }
 
