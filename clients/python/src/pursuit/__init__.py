@@ -1,4 +1,4 @@
-"""A client for pursuit, the job-queue service for sparse and low-rank recovery."""
+"""Sparse and low-rank recovery with pursuit: on a server with `Client`, or in this process with `Local`."""
 
 from ._client import Client
 from ._errors import (
@@ -13,6 +13,7 @@ from ._errors import (
 )
 from ._job import Event, Job
 from ._kinds import Settings
+from ._local import Local
 from ._output import Output
 from ._result import Result
 from ._uploads import Upload
@@ -27,6 +28,7 @@ __all__ = [
     "Event",
     "Job",
     "JobError",
+    "Local",
     "Output",
     "PredictionWarning",
     "PursuitError",

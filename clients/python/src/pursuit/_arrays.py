@@ -22,6 +22,12 @@ def is_pandas(value: object) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
+def is_operator(value: object) -> bool:
+    """Whether it is one of scipy's `LinearOperator`s."""
+    linalg = sys.modules.get("scipy.sparse.linalg")
+    return linalg is not None and isinstance(value, linalg.LinearOperator)
+
+
 def is_object(value: object) -> TypeGuard[Mapping[str, Any]]:
     """Whether it stands for a JSON object. scipy's DOK matrices are mappings too."""
     return isinstance(value, Mapping) and not scipy.sparse.issparse(value)
@@ -37,6 +43,8 @@ def as_array(value: Any, field: str) -> Array:
         return value.to_numpy(float, na_value=np.nan)
     if np.ma.is_masked(value):
         return value.astype(np.result_type(value, float)).filled(np.nan)
+    if is_operator(value):
+        raise TypeError(f"{field}: a LinearOperator cannot be sent to a server; solve with pursuit.Local()")
     array = np.asarray(value)
     if array.dtype.kind == "O":
         if any(isinstance(entry, str) for entry in array.flat):

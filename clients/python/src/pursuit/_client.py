@@ -12,9 +12,9 @@ from urllib.parse import quote
 
 import httpx
 
-from . import _model
 from ._arrays import as_array, to_file
 from ._errors import ConvergenceWarning, PursuitError
+from ._fields import fields_of, job_of, tags_of
 from ._http import Connection
 from ._job import HOLD_SECONDS, Event, Job, State
 from ._kinds import Data, Kinds
@@ -22,8 +22,6 @@ from ._request import BatchRequest, Request
 from ._result import Result
 from ._tables import categories_of, is_table, table_file
 from ._uploads import Upload, Uploads, default_cache
-
-SOLVER_SETTINGS = ("method", "tolerance", "max_iterations", "time_limit_seconds", "start", "options")
 
 
 class Filters(TypedDict, total=False):
@@ -86,7 +84,7 @@ class Client(Kinds):
 
         Retries never make a second job. Give an `idempotency_key` to extend that to another run of your program.
         """
-        job = _job(kind, name=name, priority=priority, tags=tags, webhook=webhook, **fields)
+        job = job_of(kind, name=name, priority=priority, tags=tags, webhook=webhook, **fields)
         request = Request(job, self._uploads if self._keep_uploads else None)
         headers = _submitting(request.content_type, idempotency_key)
         record = self._connection.json("POST", "/v1/jobs", headers=headers, body=request.body)
@@ -99,7 +97,7 @@ class Client(Kinds):
 
         `Output(0, "x")` stands for an output of the first job, in a later one.
         """
-        made = [_job(**{**job, "tags": [*_tags(job.get("tags", ())), *_tags(tags)]}) for job in jobs]
+        made = [job_of(**{**job, "tags": [*tags_of(job.get("tags", ())), *tags_of(tags)]}) for job in jobs]
         headers, body = _submitting("application/json", idempotency_key), BatchRequest(made, self._uploads).body
         records = self._connection.json("POST", "/v1/batches", headers=headers, body=body)["jobs"]
         # A repeat under the same key lacks the jobs that have been deleted, and then none can be told by its place.
@@ -111,10 +109,10 @@ class Client(Kinds):
         return self._solve(kind, {**fields, "progress": progress})
 
     def _solve(self, kind: str, arguments: Mapping[str, Any]) -> Result:
-        fields = {**arguments, **arguments.get("settings", {})}
-        job = self.submit(kind, **{k: v for k, v in fields.items() if k not in ("self", "settings", "progress")})
+        fields, progress = fields_of(arguments)
+        job = self.submit(kind, **fields)
         try:
-            result = job.wait(progress=fields.get("progress", False))
+            result = job.wait(progress=progress)
         except (KeyboardInterrupt, ImportError):
             with contextlib.suppress(PursuitError):
                 job.cancel()
@@ -167,27 +165,6 @@ class Client(Kinds):
     def delete_upload(self, upload: Upload | str) -> None:
         id = upload.id if isinstance(upload, Upload) else upload
         self._connection.send("DELETE", f"/v1/arrays/{quote(id, safe='')}")
-
-
-def _job(kind: str, **fields: Any) -> dict[str, Any]:
-    """As the API has it, but with Python's arrays. What is not given is left out, since an older server may refuse it."""
-    given = {key.removesuffix("_"): value for key, value in fields.items() if value is not None}
-    if "model" in given:
-        given["model"] = _model_field(given["model"])
-    tags = _tags(given.pop("tags", ()))
-    job: dict[str, Any] = {key: given.pop(key) for key in ("name", "priority", "webhook") if key in given}
-    solver = {key: given.pop(key) for key in SOLVER_SETTINGS if key in given}
-    return {**job, **({"tags": tags} if tags else {}), "problem": {"kind": kind, **given}, "solver": solver}
-
-
-def _model_field(model: Any) -> Any:
-    if isinstance(model, Job):
-        return model.output("model")
-    return _model.text_of(model.outputs) if isinstance(model, Result) else _model.as_field(model)
-
-
-def _tags(tags: Sequence[str]) -> list[str]:
-    return [tags] if isinstance(tags, str) else list(tags)
 
 
 def _submitting(content_type: str, idempotency_key: str | None) -> dict[str, str]:

@@ -10,7 +10,7 @@ class Unreachable(PursuitError, ConnectionError):
 
 
 class ApiError(PursuitError):
-    """The server refused a request. `code` is stable, and `field` names what is at fault, such as `problem.y`."""
+    """A request was refused. `code` is stable, and `field` names what is at fault, such as `problem.y`."""
 
     def __init__(self, status: int, code: str | None, detail: str, field: str | None = None) -> None:
         super().__init__(status, code, detail, field)
@@ -21,14 +21,17 @@ class ApiError(PursuitError):
 
 
 class JobError(PursuitError):
-    """A job ended with no result: it failed, or (with the code `cancelled`) it was cancelled before it began."""
+    """A job ended with no result: it failed, or (with the code `cancelled`) it was cancelled before it began.
+
+    The `job_id` of a solve by `Local` is empty.
+    """
 
     def __init__(self, job_id: str, code: str, detail: str) -> None:
         super().__init__(job_id, code, detail)
         self.job_id, self.code, self.detail = job_id, code, detail
 
     def __str__(self) -> str:
-        return f"job {self.job_id} has no result: {self.detail}"
+        return f"job {self.job_id} has no result: {self.detail}" if self.job_id else self.detail
 
 
 class VerificationError(PursuitError):

@@ -19,9 +19,15 @@ class Sparse(Protocol):
     def tocoo(self) -> Any: ...
 
 
+class LinearOperator(Protocol):
+    """scipy's, which only `Local` takes."""
+
+    def rmatvec(self, x: Any) -> Any: ...
+
+
 Data: TypeAlias = ArrayLike | Sparse | Upload | Output
 # A matrix, or a description such as {"operator": "dct", "shape": [n], "keep": indices}.
-Operator: TypeAlias = Data | Mapping[str, Any]
+Operator: TypeAlias = Data | LinearOperator | Mapping[str, Any]
 # A name, a description such as {"function": "huber", "delta": 0.5}, or a list of those with a `size` each.
 Function: TypeAlias = str | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Family: TypeAlias = Literal["gaussian", "binomial", "multinomial", "poisson", "gamma", "cox", "huber", "quantile"]

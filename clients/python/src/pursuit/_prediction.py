@@ -1,4 +1,4 @@
-"""A prediction as one call, which leaves nothing on the server."""
+"""A prediction as one call, here or on a server, where it leaves nothing."""
 
 import contextlib
 import uuid
@@ -8,6 +8,7 @@ from typing import Any
 from ._errors import ApiError, PursuitError
 from ._http import Connection
 from ._job import Job
+from ._local import Local
 from ._output import Output
 from ._request import Request
 from ._result import Result
@@ -29,6 +30,10 @@ def predict(connection: Connection, fit: str, document: str, fields: Mapping[str
     finally:
         with contextlib.suppress(PursuitError):
             (job.cancel() if job.state in ("queued", "running") else job).delete()
+
+
+def predict_here(document: str, fields: Mapping[str, Any]) -> Result:
+    return Local().solve("prediction", model=document, **fields)
 
 
 def _submit(connection: Connection, fields: Mapping[str, Any]) -> Job:

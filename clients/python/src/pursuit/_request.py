@@ -27,27 +27,30 @@ MODEL_CHARACTERS = 10_000
 
 
 class Encoder(ABC):
-    """Turns Python's values into JSON's."""
+    """Turns Python's values into JSON's, but for arrays and tables."""
 
     @abstractmethod
-    def _attach(self, file: Pieces) -> Any:
-        """What stands for the file in the JSON."""
+    def _encode_array(self, value: Any, field: str) -> Any:
+        """What stands for a value that is none of JSON's."""
 
-    def _place(self, array: Array) -> Any:
-        return self._attach(to_file(array))
-
+    @abstractmethod
     def _place_table(self, frame: Any) -> Any:
-        return self._attach(table_file(frame))
+        """What stands for a DataFrame as `A`."""
+
+    def _place_model(self, text: str) -> Any:
+        return text
 
     def _encode_job(self, job: Mapping[str, Any]) -> Any:
         _check_order(job["problem"])
         problem = dict(with_categories(job["problem"]))
+        placed = {}
         if problem["kind"] in TAKE_TABLES and is_table(problem.get("A")):
-            problem["A"] = self._place_table(problem["A"])
-        # The factors of a completion may be more than the JSON of a job has room for.
-        if isinstance(model := problem.get("model"), str) and len(model) > MODEL_CHARACTERS:
-            problem["model"] = self._attach([json.dumps([model]).encode()])
-        return self._encode({**job, "problem": problem}, "job")
+            placed["A"] = self._place_table(problem["A"])
+        if isinstance(problem.get("model"), str):
+            placed["model"] = self._place_model(problem["model"])
+        encoded = self._encode({**job, "problem": problem | dict.fromkeys(placed)}, "job")
+        encoded["problem"].update(placed)
+        return encoded
 
     def _encode(self, value: Any, field: str) -> Any:
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
@@ -69,6 +72,24 @@ class Encoder(ABC):
             return [self._encode(item, field) for item in value]
         return self._encode_array(value, field)
 
+
+class FileEncoder(Encoder):
+    """For a server, which takes arrays and tables as files."""
+
+    @abstractmethod
+    def _attach(self, file: Pieces) -> Any:
+        """What stands for the file in the JSON."""
+
+    def _place(self, array: Array) -> Any:
+        return self._attach(to_file(array))
+
+    def _place_table(self, frame: Any) -> Any:
+        return self._attach(table_file(frame))
+
+    def _place_model(self, text: str) -> Any:
+        # The factors of a completion may be more than the JSON of a job has room for.
+        return self._attach([json.dumps([text]).encode()]) if len(text) > MODEL_CHARACTERS else text
+
     def _encode_array(self, value: Any, field: str) -> Any:
         array = as_array(value, field)
         if isinstance(array, np.ndarray) and array.dtype.kind in "iuU" and array.size <= INLINE_ENTRIES:
@@ -76,7 +97,7 @@ class Encoder(ABC):
         return self._place(array)
 
 
-class BatchRequest(Encoder):
+class BatchRequest(FileEncoder):
     """Several jobs. An array that is not small and plain is uploaded, once for all of them."""
 
     def __init__(self, jobs: Sequence[Mapping[str, Any]], uploads: Uploads) -> None:
@@ -106,7 +127,7 @@ class BatchRequest(Encoder):
         return {"id": self._uploads.send(file, {}).id}
 
 
-class Request(Encoder):
+class Request(FileEncoder):
     """One job. Collects the file parts that the JSON refers to. With no `uploads`, every array is a part."""
 
     def __init__(self, job: Mapping[str, Any], uploads: Uploads | None) -> None:

@@ -53,7 +53,7 @@ class Result:
     summary: dict[str, Any]
     outputs: dict[str, Array]
     record: dict[str, Any]
-    """The ended job, as the server gave it."""
+    """The ended job, as the server gave it. That of a solve by `Local` has no `problem`, and its `id` is None."""
     _inputs: Inputs = field(kw_only=True)
 
     @classmethod
@@ -67,6 +67,13 @@ class Result:
         own = {key: value for key, value in (problem or {}).items() if not names_an_output(value)}
         inputs = Inputs({**job["problem"], **own}, connection)
         return cls(**{**figures, "outputs": outputs}, record=job, _inputs=inputs)
+
+    @classmethod
+    def _of_engine(cls, job: Mapping[str, Any], answer: Mapping[str, Any]) -> "Result":
+        result, problem = answer["result"], job["problem"]
+        record = {"id": None, "kind": problem["kind"], "name": job.get("name"), "state": "completed"}
+        record |= {"solver": answer["solver"], "result": result}
+        return cls(**{**result, "outputs": answer["arrays"]}, record=record, _inputs=Inputs(problem, None))
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.outputs:
@@ -159,6 +166,8 @@ class Result:
         file, name = Path(path), name or ("signal" if "signal" in self.outputs else "x")
         if (format := PICTURES.get(file.suffix.lower())) is None:
             raise ValueError(f"path: must end in one of {', '.join(PICTURES)}; got {file.name!r}")
+        if self.record["id"] is None:
+            raise PursuitError("a server makes the pictures; save a result of Local with matplotlib.pyplot.imsave")
         if (connection := self._inputs.connection) is None:
             raise PursuitError("this result's client has been closed; use client.job(id).wait().save_picture(path)")
         query = {"format": format, "range": None if range is None else ",".join(str(float(end)) for end in range)}
@@ -175,20 +184,21 @@ class Result:
         at: Literal["best", "one_standard_error"] | int | None = None,
         offset: Any = None,
     ) -> Any:
-        """The predictions for new rows or, of a completion, for pairs of row and column. The server computes them.
+        """The predictions for new rows or, of a completion, for pairs of row and column, made where the fit was.
 
         A DataFrame's columns match by name, and it gets a Series or a DataFrame with its index; an array gets an array.
         """
         # That module makes results, and so imports this one.
-        from ._prediction import predict
+        from ._prediction import predict, predict_here
 
-        text = _model.text_of(self.outputs)
-        if (connection := self._inputs.connection) is None:
+        text, connection = _model.text_of(self.outputs), self._inputs.connection
+        if connection is None and self.record["id"] is not None:
             raise PursuitError("this result's client has been closed; use client.prediction(result, rows)")
         # A Series is one row, whose index has the names, unless the model has only one column.
         if is_pandas(rows) and rows.ndim == 1 and (_model.regression_of(self.outputs) or {}).get("width") != 1:
             rows = rows.to_frame().T
-        result = predict(connection, self.record["id"], text, {"A": rows, "type": type, "at": at, "offset": offset})
+        given = {"A": rows, "type": type, "at": at, "offset": offset}
+        result = predict(connection, self.record["id"], text, given) if connection else predict_here(text, given)
         for warning in result.warnings:
             warnings.warn(warning, PredictionWarning, stacklevel=2)
         return result.to_pandas("predictions") if is_pandas(rows) else dense(result["predictions"])

@@ -29,9 +29,13 @@ def table_file(frame: Any) -> Pieces:
     return [_parquet.write([str(name) for name in frame.columns], columns_of(frame))]
 
 
+def holds_numbers(frame: Any) -> bool:
+    return all(dtype.kind in "biuf" for dtype in frame.dtypes)
+
+
 def columns_of(frame: Any) -> list[Dense]:
     """Each as floats, or as strings. A missing cell is NaN, or empty."""
-    if all(dtype.kind in "biuf" for dtype in frame.dtypes):
+    if holds_numbers(frame):
         return list(frame.to_numpy(float, na_value=np.nan).T)
     return [_cells(column) for _, column in frame.items()]
 

@@ -22,6 +22,8 @@ NUFFT_ERROR = 1e-6
 
 def read(inputs: Inputs, value: Any) -> Array:
     """A dense or sparse matrix, or a `LinearOperator`."""
+    if isinstance(value, LinearOperator):
+        return _of_any_numbers(value)
     if not (is_object(value) and "operator" in value):
         matrix = inputs.read_numbers(value, "A")
         return matrix.reshape(-1, 1) if matrix.ndim == 1 else matrix
@@ -33,6 +35,21 @@ def read(inputs: Inputs, value: Any) -> Array:
     else:
         return whole
     return aslinearoperator(scipy.sparse.eye_array(whole.shape[0], format="csr")[keep]) @ whole
+
+
+def _of_any_numbers(A: Any) -> Any:
+    """The caller's operator. As in the solver, a real one is given the two parts of a complex vector in turn."""
+
+    def by_parts(product: Any) -> Any:
+        def multiply(x: Dense) -> Any:
+            x = np.ravel(x)
+            if np.dtype(A.dtype).kind == "c":
+                return product(x.astype(complex))
+            return product(x.real.copy()) + 1j * product(x.imag.copy()) if np.iscomplexobj(x) else product(x.copy())
+
+        return multiply
+
+    return LinearOperator(A.shape, by_parts(A.matvec), by_parts(A.rmatvec), dtype=np.result_type(A.dtype, float))
 
 
 def adjoint(A: Array, u: Dense) -> Dense:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, Dense, dense, is_object
+from .._arrays import Array, Dense, dense, is_object, is_operator
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
 from .._model import regression_of
@@ -26,7 +26,9 @@ OF_ROWS_IN_F = ("labels", "weights", "groups", "at", "lower", "upper")
 
 def encoded(inputs: Inputs, answer: Answer) -> Inputs:
     given = inputs.get("A")
-    if inputs.get("kind") not in FITS or given is None or (is_object(given) and "operator" in given):
+    if inputs.get("kind") not in FITS or given is None or is_operator(given):
+        return inputs
+    if is_object(given) and "operator" in given:
         return inputs
     described = (regression_of(answer.outputs) or {}).get("columns")
     table = columns_of(given) if is_table(given) else inputs.read(given, "A")
