@@ -6,6 +6,7 @@ mod json;
 mod operator;
 mod request;
 mod run;
+mod shutdown;
 mod solution;
 mod sparse;
 mod table;
@@ -71,6 +72,7 @@ fn _panic(py: Python<'_>) -> PyResult<()> {
 
 #[pymodule]
 fn pursuit_engine(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.py().import("atexit")?.call_method1("register", (wrap_pyfunction!(shutdown::begin, module)?,))?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Refused", module.py().get_type::<Refused>())?;
     module.add("Failed", module.py().get_type::<Failed>())?;

@@ -80,7 +80,8 @@ impl Reader<'_> {
             number.value().into()
         } else if let Ok(items) = object.cast::<PyList>() {
             items.iter().map(|item| self.read(&item, path, depth + 1)).collect::<PyResult<_>>()?
-        } else if let Ok(members) = object.cast::<PyDict>() {
+        } else if let Ok(members) = object.cast_exact::<PyDict>() {
+            // Exactly, since scipy's DOK matrices are dicts too.
             let read = |(name, member): (Bound<'_, PyAny>, Bound<'_, PyAny>)| {
                 let name = name.str()?.to_str()?.to_owned();
                 let member = self.read(&member, &format!("{path}.{name}"), depth + 1)?;

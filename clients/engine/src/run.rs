@@ -10,7 +10,7 @@ use pursuit_solver::{Control, Error, Progress, Settings, embedding};
 use pyo3::prelude::*;
 use serde_json::json;
 
-use crate::{errors, json, threads};
+use crate::{errors, json, shutdown, threads};
 
 /// The time between looks at Python's signals, and between reports of progress. Each takes the GIL, for which it may
 /// wait 5 ms behind a busy thread.
@@ -21,11 +21,12 @@ const PERIOD: Duration = Duration::from_millis(100);
 pub struct Run {
     cancel: Arc<AtomicBool>,
     raised: Arc<Mutex<Option<PyErr>>>,
+    is_of_exit_handler: bool,
 }
 
 impl Run {
     pub fn new() -> Self {
-        Self { cancel: Arc::default(), raised: Arc::default() }
+        Self { cancel: Arc::default(), raised: Arc::default(), is_of_exit_handler: shutdown::has_begun() }
     }
 
     /// Calls into Python from any of the solver's threads. `None` means that this call or an earlier one raised.
@@ -33,7 +34,7 @@ impl Run {
         if self.cancel.load(Relaxed) {
             return None;
         }
-        // There is nothing to attach to once the interpreter is shutting down under a daemon thread.
+        let _running = shutdown::Callback::enter(self.is_of_exit_handler);
         let result = Python::try_attach(|py| callback(py).map_err(|error| _ = self.raised().get_or_insert(error)).ok());
         result.flatten().or_else(|| {
             self.cancel.store(true, Relaxed);

@@ -62,8 +62,9 @@ def _cells(column: Any) -> Dense:
 def categories_of(table: Any) -> tuple[str, ...]:
     """The columns whose type is `category`, which a file does not show."""
     if not isinstance(table, Upload):
-        typed = table.dtypes.items() if is_table(table) else ()
-        return tuple(str(name) for name, dtype in typed if dtype.name == "category")
+        typed = table.dtypes.items() if is_pandas(table) and table.ndim == 2 else ()
+        names = tuple(str(name) for name, dtype in typed if dtype.kind == "O" and dtype.name == "category")
+        return names if names and is_table(table) else ()
     kept, dropped = (_names(table, table.selectors.get(key, ())) for key in ("columns", "except"))
     return tuple(name for name in table.categories if name not in dropped and (not kept or name in kept))
 
@@ -79,7 +80,7 @@ def with_categories(problem: Mapping[str, Any]) -> Mapping[str, Any]:
     if problem["kind"] not in FITS:
         return problem
     listed: list[Any] = [] if given is None else [given] if isinstance(given, str | int) else list(given)
-    if is_table(A):
+    if listed and is_table(A):
         names = dict(enumerate(map(str, A.columns)))  # type: ignore[union-attr]
         listed = [names.get(column, column) for column in listed]
     listed = list(dict.fromkeys([*listed, *categories_of(A)]))
