@@ -29,9 +29,13 @@ def table_file(frame: Any) -> Pieces:
     return [_parquet.write([str(name) for name in frame.columns], columns_of(frame))]
 
 
+def holds_numbers(frame: Any) -> bool:
+    return all(dtype.kind in "biuf" for dtype in frame.dtypes)
+
+
 def columns_of(frame: Any) -> list[Dense]:
     """Each as floats, or as strings. A missing cell is NaN, or empty."""
-    if all(dtype.kind in "biuf" for dtype in frame.dtypes):
+    if holds_numbers(frame):
         return list(frame.to_numpy(float, na_value=np.nan).T)
     return [_cells(column) for _, column in frame.items()]
 
@@ -58,8 +62,9 @@ def _cells(column: Any) -> Dense:
 def categories_of(table: Any) -> tuple[str, ...]:
     """The columns whose type is `category`, which a file does not show."""
     if not isinstance(table, Upload):
-        typed = table.dtypes.items() if is_table(table) else ()
-        return tuple(str(name) for name, dtype in typed if dtype.name == "category")
+        typed = table.dtypes.items() if is_pandas(table) and table.ndim == 2 else ()
+        names = tuple(str(name) for name, dtype in typed if dtype.kind == "O" and dtype.name == "category")
+        return names if names and is_table(table) else ()
     kept, dropped = (_names(table, table.selectors.get(key, ())) for key in ("columns", "except"))
     return tuple(name for name in table.categories if name not in dropped and (not kept or name in kept))
 
@@ -75,7 +80,7 @@ def with_categories(problem: Mapping[str, Any]) -> Mapping[str, Any]:
     if problem["kind"] not in FITS:
         return problem
     listed: list[Any] = [] if given is None else [given] if isinstance(given, str | int) else list(given)
-    if is_table(A):
+    if listed and is_table(A):
         names = dict(enumerate(map(str, A.columns)))  # type: ignore[union-attr]
         listed = [names.get(column, column) for column in listed]
     listed = list(dict.fromkeys([*listed, *categories_of(A)]))
