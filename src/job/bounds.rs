@@ -4,6 +4,7 @@ use serde_json::Value as Json;
 
 use crate::failure::{Code, Failure, Result};
 use crate::solver::Value;
+use crate::solver::request::Plan;
 use crate::units::Bytes;
 
 /// Looks at the text, so that nothing recursive meets a deep document.
@@ -61,7 +62,9 @@ fn check_axis(length: u64, path: &str, limit: u64) -> Result<()> {
 }
 
 /// The job's peak memory, unless it could never have that much.
-pub(crate) fn peak_memory(inputs: u64, solve: u64, budget: u64) -> Result<u64> {
+pub(crate) fn peak_memory(inputs: u64, plan: Option<&Plan>, budget: u64) -> Result<u64> {
+    let (inputs, solve) =
+        plan.map_or((inputs, 0), |plan| (inputs.saturating_sub(plan.streamed_bytes), plan.memory_bytes));
     let peak = inputs.saturating_add(solve);
     if peak <= budget {
         return Ok(peak);

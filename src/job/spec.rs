@@ -23,6 +23,8 @@ pub(crate) type Sources = HashMap<String, Arc<Dataset>>;
 pub(crate) struct Spec {
     pub problem: Json,
     pub solver: SolverRequest,
+    /// A problem that can be solved in less memory than usual then is, if it would come near this.
+    pub memory_budget: Option<u64>,
 }
 
 impl Spec {
@@ -35,7 +37,7 @@ impl Spec {
                 model["output"] = "model".into();
             }
         }
-        Self { problem, solver }
+        Self { problem, solver, memory_budget: None }
     }
 
     /// From the JSON that the queue has stored.
@@ -193,6 +195,7 @@ impl Spec {
         settings.tolerance = *tolerance;
         settings.max_iterations = *max_iterations;
         settings.time_limit_seconds = *time_limit_seconds;
+        settings.memory_budget = self.memory_budget;
         settings.start = start.transpose()?;
         settings.options = options.collect::<Result<_, Failure>>()?;
         Ok((problem, settings))

@@ -120,7 +120,7 @@ pub(super) async fn settle(tx: &mut Transaction, ended: &[(Uuid, State)]) -> Res
         };
         let resolve = |mut spec: Spec| Ok((spec.resolve_outputs(&[], array_of)?, spec));
         match Spec::from_stored(row.get("problem")?, row.get("solver")?).and_then(resolve) {
-            Ok((awaited, Spec { problem, solver })) => {
+            Ok((awaited, Spec { problem, solver, .. })) => {
                 let (problem, solver) = (problem.to_string(), serde_json::to_string(&solver)?);
                 updates.push([job.into(), (!awaited.is_empty()).into(), problem.into(), solver.into()]);
                 holds.extend(arrays.into_iter().map(|id| [job.into(), id.into(), Arg::from("")]));

@@ -140,6 +140,7 @@ impl Queue {
 
     fn prepare(&self, owner: &Owner, draft: Draft, sources: &mut Sources) -> Result<NewJob> {
         let Draft { id, index, request, parts, mut spec, parents } = draft;
+        spec.memory_budget = Some(self.policy.memory_budget);
         let referred = spec.array_ids();
         let referred_bytes: u64 =
             referred.iter().filter_map(|id| sources.get(id)).map(|set| stored::encoded_len(set)).sum();
@@ -178,8 +179,7 @@ impl Queue {
             return Err(Failure::invalid(name, detail));
         }
         let input_bytes = referred_bytes + arrays.iter().map(|array| array.bytes).sum::<u64>();
-        let solve_bytes = plan.as_ref().map_or(0, |plan| plan.memory_bytes);
-        let peak = peak_memory(input_bytes, solve_bytes, self.policy.memory_budget)?;
+        let peak = peak_memory(input_bytes, plan.as_ref(), self.policy.memory_budget)?;
         Ok(NewJob {
             id,
             index,

@@ -28,7 +28,7 @@ const STORE_SILENCE: Duration = Duration::from_secs(3);
 const STOP_CHECK: Duration = Duration::from_millis(50);
 
 pub(super) async fn solve(queue: &Queue, claim: &Claim, stop: Arc<AtomicBool>, recorder: Recorder) -> Result<Ending> {
-    let spec = claim.spec()?;
+    let spec = Spec { memory_budget: Some(queue.policy().memory_budget), ..claim.spec()? };
     let sources = tokio::select! {
         biased;
         sources = load(queue, claim, &spec) => sources?,
@@ -109,7 +109,7 @@ async fn given_up(stop: &AtomicBool) {
 /// Makes the checks that a submission leaves out while some inputs do not exist, and gives the job's peak memory.
 fn check(spec: &Spec, sources: &Sources, policy: &Policy) -> Result<u64> {
     let inputs = sources.values().map(|dataset| stored::encoded_len(dataset)).sum();
-    peak_memory(inputs, spec.plan_within(sources, policy.max_dimension)?.memory_bytes, policy.memory_budget)
+    peak_memory(inputs, Some(&spec.plan_within(sources, policy.max_dimension)?), policy.memory_budget)
 }
 
 fn plan(mut spec: Spec, sources: &Sources, checkpoint: Option<String>) -> Result<Plan> {

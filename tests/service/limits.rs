@@ -163,3 +163,27 @@ fn a_gzipped_job_is_read_within_the_limit_on_json() {
     post("gzip", &job[..job.len() / 2]).refusal(400, "malformed_request");
     post("br", b"\x0b\x02\x80").refusal(415, "unsupported_media_type");
 }
+
+#[test]
+fn a_stack_of_uploads_beyond_the_budget_is_solved_block_by_block() {
+    const ROWS: usize = 400;
+    const COLUMNS: usize = 60;
+    let (app, mut random) = (TestApp::with(&["--memory-budget", "3MB"]), fastrand::Rng::with_seed(1));
+    let (mut blocks, mut all, mut y) = (Vec::new(), String::new(), Vec::new());
+    for _ in 0..20 {
+        let rows = Vec::from_iter((0..ROWS).map(|_| Vec::from_iter((0..COLUMNS).map(|_| random.i32(-9..10)))));
+        y.extend(rows.iter().map(|row| 2 * row[0] - row[7] + random.i32(-1..2)));
+        let text: String =
+            rows.iter().map(|row| Vec::from_iter(row.iter().map(i32::to_string)).join(",") + "\n").collect();
+        blocks.push(json!({"id": app.upload(&text)}));
+        all += &text;
+    }
+    let job = |a| json!({"problem": {"kind": "lasso", "A": a, "y": y, "lambda_ratio": 0.01}});
+    app.post("/v1/jobs", job(json!({"id": app.upload(&all)})).to_string()).refusal(422, "over_memory_budget");
+
+    let result = &app.solve(&job(json!({"operator": "vstack", "of": blocks})))["result"];
+    assert_eq!((&result["status"], &result["summary"]["blocks"]), (&json!("converged"), &json!(20)));
+    let x = Vec::from_iter(result["outputs"]["x"]["values"].as_array().unwrap().iter().map(|x| x.as_f64().unwrap()));
+    assert!((x[0] - 2.0).abs() < 0.05 && (x[7] + 1.0).abs() < 0.05 && x.iter().filter(|&&x| x != 0.0).count() == 2);
+    assert_eq!(result["outputs"]["dual"]["shape"], json!([20 * ROWS]));
+}

@@ -40,6 +40,15 @@ pub fn reals(array: &Bound<'_, PyUntypedArray>) -> PyResult<Buffer<f64>> {
     }
 }
 
+/// A real array in the form that is borrowed: itself, or a copy.
+#[pyfunction]
+pub fn by_columns<'py>(array: &Bound<'py, PyUntypedArray>) -> PyResult<Bound<'py, PyAny>> {
+    match turned::<f64, f64>(array)?.map_or_else(|| turned::<f32, f64>(array), |turned| Ok(Some(turned)))? {
+        Some(turned) => Ok(turned.into_any()),
+        None => array.py().import("numpy")?.call_method1("asfortranarray", (array, "float64")),
+    }
+}
+
 /// The entries by columns, as numpy casts them to `T`.
 pub fn buffer<T: Element + Copy + 'static>(array: &Bound<'_, PyUntypedArray>) -> PyResult<Buffer<T>> {
     if let Some(loan) = Loan::of(array) {

@@ -1,5 +1,6 @@
 //! The solver as a Python extension module. `pursuit.Local` is its interface for users.
 
+mod blocks;
 mod dense;
 mod errors;
 mod json;
@@ -77,6 +78,12 @@ fn pursuit_engine(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("Refused", module.py().get_type::<Refused>())?;
     module.add("Failed", module.py().get_type::<Failed>())?;
     module.add_class::<table::Table>()?;
+    module.add_class::<blocks::Block>()?;
+    module.add_function(wrap_pyfunction!(blocks::schema, module)?)?;
+    module.add_function(wrap_pyfunction!(blocks::merge_schemas, module)?)?;
+    module.add_function(wrap_pyfunction!(blocks::merge_replies, module)?)?;
+    module.add_function(wrap_pyfunction!(blocks::solve_blocks, module)?)?;
+    module.add_function(wrap_pyfunction!(dense::by_columns, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(problems, module)?)?;
     module.add_function(wrap_pyfunction!(_panic, module)?)

@@ -18,6 +18,7 @@ use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::problem::grid::Grid;
 use crate::problem::lasso_in_blocks::{self, LassoInBlocks};
+use crate::problem::saved::SavedRegression;
 use crate::run::Plan;
 use crate::{Array, Settings, Value};
 
@@ -107,6 +108,15 @@ pub fn plan(
     let request = read(fields, settings, family::read_any(fields, settings, None)?, Some(matrices.len()), read_grid)?;
     let sizes = Vec::from_iter(matrices.iter().map(bytes));
     let (cut, largest) = (Cut::of(&request), sizes.iter().copied().max().unwrap_or(0));
+    let has_intercept = request.options.intercept;
+    let model = SavedRegression::new(fields.choice(family::FAMILY)?, fields.has("offset"), false, a.columns);
+    let warning = matrices
+        .iter()
+        .filter_map(|matrix| matrix.labels(1))
+        .collect::<Vec<_>>()
+        .windows(2)
+        .any(|pair| pair[0] != pair[1]);
+    let warning = warning.then(|| "the parts of A name their columns differently; they are matched by position".into());
     let plan = request.plan(settings, 2 * (largest / 8) as usize, move || {
         let mut end = 0;
         let block = |(index, matrix): (usize, &Array)| {
@@ -115,7 +125,10 @@ pub fn plan(
         };
         Vec::from_iter(matrices.iter().enumerate().map(block))
     });
-    Ok(plan.streaming(sizes.iter().sum::<u64>() - largest))
+    Ok(plan.streaming(sizes.iter().sum::<u64>() - largest).then(0, move |solution| {
+        solution.warnings.extend(warning);
+        table::add_model(model, has_intercept, solution);
+    }))
 }
 
 /// On copies of the rows of one matrix.

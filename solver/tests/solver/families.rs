@@ -1,7 +1,7 @@
 //! Each family against its loss as the manual writes it, differentiated numerically.
 
 use nalgebra::{DMatrix, DVector};
-use pursuit_solver::{Array, Error, Problem, Solution, Status};
+use pursuit_solver::{Array, Error, Problem, Solution, Status, Value};
 use serde_json::{Value as Json, json};
 
 use crate::support::{Random, assert_close, converged, precise, settings};
@@ -56,6 +56,15 @@ impl Case {
         }
         more.as_object().unwrap().iter().for_each(|(name, value)| all[name] = value.clone());
         Problem::from_json(&all).unwrap()
+    }
+
+    /// `A` in blocks of rows, dense and sparse.
+    fn stack(&self) -> Value {
+        let (top, rest) =
+            (self.a.rows(0, 25).into_owned(), (0..(M - 25) * N).map(|k| (k / N, k % N, self.a[(25 + k / N, k % N)])));
+        let rest = Array::from_triplets([M - 25, N], rest.filter(|entry| entry.2 != 0.0)).unwrap();
+        let parts = Value::List(vec![top.into(), rest.into()]);
+        Value::Object([("operator".into(), "vstack".into()), ("of".into(), parts)].into())
     }
 
     fn loss(&self, x: &DMatrix<f64>, intercepts: &[f64]) -> f64 {
@@ -119,13 +128,17 @@ fn every_family_meets_its_optimality_conditions_under_every_penalty() {
         let check = |mut more: Json, penalty: &dyn Fn(&DMatrix<f64>) -> f64| {
             more["lambda"] = json!(1.5);
             more["quantile"] = json!((name == "quantile").then_some(0.3));
-            let (problem, settings) = (case.problem("lasso", more), precise("auto", 1e-10));
+            let problem = case.problem("lasso", more);
             let sparse = Array::from_triplets(
                 [M, N],
                 (0..M * N).map(|k| (k % M, k / M, case.a[k])).filter(|entry| entry.2 != 0.0),
             );
-            for problem in [problem.clone(), problem.with("A", sparse.unwrap())] {
-                let solution = converged(&problem, &settings);
+            let mut ways = vec![(problem.clone(), "auto"), (problem.clone().with("A", sparse.unwrap()), "auto")];
+            ways.extend((!case.is_cox()).then(|| (problem.clone().with("A", case.stack()), "cd")));
+            ways.extend((!case.is_cox() && name != "quantile").then_some((problem, "consensus_admm")));
+            for (problem, method) in ways {
+                let solution = converged(&problem, &precise(method, 1e-10));
+                assert_eq!(solution.summary.contains_key("blocks"), method != "auto");
                 assert!(solution.gap.unwrap() > -1e-11 * solution.objective, "{name}: {:?}", solution.gap);
                 case.assert_optimal(&solution, penalty);
             }
@@ -293,4 +306,39 @@ fn a_quantile_of_many_rows_is_certified_from_few() {
     assert!(fit.iterations < 6 && dual.max() <= 0.8 + 1e-12 && dual.min() >= -0.2 - 1e-12 && dual.sum().abs() < 1e-8);
     assert!(a.tr_mul(&dual).amax() <= 5.0 + 1e-8);
     assert_close(residual.map(|r| (0.8 * r).max(-0.2 * r)).sum() + 5.0 * x.abs().sum(), dual.dot(&y), 1e-6);
+}
+
+#[test]
+fn a_path_on_blocks_is_the_path_on_the_whole() {
+    for name in ["gaussian", "multinomial", "poisson"] {
+        let case = Case::new(name, 5);
+        let problem = case.problem("lasso_path", json!({"count": 10, "min_ratio": 0.01, "standardize": true}));
+        let solve = |problem: &Problem| converged(problem, &precise("auto", 1e-10));
+        let (whole, in_blocks) = (solve(&problem), solve(&problem.clone().with("A", case.stack())));
+        assert_eq!(in_blocks.summary["blocks"], 2);
+        assert_close(in_blocks.objective, whole.objective, 1e-7);
+        for output in ["lambdas", "dual"] {
+            let [got, want] = [&in_blocks, &whole].map(|solution| solution.output(output).unwrap());
+            assert_eq!(got.shape(), want.shape());
+            assert!((got.to_matrix().unwrap() - want.to_matrix().unwrap()).amax() < 1e-3, "{name}: {output}");
+        }
+    }
+}
+
+#[test]
+fn more_coefficients_than_one_hessian_holds_take_turns_within_a_budget() {
+    let (m, n, mut random) = (3000, 2500, fastrand::Rng::with_seed(3));
+    let mut part = || {
+        let entries = Vec::from_iter((0..3 * m).map(|k| (k / 3, random.usize(..n), random.f64() - 0.5)));
+        Value::from(Array::from_triplets([m, n], entries).unwrap())
+    };
+    let stack =
+        Value::Object([("operator".into(), "vstack".into()), ("of".into(), Value::List(vec![part(), part()]))].into());
+    let y = Vec::from_iter((0..2 * m).map(|i| (i as f64).sin()));
+    let problem = Problem::new("lasso").with("A", stack).with("y", y).with("lambda", 1e-3).with("l2", 1.0);
+    let mut lean = settings("auto");
+    lean.memory_budget = Some(1 << 10);
+    let (whole, in_blocks) = (converged(&problem, &settings("auto")), converged(&problem, &lean));
+    assert!(!whole.summary.contains_key("blocks") && in_blocks.summary["nonzeros"].as_u64() > Some(2048));
+    assert_close(in_blocks.objective, whole.objective, 2e-6);
 }

@@ -22,6 +22,11 @@ def is_pandas(value: object) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
+def is_dask(value: object) -> bool:
+    """Whether it is one of Dask's arrays, frames or series."""
+    return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "to_delayed")
+
+
 def is_operator(value: object) -> bool:
     """Whether it is one of scipy's `LinearOperator`s."""
     linalg = sys.modules.get("scipy.sparse.linalg")

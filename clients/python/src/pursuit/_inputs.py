@@ -1,7 +1,7 @@
 """The problem that a result answers."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,11 +11,19 @@ from ._http import Connection
 from ._uploads import Upload
 
 
+class Blocks(Protocol):
+    """Something for each block of a problem's rows, held where that block is."""
+
+    def beside(self, array: Any, function: Callable[..., Any], *arguments: Any) -> "Blocks": ...
+
+    def gather(self, function: Callable[..., Any], *arguments: Any) -> list[Any]: ...
+
+
 class Inputs:
     """A problem's fields: the caller's own objects, and references that are downloaded when they are needed."""
 
-    def __init__(self, given: Mapping[str, Any], connection: Connection | None) -> None:
-        self.given, self._connection = given, connection
+    def __init__(self, given: Mapping[str, Any], connection: Connection | None, blocks: Blocks | None = None) -> None:
+        self.given, self._connection, self.blocks = given, connection, blocks
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A result can be pickled, and leaves its connection behind."""

@@ -1,5 +1,6 @@
 """Solving in this process."""
 
+import dataclasses
 import functools
 import os
 import warnings
@@ -7,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 from . import _engine
+from ._arrays import is_dask
 from ._errors import ApiError, ConvergenceWarning, JobError
 from ._fields import fields_of, job_of
 from ._kinds import Kinds
@@ -55,7 +57,13 @@ class Local(Kinds):
         job = job_of(kind, **fields)
         if "webhook" in job:
             raise ValueError("webhook: only a server calls one; use Client, or leave it out")
-        result = run(job, functools.partial(self._answer, job), progress)
+        if kind in ("lasso", "lasso_path") and is_dask(job["problem"].get("A")):
+            from ._dask import Solve
+
+            solve = Solve(job)
+            result = dataclasses.replace(run(job, solve.answer, progress), _inputs=solve.inputs())
+        else:
+            result = run(job, functools.partial(self._answer, job), progress)
         if not result.converged:
             warnings.warn(f"the solve did not converge: {result!r}", ConvergenceWarning, stacklevel=3)
         return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
-from . import basis, classification, composite, conic, families, matrices, operators, tables, variation, vectors
+from . import basis, blocks, classification, composite, conic, families, matrices, operators, tables, variation, vectors
 from .certificate import Answer, Certificate
 
 __all__ = ["Answer", "Certificate", "verify"]
@@ -46,8 +46,13 @@ def verify(inputs: Inputs, answer: Answer, tolerance: float) -> Certificate:
     for name in answer.outputs.keys() & {"x", "errors", "dual", "ray", "field", "signal"}:
         if not np.isfinite(abs(answer.outputs[name]).sum()):
             raise VerificationError(f"the output {name} is not finite; the server's status is {answer.status}")
-    inputs = basis.on_coefficients(tables.encoded(inputs, answer), answer)
-    figures = np.array([astuple(certificate) for certificate in CHECKS[kind](inputs, answer)])
+    certificates: Iterable[Certificate]
+    if inputs.blocks is None:
+        inputs = basis.on_coefficients(tables.encoded(inputs, answer), answer)
+        certificates = CHECKS[kind](inputs, answer)
+    else:
+        certificates = blocks.lasso(inputs, inputs.blocks, answer)
+    figures = np.array([astuple(certificate) for certificate in certificates])
     total = Certificate(*figures[:, :2].sum(axis=0).tolist(), *figures[:, 2:].max(axis=0).tolist())
     most = tolerance + ROUNDING + operators.inexactness(inputs.given)
     # Written so that NaN fails.

@@ -1,8 +1,9 @@
 """The certificates of F(Ax + intercept + offset) + g(x), where D(θ) = −F*(−θ) − ⟨θ, offset⟩ − g*(Aᵀθ)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -10,7 +11,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._arrays import Array, Dense, dense
-from .._errors import CannotVerify
+from .._errors import CannotVerify, VerificationError
 from .._inputs import Inputs
 from . import losses, operators, vectors
 from .certificate import EQUAL, Answer, Certificate, certify, worst
@@ -44,7 +45,7 @@ class Model:
         A = operators.read(inputs, inputs.get("A"))
         (m, n), s = A.shape, inputs.vector("sample_weights", A.shape[0])
         self._rows, self._has_intercept = s > 0, inputs.get("intercept", False)
-        self._loss = _loss(inputs, s)
+        self._loss = read_loss(inputs, s)
         self.classes = self._loss.y.shape[1] if isinstance(self._loss, losses.Multinomial) else 1
         offset = np.zeros(m * self.classes) if inputs.get("offset") is None else dense(inputs.numbers("offset"))
         self._offset = offset.reshape(m, self.classes)
@@ -88,16 +89,20 @@ class Model:
         return np.asarray(array[self._rows] if isinstance(self._loss, losses.Multinomial) else array[self._rows, 0])
 
 
-def _loss(inputs: Inputs, weights: Dense) -> losses.Loss:
+def read_loss(inputs: Inputs, weights: Dense, classes: Sequence[Any] | None = None) -> losses.Loss:
+    """`classes` are the labels of the whole problem, where these rows are only some of it."""
     family, y = inputs.get("family", "gaussian"), dense(inputs.read(inputs.get("y"), "y"))
     rows, s = weights > 0, weights[weights > 0]
     if family == "cox":
         return Cox(y[rows].astype(float), s, inputs.get("ties") == "efron")
     y = y.ravel()
+    labels = np.unique(y) if classes is None else np.array(classes)
+    if classes is not None and not np.isin(y, labels).all():
+        raise VerificationError("y has a label that is not among the result's classes")
     if family == "multinomial":
-        return losses.Multinomial((y[rows, None] == np.unique(y)).astype(float), s)
-    if family == "binomial" and (y.dtype.kind == "U" or y.min() < 0 or y.max() > 1):
-        y = y != np.unique(y)[0]
+        return losses.Multinomial((y[rows, None] == labels).astype(float), s)
+    if family == "binomial" and (labels.dtype.kind == "U" or labels.min() < 0 or labels.max() > 1):
+        y = y != labels[0]
     y = y[rows].astype(float)
     match family:
         case "gaussian":
