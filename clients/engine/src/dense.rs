@@ -13,8 +13,8 @@ use pyo3::types::IntoPyDict;
 use crate::errors::invalid;
 use crate::threads;
 
-/// The rows that are turned together. Their cache lines stay in the first level until each has been read to its end.
-const BAND: usize = 64;
+/// The side of a square that is turned at once. A cache line from each of its rows fits the first level of the cache.
+const TILE: usize = 256;
 
 /// A smaller matrix stays in the cache, where numpy's plain loop turns it as fast, and the GIL is not worth releasing.
 const CACHED_ENTRIES: usize = 1 << 15;
@@ -81,11 +81,11 @@ where
 }
 
 fn turn<S: Copy + Sync + Into<T>, T: Send + Sync>(from: ArrayView2<S>, mut to: ArrayViewMut2<T>) {
-    let (threads, longer) = (embedding::threads(from.len()), Axis(usize::from(from.ncols() > from.nrows())));
-    let length = from.len_of(longer).div_ceil(threads);
-    let pieces = from.axis_chunks_iter(longer, length).zip(to.axis_chunks_iter_mut(longer, length));
-    embedding::for_each(threads, pieces, |(from, mut to)| {
-        for (from, mut to) in from.axis_chunks_iter(Axis(0), BAND).zip(to.axis_chunks_iter_mut(Axis(0), BAND)) {
+    let (threads, longer) = (embedding::threads(from.len()), usize::from(from.ncols() > from.nrows()));
+    let (longer, shorter) = (Axis(longer), Axis(1 - longer));
+    let bands = from.axis_chunks_iter(longer, TILE).zip(to.axis_chunks_iter_mut(longer, TILE));
+    embedding::for_each(threads, bands, |(from, mut to)| {
+        for (from, mut to) in from.axis_chunks_iter(shorter, TILE).zip(to.axis_chunks_iter_mut(shorter, TILE)) {
             for (from, to) in from.columns().into_iter().zip(to.columns_mut()) {
                 Zip::from(to).and(from).for_each(|to, &from| *to = from.into());
             }

@@ -48,7 +48,7 @@ fn column(j: usize, cells: &Bound<'_, PyAny>) -> PyResult<(usize, Column)> {
         return dense::reals(numbers).map(|numbers| (numbers.len(), Column::Numbers(numbers)));
     }
     let cells: Vec<PyBackedStr> = cells.extract()?;
-    let numbers = || cells.iter().map(|cell| number(cell.trim()));
+    let numbers = || cells.iter().map(|cell| number(cell));
     let has_number = numbers().flatten().any(f64::is_finite);
     let column = match numbers().position(|number| number.is_none()) {
         None if has_number || cells.iter().all(|cell| cell.is_empty()) => {
