@@ -1,14 +1,22 @@
-"""The real server: the binary that PURSUIT_BIN names."""
+"""The real server, the binary that PURSUIT_BIN names, and the real engine."""
 
 import os
+import pickle
 import subprocess
 
 import numpy as np
 import pytest
 
-from pursuit import Client
+from pursuit import Client, Local
 
 BINARY = os.environ["PURSUIT_BIN"]
+# For a test whose `client` must have jobs or uploads.
+on_a_server = pytest.mark.parametrize("client", ["server"], indirect=True)
+
+
+def fetched(client, result):
+    """The result again, with its inputs from the server's record. `Local` keeps no record, so its result is pickled."""
+    return pickle.loads(pickle.dumps(result)) if isinstance(client, Local) else client.job(result.record["id"]).wait()
 
 
 class Server:
@@ -56,9 +64,9 @@ def own_server(tmp_path):
             server.kill()
 
 
-@pytest.fixture
-def client(server):
-    with Client(server.url) as client:
+@pytest.fixture(params=["server", "local"])
+def client(request):
+    with Local() if request.param == "local" else Client(request.getfixturevalue("server").url) as client:
         yield client
 
 

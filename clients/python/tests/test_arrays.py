@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from conftest import on_a_server
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pursuit import ApiError, CannotVerify
@@ -61,15 +62,21 @@ def test_a_frames_names_return_with_the_coefficients(client):
     path = client.lasso_path(A, y, [100.0, 10.0]).to_pandas()
     assert list(path.index) == list(A.columns) and list(path.columns) == [100, 10]
 
-    file = client.upload(DIABETES)
+
+@on_a_server
+def test_a_files_names_return_as_a_frames_do(client):
+    table, file = pd.read_csv(DIABETES), client.upload(DIABETES)
     assert file.description["shape"] == [442, 11]
     fields = {"lambda_ratio": 0.05, "intercept": True, "standardize": True}
     result = client.lasso(file.select(except_=["y"]), file.select(columns=["y"]), **fields)
-    pd.testing.assert_series_equal(result.to_pandas(), x)
+    pd.testing.assert_series_equal(
+        result.to_pandas(), client.lasso(table.drop(columns="y"), table["y"], **fields).to_pandas()
+    )
     with pytest.raises(CannotVerify, match="A is given by"):
         result.verify()
 
 
+@on_a_server
 def test_a_files_options_reach_the_server(client, tmp_path):
     (tmp_path / "y.csv").write_text("1,5\n2,5\n")
     assert client.upload(tmp_path / "y.csv").description["shape"] == [2, 2]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from conftest import fetched
 from forgery import refused
 from scipy.optimize import linprog, minimize
 from scipy.special import expit, huber, softmax, xlogy
@@ -231,7 +232,7 @@ def test_labels_and_names(client, rng):
     y, fields = pd.Series(names[fields["y"]]), {"family": "multinomial", "intercept": True}
     path = client.lasso_path(A, y.astype("category"), [2.0, 1.0], **fields)
     result = client.lasso(A, y.to_frame(), 1.0, **fields)
-    for each in (path, result, client.job(result.record["id"]).wait()):
+    for each in (path, result, fetched(client, result)):
         certified(each)
         assert each.summary["classes"] == ["apple", "fig", "pear"]
     pd.testing.assert_frame_equal(path.to_pandas()[1.0], result.to_pandas(), atol=1e-2)

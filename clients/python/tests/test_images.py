@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+from conftest import fetched, on_a_server
 from forgery import agrees, refused
 from matplotlib.image import imread, imsave
 from numpy.testing import assert_allclose, assert_array_equal
@@ -132,8 +133,13 @@ def test_sums_of_terms(client, image, samples):
     refused(alone, problem={"terms": [fit, {**variation, "f": {"function": "l1", "weight": 0.1}}]})
     agrees(client.composite(SCAN, samples, f="squared_error", terms=[variation, sparse], tolerance=1e-4))
     agrees(client.composite(**fit, terms=[variation, sparse], g="nonnegative", tolerance=1e-4))
-    agrees(client.job(alone.record["id"]).wait())
-    agrees(client.submit_batch([{"kind": "composite", "terms": [fit, sparse]}])[0].wait())
+    agrees(fetched(client, alone))
+
+
+@on_a_server
+def test_terms_in_a_batch(client, image):
+    terms = [{"y": image, "f": "squared_error"}, {"A": WAVELET, "f": {"function": "l1", "weight": 0.05}}]
+    agrees(client.submit_batch([{"kind": "composite", "terms": terms}])[0].wait())
 
 
 def test_a_large_sum_of_terms(client, rng):
@@ -170,6 +176,7 @@ def test_blind_deconvolution(client, rng, first, second):
     agrees(client.blind_deconvolution(C[:, :2], C[::-1], rng.standard_normal(second), lambda_ratio=0.1), "s")
 
 
+@on_a_server
 def test_a_colour_picture_in_and_out(client, rng, tmp_path):
     pixels = rng.integers(0, 256, (5, 6, 3), np.uint8)
     imsave(tmp_path / "in.png", pixels)

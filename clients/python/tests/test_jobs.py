@@ -4,11 +4,13 @@ import itertools
 
 import httpx
 import pytest
+from conftest import on_a_server
 from numpy.testing import assert_allclose
 
 from pursuit import ApiError, Client, ConvergenceWarning, JobError, VerificationError
 
 
+@on_a_server
 def test_events_replay_the_history_and_resume(client, small):
     job = client.submit("lasso", **small, method="ista", name="line\u2028break", priority=3)
     events = list(job.events())
@@ -30,6 +32,7 @@ def test_a_job_is_found_again_listed_and_deleted(own_server, small):
             job.refresh()
 
 
+@on_a_server
 def test_a_cancelled_job_gives_its_best_point(client, endless):
     job = client.submit("lasso", **endless)
     next(event for event in job.events() if event.kind == "iteration")
@@ -54,6 +57,7 @@ def test_stopping_short_warns_at_the_callers_line(client, endless):
     assert result.iterations == 3 and caught[0].filename == __file__
 
 
+@on_a_server
 def test_an_interruption_cancels_the_job(server, client, endless):
     def interrupt(request):
         if "Prefer" in request.headers:
@@ -86,6 +90,7 @@ def test_a_stream_outlasts_the_servers_death(own_server, endless):
         assert seen == list(job.events())
 
 
+@on_a_server
 def test_a_stream_cut_within_an_event_loses_and_repeats_nothing(server, client, small):
     class Cutting(httpx.HTTPTransport):
         def handle_request(self, request):

@@ -37,7 +37,7 @@ def test_every_method_solves_the_example_of_its_kind(client):
 def test_the_code_in_the_manual_runs(server, monkeypatch):
     monkeypatch.chdir(REPOSITORY)
     scope = {}
-    for page in ("clients/python/README.md", "docs/python.md"):
+    for page in ("clients/python/README.md", "clients/engine/README.md", "docs/python.md"):
         blocks = re.findall(r"```python\n(.*?)```", Path(page).read_text(), re.DOTALL)
         assert blocks
         with Client(server.url) as client:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse
+from conftest import on_a_server
 
 from pursuit import ApiError, Client, JobError, Output
 
@@ -39,6 +40,7 @@ def test_jobs_are_listed_followed_cancelled_and_deleted_by_tag(own_server, small
         assert [job.id for job in client.jobs()] == [other.id]
 
 
+@on_a_server
 def test_a_job_takes_the_output_of_another(client, small, endless):
     halve = {"kind": "lasso", "A": 2 * np.eye(2), "lambda_": 1e-3}
     _, second = client.submit_batch([{"kind": "lasso", **small}, {**halve, "y": Output(0)}])

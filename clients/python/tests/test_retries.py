@@ -9,6 +9,7 @@ import httpx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from conftest import on_a_server
 
 from pursuit import ApiError, Client, Unreachable
 
@@ -45,6 +46,7 @@ def test_a_lost_reply_makes_no_second_job(own_server, small, pauses):
     assert len(pauses) == 3 and pauses[-1] == 7
 
 
+@on_a_server
 def test_a_key_of_ones_own_returns_the_same_job(client, small):
     first, second = (client.submit("lasso", **small, idempotency_key="monday") for _ in range(2))
     assert first.id == second.id

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import BINARY
+from conftest import BINARY, on_a_server
 from forgery import agrees, refused
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -71,12 +71,16 @@ def test_a_frame_is_the_matrix_that_one_would_encode_by_hand(client, A, y):
         fit.predict(A[:1].assign(home="boat"))
 
 
-def test_categories_survive_an_upload_and_a_batch_and_add_to_those_named(client, A, y):
+@on_a_server
+def test_categories_survive_an_upload_and_a_batch(client, A, y):
     file = client.upload(A.assign(y=y))
     fit = client.lasso(file.select(except_=["y"]), file.select(columns=["y"]), 3.0, **FIT)
     (job,) = client.submit_batch([{"kind": "lasso", "A": A, "y": y, "lambda_": 3.0, **FIT}])
     assert list(fit.to_pandas().index) == list(job.wait().to_pandas().index) == NAMES
     assert list(client.least_squares(file.select(columns=["age"]), y).coefficients.index) == ["age"]
+
+
+def test_categories_add_to_those_named(client, A, y):
     for named in (["n"], [0], "n"):
         fit = client.least_squares(
             pd.DataFrame({"n": np.arange(120) % 3, "zone": A["zone"].array}), y, categorical=named
@@ -146,6 +150,7 @@ def test_words_are_labels_and_a_path_predicts_at_its_best(client, holed, A, y):
         _ = client.lasso_path(A, y, count=3, **FIT).coefficients
 
 
+@on_a_server
 def test_a_model_outlives_its_job_its_client_and_its_server(client, A, y, tmp_path):
     job = client.submit("lasso", A=A, y=y, lambda_=3.0, offset=A["age"], **FIT)
     fit, offset = job.wait(), np.arange(len(A))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from conftest import fetched
 from forgery import agrees, forged, refused
 
 from pursuit import CannotVerify, Certificate, ConvergenceWarning
@@ -67,7 +68,7 @@ def test_without_y_and_from_the_servers_record(client, rng):
     f = {"function": "logistic", "labels": np.arange(20) % 2 * 2 - 1}
     result = client.composite(rng.standard_normal((20, 3)), f=f, g={"function": "l1", "weight": 0.1})
     agrees(result)
-    agrees(client.job(result.record["id"]).wait())
+    agrees(fetched(client, result))
     with pytest.raises(CannotVerify, match="does not know the function entropy"):
         forged(result, problem={"g": "entropy"}).verify()
 

@@ -6,6 +6,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from conftest import fetched
 from forgery import agrees, forged, refused
 
 from pursuit import Certificate, ConvergenceWarning
@@ -43,7 +44,7 @@ def test_the_other_ways_to_give_cones(client, rng):
         tolerance=1e-6,
     )
     result = client.conic([[1, 0, 1]], [1], [-2, -math.sqrt(2), -2], cones(("semidefinite", 2))[0], tolerance=1e-9)
-    assert client.job(result.record["id"]).wait().verify(1e-6).objective == pytest.approx(-3)
+    assert fetched(client, result).verify(1e-6).objective == pytest.approx(-3)
 
 
 def test_the_figures_do_not_depend_on_units(client, rng):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from conftest import fetched
 from forgery import agrees
 from numpy.testing import assert_allclose
 
@@ -38,7 +39,7 @@ def test_completion(client, holed, form):
     agrees(client.matrix_completion(holed, **form), "s")
     result = client.matrix_completion(holed.T, center=True, **form)
     agrees(result, "U")
-    again = client.job(result.record["id"]).wait()
+    again = fetched(client, result)
     assert astuple(again.verify()) == pytest.approx(astuple(result.verify()), abs=1e-12)
 
 

@@ -5,6 +5,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from conftest import fetched
 from forgery import agrees, refused
 
 from pursuit import CannotVerify, Certificate, ConvergenceWarning, VerificationError
@@ -132,6 +133,6 @@ def test_operators(client, rng, A, rows):
     result = client.lasso(A, y, lambda_ratio=0.2)
     agrees(result)
     # From the server's own record of the problem.
-    again = client.job(result.record["id"]).wait()
+    again = fetched(client, result)
     assert astuple(again.verify()) == pytest.approx(astuple(result.verify()), abs=1e-12)
     agrees(client.lasso(A, y, lambda_ratio=0.2, standardize=True))
