@@ -3,7 +3,21 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
-__all__ = ["Block", "Failed", "Refused", "Table", "__version__", "_panic", "by_columns", "merge_replies", "merge_schemas", "problems", "schema", "solve", "solve_blocks"]
+__all__ = [
+    "Block",
+    "Failed",
+    "Refused",
+    "Table",
+    "__version__",
+    "_panic",
+    "by_columns",
+    "merge_replies",
+    "merge_schemas",
+    "problems",
+    "schema",
+    "solve",
+    "solve_blocks",
+]
 __version__: str
 
 class Refused(Exception):

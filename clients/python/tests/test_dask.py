@@ -103,6 +103,14 @@ def test_the_options_of_a_fit(rng, options):
     assert_agree(Local().lasso(in_blocks(A), in_blocks(y), **options), Local().lasso(A, y, **options))
 
 
+def test_the_outcome_may_be_cut_otherwise(rng):
+    A, y = data(rng, "binomial")
+    options = {"lambda_": 5, "family": "binomial", "intercept": True, "standardize": True}
+    series = dd.from_pandas(pd.Series(y), npartitions=7)
+    for rows in (da.from_array(A, chunks=(200, 5)), dd.from_pandas(pd.DataFrame(A), npartitions=3)):
+        assert_agree(Local().lasso(rows, series, **options), Local().lasso(A, y, **options))
+
+
 def test_what_travels_does_not_grow_with_the_rows(rng):
     A, y = data(rng, "binomial")
 
@@ -163,7 +171,7 @@ def test_bad_input_names_its_cause(rng, parquet):
         ({"refit": True}, "refit"),
         ({"method": "fista"}, "cd, consensus_admm"),
         ({"sample_weights": np.zeros(M)}, "are all 0"),
-        ({"family": "gamma", "y": y - y[400]}, "in block 0, row 0"),
+        ({"family": "gamma", "y": y - y[400]}, r"in block \d, row 0"),
         ({"A": in_blocks(np.where(np.arange(M)[:, None] == 305, np.nan, A))}, "in block 2, row 4, column 0 is missing"),
     ]:
         with pytest.raises(ApiError, match=cause):
@@ -178,7 +186,7 @@ def test_bad_input_names_its_cause(rng, parquet):
 def test_a_limit_returns_the_best_point_with_its_dual(rng):
     A, y = data(rng, "binomial")
     with pytest.warns(ConvergenceWarning):
-        result = Local().lasso(in_blocks(A), y, lambda_ratio=1e-3, family="binomial", max_iterations=2)
+        result = Local().lasso(in_blocks(A), y, 1, family="binomial", intercept=True, max_iterations=2)
     assert result.status == "iteration_limit"
     assert result.verify(tolerance=1).dual_objective == pytest.approx(result.dual_objective)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(result)).x, result.x)
@@ -189,7 +197,7 @@ def test_a_killed_worker_costs_time_and_nothing_else(rng, tmp_path):
     table = pd.DataFrame(A).add_prefix("a").assign(y=y)
     dd.from_pandas(table, npartitions=20).to_parquet(tmp_path / "table")
     options = {"family": "binomial", "intercept": True, "standardize": True, "count": 8, "min_ratio": 1e-2}
-    place = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     with Cluster(n_workers=2, threads_per_worker=1, **place) as cluster:
         frame = dd.read_parquet(tmp_path / "table")
         calm = Local().lasso_path(frame.drop(columns="y"), frame["y"], **options)

@@ -47,7 +47,7 @@ impl Fit {
         let x = vector::zeros(sums.units.width());
         let at_x = sums.evaluate(&x, 1.0, None, stop)?;
         let (at_zero, best) = (at_x.loss, (x.clone(), at_x.loss));
-        // About the mean size of a residual.
+        // The rounding first takes in most of the rows.
         let width =
             kink.map_or(0.0, |weight| Some(2.0 * at_zero / weight).filter(|width| width.is_normal()).unwrap_or(1.0));
         let mut fit = Self { penalty, tolerance, x, at_x, width, widest: width, at_zero, best, bound: 0.0, dual: None };

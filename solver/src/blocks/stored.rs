@@ -100,8 +100,8 @@ impl<'a> Work<'a> {
     }
 
     fn smooth_loss(&self, width: f64) -> Arc<dyn SecondOrder<f64>> {
-        let rounded = || self.rows.family.smoothed(&self.rows.weights, width);
-        let loss = self.model.loss.clone().second_order().or_else(rounded);
+        let loss =
+            self.rows.family.smoothed(&self.rows.weights, width).or_else(|| self.model.loss.clone().second_order());
         loss.unwrap_or_else(|| unreachable!("a family has two derivatives, or a kink to round"))
     }
 
@@ -132,9 +132,9 @@ impl<'a> Work<'a> {
             correlation: a.adjoint_of(&gradient),
             ..Evaluation::default()
         };
-        if loss.clone().second_order().is_none() {
+        if self.rows.family.is_straight() {
             terms.loss = loss.value(&residual);
-            terms.slack = terms.loss - vector::inner(&gradient, &residual);
+            terms.slack = terms.loss + loss.conjugate(&gradient, 1.0) - vector::inner(&gradient, &residual);
         }
         if let Some(BoundTask { dual, scales, free }) = bound {
             let u = self.dual(dual);

@@ -1,4 +1,4 @@
-//! The quantile loss with its kink rounded, so that Newton's method applies.
+//! A loss of two straight pieces with its kink rounded, so that Newton's method applies.
 
 use super::{Curvature, SecondOrder, straight_curvature};
 use crate::linalg::{Scalar, vector};

@@ -157,9 +157,11 @@ impl<'a> Path<'a> {
             request.by_consensus.then(|| Admm::new(request.count, moments.mean_squares(&units), &penalties.unit));
         let (null, sums) = (of_null_model(&penalties.unit, units.width()), Sums::new(blocks, units));
 
-        let kink = likelihood.family.smoothed(&[], 1.0).map(|_| moments.weight);
+        let kink = likelihood.family.is_straight().then_some(moments.weight);
         // At a kink the gap is of first order in the gradient, so it need not be as small.
-        let tolerance = if kink.is_some() { limits.tolerance } else { NULL_TOLERANCE };
+        let is_smooth =
+            likelihood.family.clone().part(0..0).is_some_and(|none| none.loss(&[]).second_order().is_some());
+        let tolerance = if is_smooth { NULL_TOLERANCE } else { limits.tolerance };
         let is_fixed = (0..sums.units.width()).all(|j| penalties.unit.weight(j) > 0.0);
         let (mut fit, mut newton, mut stall) =
             (Fit::new(&sums, null, tolerance, kink, stop)?, Newton::new(), StallTest::default());
@@ -295,11 +297,11 @@ fn advance(
     sums: &Sums,
     stop: &Stop,
 ) -> std::result::Result<Option<Status>, Halt> {
-    let before = fit.certificate().error();
+    let gap = |fit: &Fit| fit.certificate().objective - fit.certificate().dual.unwrap_or(0.0);
+    let before = gap(fit);
     method.step(fit, sums, stop)?;
-    let error = fit.certificate().error();
-    Ok(match stall.count(Step::Moved, error < 0.999 * before, method.patience()) {
-        _ if error <= fit.tolerance => Some(Status::Converged),
+    Ok(match stall.count(Step::Moved, gap(fit) < 0.999 * before, method.patience()) {
+        _ if fit.certificate().error() <= fit.tolerance => Some(Status::Converged),
         Step::Last(status) => Some(status),
         Step::Moved => None,
     })

@@ -20,7 +20,7 @@ use crate::problem::grid::Grid;
 use crate::problem::lasso_in_blocks::{self, LassoInBlocks};
 use crate::problem::saved::SavedRegression;
 use crate::run::Plan;
-use crate::{Array, Settings, Value};
+use crate::{Array, Settings, Value, stop};
 
 type ReadGrid = fn(&Fields, &Linear) -> Result<Grid>;
 
@@ -94,7 +94,7 @@ pub fn plan(
     if settings.method == "auto" && settings.options.is_empty() {
         // Newton's method is at its best while it can take every coefficient at once, and the loss has no kink.
         let family = family::read_any(fields, settings, None)?.1.family;
-        let pays = family.classes() * (a.columns + 1) <= MOST_COLUMNS && family.smoothed(&[], 1.0).is_none();
+        let pays = family.classes() * (a.columns + 1) <= MOST_COLUMNS && !family.is_straight();
         let inputs: u64 = matrices.iter().map(bytes).sum();
         let fits = |plan: &Plan| {
             settings.memory_budget.is_none_or(|budget| inputs.saturating_add(plan.memory_bytes) <= budget / 2)
@@ -164,6 +164,15 @@ impl Cut {
     }
 }
 
+/// A block that answers on its host's terms. The limits of a solve that happens to share its thread are not its own.
+struct Apart(StoredRows);
+
+impl RowBlock for Apart {
+    fn answer(&self, query: &Query) -> Result<Reply> {
+        stop::apart(|| self.0.answer(query))
+    }
+}
+
 impl RowBlock for Arc<dyn RowBlock> {
     fn answer(&self, query: &Query) -> Result<Reply> {
         (**self).answer(query)
@@ -201,7 +210,7 @@ impl Problem {
         let weights =
             fields.reals("sample_weights", Some((linear.m, "for each row of A")), fields::Range::NONNEGATIVE)?;
         let cut = Cut { likelihood, weights: weights.unwrap_or_else(|| vec![1.0; linear.m]) };
-        Ok(Arc::new(cut.block(index, 0..linear.m, linear.a.build())))
+        Ok(Arc::new(Apart(cut.block(index, 0..linear.m, linear.a.build()))))
     }
 
     /// The solve on `count` blocks. This problem has the fields that they share.

@@ -178,6 +178,10 @@ fn read_family(fields: &Fields, name: &str, (y, known): (&Array, Option<&Array>)
                     Some(i) => {
                         format!("row {i} has a third label, {}; binomial needs two, multinomial takes more", classes[2])
                     }
+                    None if classes.len() > 2 => format!(
+                        "has the labels {}, {} and {}; binomial needs two, multinomial takes more",
+                        classes[0], classes[1], classes[2]
+                    ),
                     None => format!("has only the label {}; binomial needs two", classes[0]),
                 };
                 return Err(fields.error("y", detail));

@@ -58,9 +58,14 @@ pub trait Family: Send + Sync {
         None
     }
 
-    /// For a loss with a kink: that loss, with the kink rounded within `width` of it.
+    /// For a loss that goes on straight from a kink or a bend: that loss, rounded until it is about `width/2`.
     fn smoothed(&self, _weights: &[f64], _width: f64) -> Option<Arc<dyn SecondOrder<f64>>> {
         None
+    }
+
+    /// Whether it has a [`Self::smoothed`] form.
+    fn is_straight(&self) -> bool {
+        self.smoothed(&[], 1.0).is_some()
     }
 
     /// The observations, and their expected values at `eta`, where the family has such a thing.

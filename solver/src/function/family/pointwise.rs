@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Family, Likelihood, Loss};
 use crate::function::curvature::straight_curvature;
-use crate::function::{Curvature, Shared, Structure};
+use crate::function::{Curvature, SecondOrder, Shared, Smoothed, Structure};
 use crate::linalg::vector;
 
 /// The loss of one row, in `r = η − origin(y)`.
@@ -66,6 +66,13 @@ impl<P: Pointwise> Family for Rows<P> {
 
     fn part(&self, rows: Range<usize>) -> Option<Arc<dyn Family>> {
         Some(Arc::new(Self { law: self.law, y: self.y[rows].to_vec() }))
+    }
+
+    fn smoothed(&self, weights: &[f64], width: f64) -> Option<Arc<dyn SecondOrder<f64>>> {
+        // Huber's loss is δ|r|, rounded within δ of 0.
+        let delta = Some(self.law.steepest()).filter(|delta| delta.is_finite())?;
+        let (weights, width) = (vector::scaled(2.0 * delta, weights), delta.max(0.5 * width / delta));
+        Some(Arc::new(Smoothed { weights, tilt: 0.0, width }))
     }
 
     fn means(&self, eta: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {

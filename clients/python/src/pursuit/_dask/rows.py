@@ -42,19 +42,26 @@ def _height(block: Any) -> int:
 def _blocks(value: Any) -> list[Any]:
     if isinstance(value, dask.array.Array):
         return list(value.rechunk(dict.fromkeys(range(1, value.ndim), -1)).to_delayed().ravel())
-    return list(value.to_delayed())
+    # Optimising would join the partitions of a narrow frame, and not those of a wide one.
+    return list(value.to_delayed(optimize_graph=False))
 
 
 def _cut(value: Any, name: str, heights: Sequence[int]) -> Any:
     if not is_dask(value):
         value = dask.array.from_array(as_array(value, name), chunks=-1, name=False)
-    elif not isinstance(value, dask.array.Array):
-        value = value.to_dask_array(lengths=True)
     elif _heights(value) is None:
-        value = value.copy().compute_chunk_sizes()
+        blocks = dask.persist(*(dask.delayed(_widened)(block, name) for block in _blocks(value)))
+        pairs = zip(blocks, dask.compute(*(block.shape for block in blocks)), strict=True)
+        value = dask.array.concatenate([dask.array.from_delayed(block, shape, object) for block, shape in pairs])
     if value.shape[0] != sum(heights):
         raise ValueError(f"{name}: has {value.shape[0]} rows, and A has {sum(heights)}")
     return value.rechunk({0: tuple(heights)})
+
+
+def _widened(block: Any, name: str) -> Any:
+    """Joined blocks get the type of the first, which must not cut the words or the fractions of the others."""
+    array = as_array(block, name)
+    return array.astype(object if array.dtype.kind == "U" else np.result_type(array, float))
 
 
 class Spread:

@@ -35,7 +35,9 @@ def lasso(inputs: Inputs, blocks: Blocks, answer: Answer) -> Iterator[Certificat
     if has_intercept:
         intercepts += np.array(answer.summary["intercept"], float).reshape(len(lambdas), -1).T
         intercepts += np.tensordot(centre, x, 1)
-    loss, v, sizes = (sum(terms) for terms in zip(*rows.gather(Rows.terms, centre, x, intercepts), strict=True))
+    loss, v, sizes = (
+        np.sum(terms, axis=0) for terms in zip(*rows.gather(Rows.terms, centre, x, intercepts), strict=True)
+    )
 
     penalties, factors, pulls = [penalty.times(lambda_) for lambda_ in lambdas], [], []
     for k, g in enumerate(penalties):
@@ -45,7 +47,7 @@ def lasso(inputs: Inputs, blocks: Blocks, answer: Answer) -> Iterator[Certificat
         leak = max(leak, worst(abs(v[-1, :, k]), sizes[-1, :, k].sum(keepdims=True)) if has_intercept else 0)
         pulls.append(pull - g.forbidden(pull))
         factors.append(1 / max(1, g.polar(pulls[k])) if leak <= EQUAL else 0)
-    bounds = sum(rows.gather(Rows.bounds, np.array(factors), intercepts))
+    bounds = np.sum(rows.gather(Rows.bounds, np.array(factors), intercepts), axis=0)
 
     def null_loss(intercept: Dense) -> float:
         return float(sum(rows.gather(Rows.loss, intercept)))
@@ -59,7 +61,8 @@ def lasso(inputs: Inputs, blocks: Blocks, answer: Answer) -> Iterator[Certificat
             at_zero = scipy.optimize.minimize(null_loss, start, method="Powell").fun if has_intercept else at_offset
         lengths = np.tile(deviations, x.shape[1])
         outside = ratio((lengths * abs(own - g.nearest(own))).max(), (lengths * abs(own)).max())
-        dual = bounds[k] - g.conjugate(factors[k] * pulls[k])
+        with np.errstate(invalid="ignore"):
+            dual = bounds[k] - g.conjugate(factors[k] * pulls[k])
         yield certify(objective, dual, max(g.violation(own), outside), at_zero)
 
 
@@ -73,7 +76,7 @@ class Rows:
         kept = s > 0
         self._A: Array = (scipy.sparse.csr_array(A) if scipy.sparse.issparse(A) else A)[kept]
         self._s, self._loss = s[kept], families.read_loss(inputs, s, classes)
-        width = len(classes) if isinstance(self._loss, losses.Multinomial) else 1
+        width = self._loss.y.shape[1] if isinstance(self._loss, losses.Multinomial) else 1
         offset = np.zeros((len(s), width)) if inputs.get("offset") is None else dense(inputs.numbers("offset"))
         self._offset, self._theta = offset.reshape(len(s), width)[kept], theta.reshape(len(s), width, -1)[kept]
         self._fields = {name: own for name, own in inputs.given.items() if name not in ("A", *tables.OF_ROWS)}
