@@ -10,7 +10,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from pursuit import sklearn as ours
 
-GUIDE = Path(__file__).parents[3] / "docs/scikit-learn.md"
+GUIDE = Path(__file__).parents[3] / "docs/guides/scikit-learn.md"
 ESTIMATORS = [
     *(getattr(ours, name)() for name in ours.__all__),
     *(ours.GLMRegressor(family) for family in ("poisson", "gamma", "huber", "quantile")),
