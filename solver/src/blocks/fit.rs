@@ -98,8 +98,9 @@ impl Fit {
         dual: Option<DualPoint>,
         stop: &Stop,
     ) -> Result<Evaluation, Halt> {
-        // Scaling by 1 − ε costs about ε of the objective. The last two are for the reports on the way.
-        let scales = vec![1.0, 1.0 - 1e-3 * self.tolerance, 1.0 - 0.25 * self.tolerance, 0.99, 0.5];
+        // Scaling by 1 − ε costs about ε of the objective. The last three are for the reports on the way.
+        let scales =
+            vec![1.0, 1.0 - 1e-3 * self.tolerance, 1.0 - 0.25 * self.tolerance, 1.0 - self.tolerance.sqrt(), 0.99, 0.5];
         let is_free = |&j: &usize| self.penalty.threshold(j) == 0.0 && self.penalty.ridge(j) == 0.0;
         let is_open = |&j: &usize| self.penalty.sides(j).iter().any(|side| side.is_infinite());
         let task =

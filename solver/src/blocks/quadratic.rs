@@ -114,12 +114,17 @@ impl Quadratic {
         let mut change = Vec::from_iter(columns.iter().zip(&solved).map(|(&j, new)| new - x[j]));
         let left = |change: &[f64], k: usize| correlation[columns[k]] - vector::inner(hessian.col_as_slice(k), change);
 
-        // No scaling mends the correlation of a free coefficient, so it is brought down to rounding here.
-        let (mut free, mut factor) = (Vec::new(), Cholesky::new());
-        penalty.restricted(columns).free_coordinates(Some(&solved), &vector::zeros(solved.len()), &mut free);
-        factor.extend(&free, |i, j| hessian[(i, j)], stop)?;
+        // The step is rounded to the last digit of x, and the dual point need not be. Its correlations are refined to
+        // the subgradient: first those of the free coefficients, which no scaling could mend.
+        let (within, mut wanted) = (penalty.restricted(columns), vector::zeros(solved.len()));
+        let (mut exact, mut factor) = (Vec::new(), Cholesky::new());
+        within.free_coordinates(Some(&solved), &wanted, &mut exact);
+        let is_loose = |k: usize| solved[k] != 0.0 && !within.sides(k).contains(&solved[k]);
+        exact.extend((0..solved.len()).filter(|&k| is_loose(k) && within.threshold(k) > 0.0 && within.ridge(k) == 0.0));
+        Sparsity { l2: 0.0, ..within }.subgradient(&solved, &vector::zeros(solved.len()), &mut wanted);
+        factor.extend(&exact, |i, j| hessian[(i, j)], stop)?;
         for _ in 0..2 {
-            let mut correction = Vec::from_iter(factor.members().iter().map(|&k| left(&change, k)));
+            let mut correction = Vec::from_iter(factor.members().iter().map(|&k| left(&change, k) - wanted[k]));
             factor.solve(&mut correction);
             factor.members().iter().zip(correction).for_each(|(&k, correction)| change[k] += correction);
         }
