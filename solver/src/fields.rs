@@ -52,6 +52,9 @@ impl Field {
     }
 }
 
+/// The members of an object, by name.
+pub(crate) type Values = BTreeMap<String, Value>;
+
 /// The members of the object at `path`. A `null` counts as absent.
 pub(crate) struct Fields<'a> {
     path: String,
@@ -268,14 +271,9 @@ pub(crate) fn numeric<'a>(array: &'a Array, path: &str, allow_missing: bool) -> 
     }
     let (facts, height) = (array.facts(), array.shape()[0]);
     let fault = match array.entries() {
-        Entries::Text(cells) => {
-            let is_text = |cell: &String| !is_missing(cell) && cell.parse::<f64>().is_err();
-            let k = cells.iter().position(is_text).unwrap_or(0);
-            let place = array
-                .stray()
-                .map_or_else(|| place(array, k % height, k / height), |place| format!("in the file, {place}"));
+        Entries::Text(_) => {
             let mend = "leave text columns out with \"except\" or \"columns\", and write numbers without quotes";
-            return Err(Error::invalid(path, format!("{place} holds the text {:?}, not a number; {mend}", cells[k])));
+            return Err(Error::invalid(path, format!("{}; {mend}", text_fault(array).unwrap_or_default())));
         }
         _ if !facts.has_infinite && (allow_missing || !facts.has_missing) => None,
         Entries::Real(storage) => first_fault(storage, height, allow_missing),
@@ -284,6 +282,16 @@ pub(crate) fn numeric<'a>(array: &'a Array, path: &str, allow_missing: bool) -> 
     let Some((i, j, is_missing)) = fault else { return Ok(array) };
     let fault = if is_missing { "is missing (null or NaN), which this field does not allow" } else { "is infinite" };
     Err(Error::invalid(path, format!("{} {fault}; give a finite number or drop it", place(array, i, j))))
+}
+
+/// Says which cell of an array of text is the first that is no number.
+pub(crate) fn text_fault(array: &Array) -> Option<String> {
+    let (Entries::Text(cells), height) = (array.entries(), array.shape()[0]) else { return None };
+    let k = cells.iter().position(|cell| !is_missing(cell) && cell.parse::<f64>().is_err()).unwrap_or(0);
+    let cell = cells.get(k)?;
+    let place =
+        array.stray().map_or_else(|| place(array, k % height, k / height), |place| format!("in the file, {place}"));
+    Some(format!("{place} holds the text {cell:?}, not a number"))
 }
 
 /// Names an entry by its indices from 0, and its labels where it has any.

@@ -4,10 +4,11 @@
 //! The quadratic model of the whole loss gives the dual point, and nothing else: with the gradient alone, the gap would
 //! be of first order in the error.
 
+use super::fit::{BlockMethod, Fit};
 use super::message::{DualPoint, OwnProblem};
 use super::newton::promised;
 use super::quadratic::{self, Quadratic};
-use super::{BlockMethod, Fit, Sums};
+use super::sums::Sums;
 use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::vector;

@@ -1,7 +1,7 @@
 //! The state of one fit on blocks: its point, and the best primal and dual points so far.
 
-use super::Sums;
 use super::message::{BoundTask, DualPoint, Evaluation};
+use super::sums::Sums;
 use crate::certificate::Certificate;
 use crate::control::Details;
 use crate::function::{Function, Sparsity};

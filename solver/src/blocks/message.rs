@@ -22,7 +22,7 @@ pub(super) enum Question {
     Survey {
         of_columns: bool,
     },
-    Model(Standardisation, Task),
+    Model(Box<(Standardisation, Task)>),
 }
 
 /// `width` is that of the rounding of a loss with a kink.
@@ -74,21 +74,26 @@ pub struct DualPoint {
 }
 
 impl Query {
+    fn task(&self) -> Option<&(Standardisation, Task)> {
+        if let Question::Model(task) = &self.0 { Some(task) } else { None }
+    }
+
     /// Whether it differs from block to block, so that [`Self::for_block`] is worth sending in its place.
     pub fn is_individual(&self) -> bool {
-        matches!(self.0, Question::Model(_, Task::Prox { .. }))
+        matches!(self.task(), Some((_, Task::Prox { .. })))
     }
 
     /// Without what concerns only other blocks.
     pub fn for_block(&self, block: usize) -> Cow<'_, Self> {
-        let Question::Model(units, Task::Prox { ridge, width, own }) = &self.0 else { return Cow::Borrowed(self) };
+        let Some((units, Task::Prox { ridge, width, own })) = self.task() else { return Cow::Borrowed(self) };
         let own = own.iter().filter(|own| own.block == block).cloned().collect();
-        Cow::Owned(Self(Question::Model(units.clone(), Task::Prox { ridge: ridge.clone(), width: *width, own })))
+        let task = Task::Prox { ridge: ridge.clone(), width: *width, own };
+        Cow::Owned(Self(Question::Model(Box::new((units.clone(), task)))))
     }
 
     /// Whether it asks for the dual points, last of all. Blocks on other machines may keep it and reply with nothing.
     pub fn asks_for_duals(&self) -> bool {
-        matches!(self.0, Question::Model(_, Task::Duals(_)))
+        matches!(self.task(), Some((_, Task::Duals(_))))
     }
 }
 

@@ -3,9 +3,10 @@
 //! A step takes one round to measure the model's minimiser, one more if the Hessian is renewed or gains columns, and two
 //! more if it has to be shortened.
 
+use super::fit::{BlockMethod, Fit};
 use super::message::Evaluation;
 use super::quadratic::{self, Quadratic};
-use super::{BlockMethod, Fit, Sums};
+use super::sums::Sums;
 use crate::control::Details;
 use crate::function::Function;
 use crate::linalg::vector;

@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::Sums;
 use super::message::{DualPoint, Expansion, Point};
+use super::sums::Sums;
 use crate::function::{Function, Sparsity};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::vector;

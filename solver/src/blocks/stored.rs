@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::message::{BoundTask, DualPoint, Evaluation, Expansion, OwnProblem, Point, Question, Task, Terms};
+use super::block::RowBlock;
+use super::message::{
+    BoundTask, DualPoint, Evaluation, Expansion, OwnProblem, Point, Query, Question, Reply, Task, Terms,
+};
 use super::moments::Moments;
-use super::{Query, Reply, RowBlock};
 use crate::certificate::Model;
 use crate::error::Result;
 use crate::function::family::Family;
@@ -42,7 +44,7 @@ impl RowBlock for StoredRows {
                 &self.weights,
                 of_columns,
             )),
-            Question::Model(units, task) => Work::new(self, units).answer(task),
+            Question::Model(asked) => Work::new(self, &asked.0).answer(&asked.1),
         }))
     }
 }

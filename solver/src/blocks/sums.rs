@@ -2,9 +2,9 @@
 
 use std::cell::Cell;
 
-use super::message::{BoundTask, DualPoint, Evaluation, Expansion, OwnProblem, Point, Question, Task, Terms};
+use super::block::RowBlock;
+use super::message::{BoundTask, DualPoint, Evaluation, Expansion, OwnProblem, Point, Query, Question, Task, Terms};
 use super::moments::Moments;
-use super::{Query, RowBlock};
 use crate::prepare::standardisation::Standardisation;
 use crate::stop::{Halt, Stop};
 use crate::{Error, Status};
@@ -48,7 +48,7 @@ impl<'a> Sums<'a> {
 
     fn ask<R>(&self, task: Task, stop: &Stop, read: impl FnOnce(Terms) -> Option<R>) -> Result<R, Halt> {
         self.rounds.update(|rounds| rounds + 1);
-        ask(self.blocks, Question::Model(self.units.clone(), task), stop, read)
+        ask(self.blocks, Question::Model(Box::new((self.units.clone(), task))), stop, read)
     }
 
     fn sum(&self, task: Task, stop: &Stop) -> Result<Vec<f64>, Halt> {

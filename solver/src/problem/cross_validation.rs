@@ -148,6 +148,13 @@ impl Curve<'_> {
             solution.note(&format!("lambda_{name}"), self.lambdas[point]);
             solution.note(&format!("index_{name}"), order[point]);
         }
+        solution.note("cv_error_best", self.errors[best].0);
+        // The last tenth of the grid has gained more than a standard error.
+        if best + 1 == order.len() && 10 * sparsest > 9 * best {
+            solution
+                .warnings
+                .push("the held-out measure still improves at the least λ; a smaller one may predict better".into());
+        }
         let (mut mean, mut spread) = (vec![0.0; order.len()], vec![0.0; order.len()]);
         order.iter().zip(&self.errors).for_each(|(&at, &error)| (mean[at], spread[at]) = error);
         solution.outputs.extend([("cv_error", mean.into()), ("cv_standard_error", spread.into())]);

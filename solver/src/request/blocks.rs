@@ -1,14 +1,11 @@
-//! The lassos that are solved block by block: on a `vstack` of matrices, by consensus, or on rows held elsewhere.
+//! The lassos that are solved block by block: on a `vstack` of matrices, or by consensus.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::kind::Kind;
-use super::table::{self, Schema};
-use super::{Problem, family, lasso, lasso_path};
-use crate::blocks::{MOST_COLUMNS, Query, Reply, RowBlock, StoredRows};
+use super::{family, table};
+use crate::blocks::{MOST_COLUMNS, StoredRows};
 use crate::error::{Error, Result};
-use crate::fields::{self, Fields, is_vector};
+use crate::fields::{Fields, is_vector};
 use crate::method::{cd, choose, consensus_admm};
 use crate::operator::Shared;
 use crate::prepare::arrays;
@@ -20,12 +17,12 @@ use crate::problem::grid::Grid;
 use crate::problem::lasso_in_blocks::{self, LassoInBlocks};
 use crate::problem::saved::SavedRegression;
 use crate::run::Plan;
-use crate::{Array, Settings, Value, stop};
+use crate::{Array, Settings, Value};
 
-type ReadGrid = fn(&Fields, &Linear) -> Result<Grid>;
+pub type ReadGrid = fn(&Fields, &Linear) -> Result<Grid>;
 
 /// Refuses what has no sum over blocks of rows.
-fn check(fields: &Fields) -> Result<()> {
+pub fn check(fields: &Fields) -> Result<()> {
     let is = |name: &str, words: &[&str]| matches!(fields.get(name), Some(Value::Text(word)) if words.contains(&word.as_str()));
     let obstacles = [
         ("family", is("family", &["cox"]), "cox compares each row with all others"),
@@ -41,7 +38,7 @@ fn check(fields: &Fields) -> Result<()> {
 }
 
 /// `count` is the number of blocks, where the data fixes it.
-fn read(
+pub fn read(
     fields: &Fields,
     settings: &Settings,
     (linear, likelihood): (Linear, Likelihood),
@@ -145,9 +142,9 @@ fn plan_copies(fields: &Fields, settings: &Settings, read_grid: ReadGrid) -> Res
 }
 
 /// All that has an entry for each row, but `A`.
-struct Cut {
-    likelihood: Likelihood,
-    weights: Vec<f64>,
+pub struct Cut {
+    pub likelihood: Likelihood,
+    pub weights: Vec<f64>,
 }
 
 impl Cut {
@@ -156,83 +153,10 @@ impl Cut {
         Self { likelihood: request.likelihood.clone(), weights }
     }
 
-    fn block(&self, index: usize, rows: Range<usize>, (a, unit): (Shared<f64>, f64)) -> StoredRows {
+    pub fn block(&self, index: usize, rows: Range<usize>, (a, unit): (Shared<f64>, f64)) -> StoredRows {
         let Likelihood { family, offset, .. } = &self.likelihood;
         let family = family.part(rows.clone()).unwrap_or_else(|| unreachable!("cox has been refused"));
         let offset = offset.chunks_exact(self.weights.len()).flat_map(|class| &class[rows.clone()]).copied().collect();
         StoredRows { index, a, unit, family, offset, weights: self.weights[rows].to_vec() }
-    }
-}
-
-/// A block that answers on its host's terms. The limits of a solve that happens to share its thread are not its own.
-struct Apart(StoredRows);
-
-impl RowBlock for Apart {
-    fn answer(&self, query: &Query) -> Result<Reply> {
-        stop::apart(|| self.0.answer(query))
-    }
-}
-
-impl RowBlock for Arc<dyn RowBlock> {
-    fn answer(&self, query: &Query) -> Result<Reply> {
-        (**self).answer(query)
-    }
-}
-
-/// A lasso whose blocks are held elsewhere. Each is the same problem with its own rows of `A`, `y`, `sample_weights` and
-/// `offset`. They first agree on a [`Schema`], so that all read their columns and labels alike.
-#[doc(hidden)]
-impl Problem {
-    fn of_blocks(&self) -> Result<(Fields<'_>, ReadGrid)> {
-        let (kind, read_grid): (&Kind, ReadGrid) = match self.kind.as_str() {
-            "lasso" => (&lasso::KIND, lasso::read_grid),
-            "lasso_path" => (&lasso_path::KIND, lasso_path::read_grid),
-            other => {
-                let detail = format!("{other} cannot be solved on blocks of rows; lasso and lasso_path can");
-                return Err(Error::invalid("problem.kind", detail));
-            }
-        };
-        let fields = Fields::new("problem", &self.fields, kind.all_fields().copied())?;
-        check(&fields).map(|()| (fields, read_grid))
-    }
-
-    /// What these rows show. A table is read twice: for the roles of its columns, and then under the `roles` agreed on.
-    pub fn schema(&self, roles: Option<&Schema>) -> Result<Schema> {
-        Schema::of(&self.of_blocks()?.0, roles)
-    }
-
-    /// These rows, as block `index` of those that have any.
-    pub fn row_block(&self, index: usize, schema: &Schema) -> Result<Arc<dyn RowBlock>> {
-        let (given, _) = self.of_blocks()?;
-        let values = schema.encode(&given)?;
-        let fields = given.with_values(&values);
-        let (linear, likelihood) = family::read_any(&fields, &Settings::default(), schema.labels().as_ref())?;
-        let weights =
-            fields.reals("sample_weights", Some((linear.m, "for each row of A")), fields::Range::NONNEGATIVE)?;
-        let cut = Cut { likelihood, weights: weights.unwrap_or_else(|| vec![1.0; linear.m]) };
-        Ok(Arc::new(Apart(cut.block(index, 0..linear.m, linear.a.build()))))
-    }
-
-    /// The solve on `count` blocks. This problem has the fields that they share.
-    pub fn plan_on_blocks(
-        &self,
-        settings: &Settings,
-        schema: &Schema,
-        blocks: Arc<dyn RowBlock>,
-        count: usize,
-    ) -> Result<Plan> {
-        settings.check()?;
-        let (a, y) = schema.stand_ins()?;
-        let problem = self.clone().with("A", a).with("y", y);
-        let (given, read_grid) = problem.of_blocks()?;
-        let values = schema.spread(&given);
-        let fields = given.with_values(&values);
-        let (linear, likelihood) = family::read_any(&fields, settings, None)?;
-        let request =
-            read(&fields, settings, (Linear { m: schema.rows, ..linear }, likelihood), Some(count), read_grid)?;
-        let (schema, family) = (schema.clone(), fields.choice(family::FAMILY)?);
-        let has_intercept = request.options.intercept;
-        let plan = request.plan(settings, 0, move || blocks);
-        Ok(plan.then(0, move |solution| table::add_model(schema.model(family, solution), has_intercept, solution)))
     }
 }

@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use super::kind::Kind;
 use super::low_rank;
-use crate::error::Result;
+use crate::data::{Entries, Storage};
+use crate::error::{Error, Result};
 use crate::fields::{Fields, Form, Range, place};
 use crate::linalg::{Scalar, for_scalar};
 use crate::prepare::arrays;
@@ -68,9 +69,25 @@ pub static KIND: Kind = Kind {
         if y.shape().len() > 2 {
             return Err(fields.error("Y", format!("must be a matrix; got shape {:?}", y.shape())));
         }
-        for_scalar!(y.is_complex(), plan_as(fields, settings, y.clone()))
+        let plan = for_scalar!(y.is_complex(), plan_as(fields, settings, y.clone()));
+        match plan {
+            _ if !looks_like_triplets(y) => plan,
+            Ok(plan) => Ok(plan.then(0, |solution| solution.warnings.insert(0, AS_TRIPLETS.into()))),
+            Err(Error::Invalid { field, detail }) => Err(Error::invalid(field, format!("{detail}; {AS_TRIPLETS}"))),
+            Err(other) => Err(other),
+        }
     },
 };
+
+const AS_TRIPLETS: &str =
+    "Y has no missing entry, and looks like a list of row, column and value; if it is one, select it with triplets";
+
+/// A tall, full table of three columns, or four with a time, whose first two are whole numbers.
+fn looks_like_triplets(y: &Array) -> bool {
+    let (m, n) = y.matrix_shape();
+    let Entries::Real(Storage::Dense(values)) = y.entries() else { return false };
+    (3..=4).contains(&n) && m > n * n && !y.facts().has_missing && values[..2 * m].iter().all(|id| id.fract() == 0.0)
+}
 
 /// Each holds its own factors.
 const MOST_FOLDS: usize = 20;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use crate::data::Entries;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fields::{self, Field, Fields, Form, Range, is_vector, place};
 use crate::function::Shape;
 use crate::function::family::{Binomial, Cox, Family, Gamma, Huber, Multinomial, Poisson, Quantile, Rows, Ties};
@@ -46,13 +45,12 @@ pub fn read(fields: &Fields, settings: &Settings) -> Result<(Linear, Option<Like
     let (name, concave) = (read_name(fields)?, read_concave(fields)?);
     let beyond = ["offset", "l1_ratio", "lower", "upper"].into_iter().find(|field| fields.has(field));
     let Some(cause) = (name != "gaussian").then_some("family").or(beyond).or(concave.map(|_| "penalty")) else {
-        if matches!(fields.get("y"), Some(crate::Value::Array(y)) if matches!(y.entries(), Entries::Text(_)) && is_vector(y))
+        if let Some(crate::Value::Array(y)) = fields.get("y")
+            && let Some(fault) = fields::text_fault(y).filter(|_| is_vector(y))
         {
-            let mend = "; if these are the labels of classes, set family to binomial or multinomial";
-            fields.array("y").map_err(|error| match error {
-                Error::Invalid { field, detail } => Error::invalid(field, detail + mend),
-                other => other,
-            })?;
+            let mend =
+                "if these are the labels of classes, set family to binomial or multinomial; if not, mend that cell";
+            return Err(fields.error("y", format!("{fault}; {mend}")));
         }
         return Ok((Linear::read(fields, settings)?, None));
     };

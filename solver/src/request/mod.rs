@@ -21,6 +21,7 @@ mod pairs;
 mod pca;
 mod prediction;
 mod regression;
+mod remote;
 mod sensing;
 mod sparse_approximation;
 mod table;

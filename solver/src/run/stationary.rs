@@ -46,7 +46,7 @@ pub struct Stationary<T> {
 }
 
 /// How near a point is to a minimiser.
-struct Reading {
+struct Optimality {
     /// `‖r‖`.
     misfit: f64,
     /// The largest `|aᴴr|/(‖a‖·‖r‖)`, less its rounding.
@@ -82,39 +82,40 @@ impl<T: Scalar> Stationary<T> {
         })
     }
 
-    fn read(&self, x: &[T], residual: &[T], correlation: &[T]) -> Reading {
+    fn measure(&self, x: &[T], residual: &[T], correlation: &[T]) -> Optimality {
         let (mut terms, mut steepest) = (0.0, 0.0f64);
         for ((x, v), &length) in x.iter().zip(correlation).zip(&self.lengths.0).filter(|(_, length)| **length > 0.0) {
             (terms, steepest) = (terms + x.times(length).square(), steepest.max(v.over(length).square()));
         }
         let (misfit, rounding) = (vector::norm(residual), ROUNDING * (self.y_length + terms.sqrt()));
-        Reading {
+        Optimality {
             misfit,
             gradient: ratio((steepest.sqrt() - rounding).max(0.0), misfit),
             negligible: rounding.min(MOST_EXCUSED * self.y_length).max(self.tolerance.powi(2) * self.y_length),
         }
     }
 
-    fn is_near(&self, reading: &Reading, least: f64) -> bool {
-        reading.misfit - least <= 0.5 * self.tolerance * reading.misfit + reading.negligible
+    fn is_near(&self, optimality: &Optimality, least: f64) -> bool {
+        optimality.misfit - least <= 0.5 * self.tolerance * optimality.misfit + optimality.negligible
     }
 
     /// Whether the point passes, as far as can be told without more work.
-    fn is_promising(&self, reading: &Reading) -> bool {
+    fn is_promising(&self, optimality: &Optimality) -> bool {
         let is_due = self.stall_test.steps >= self.next_search;
-        self.is_near(reading, 0.0)
-            || (reading.gradient <= self.tolerance && self.least.map_or(is_due, |least| self.is_near(reading, least)))
+        self.is_near(optimality, 0.0)
+            || (optimality.gradient <= self.tolerance
+                && self.least.map_or(is_due, |least| self.is_near(optimality, least)))
     }
 
     /// Whether a promising point is as low as any.
-    fn is_least(&mut self, reading: &Reading, mut residual: Vec<T>, stop: &Stop) -> Result<bool, Halt> {
-        if self.is_near(reading, 0.0) {
+    fn is_least(&mut self, optimality: &Optimality, mut residual: Vec<T>, stop: &Stop) -> Result<bool, Halt> {
+        if self.is_near(optimality, 0.0) {
             return Ok(true);
         }
         self.least = match &self.inverse {
-            Some(inverse) => {
-                Some((reading.misfit.powi(2) - vector::norm_squared(&inverse.coordinates(&residual))).max(0.0).sqrt())
-            }
+            Some(inverse) => Some(
+                (optimality.misfit.powi(2) - vector::norm_squared(&inverse.coordinates(&residual))).max(0.0).sqrt(),
+            ),
             None => {
                 let is_solved = iterative::least_squares(&*self.model.a, &mut residual, stop)?.1;
                 let (m, n) = self.model.a.shape();
@@ -122,7 +123,7 @@ impl<T: Scalar> Stationary<T> {
                 is_solved.then(|| vector::norm(&residual))
             }
         };
-        let is_least = self.least.is_some_and(|least| self.is_near(reading, least));
+        let is_least = self.least.is_some_and(|least| self.is_near(optimality, least));
         self.findings.is_ill_conditioned.fetch_or(!is_least, Relaxed);
         Ok(is_least)
     }
@@ -132,17 +133,17 @@ impl<T: Scalar> Run for Stationary<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         let step = self.method.step(stop)?;
         let iterate = self.method.iterate();
-        let running = iterate.residual.zip(iterate.correlation).map(|(r, v)| self.read(iterate.x, r, v));
-        let (reading, has_converged) = match running {
-            Some(reading) if step == Step::Moved && !self.is_promising(&reading) => (reading, false),
+        let running = iterate.residual.zip(iterate.correlation).map(|(r, v)| self.measure(iterate.x, r, v));
+        let (optimality, has_converged) = match running {
+            Some(optimality) if step == Step::Moved && !self.is_promising(&optimality) => (optimality, false),
             _ => {
                 let residual = self.model.residual_of(iterate.x);
-                let reading = self.read(iterate.x, &residual, &self.model.a.adjoint_of(&residual));
-                let has_converged = self.is_promising(&reading) && self.is_least(&reading, residual, stop)?;
-                (reading, has_converged)
+                let optimality = self.measure(iterate.x, &residual, &self.model.a.adjoint_of(&residual));
+                let has_converged = self.is_promising(&optimality) && self.is_least(&optimality, residual, stop)?;
+                (optimality, has_converged)
             }
         };
-        (self.objective, self.gradient) = (0.5 * reading.misfit.powi(2), reading.gradient);
+        (self.objective, self.gradient) = (0.5 * optimality.misfit.powi(2), optimality.gradient);
         let lowered = self.objective < self.best.1;
         if lowered || has_converged {
             self.best.0.copy_from_slice(self.method.iterate().x);

@@ -1,9 +1,9 @@
 //! The evident mistakes in fitting a table.
 
-use super::{Values, listed};
+use super::wording::listed;
 use crate::data::table::Column;
 use crate::data::{Entries, Table};
-use crate::fields::Fields;
+use crate::fields::{Fields, Values};
 use crate::linalg::vector;
 use crate::prepare::feature::{Feature, Role};
 use crate::{Array, Value};

@@ -1,10 +1,10 @@
 //! What each column of a table is, and the fields that have an entry for each.
 
-use super::{Values, listed, stray};
+use super::wording::{listed, stray};
 use crate::data::table::{Column, Words};
 use crate::data::{Entries, Storage, Table};
 use crate::error::Result;
-use crate::fields::{Fields, is_vector};
+use crate::fields::{Fields, Values, is_vector};
 use crate::prepare::feature::{Feature, Role, Unfit};
 use crate::request::suggest;
 use crate::{Array, Value};

@@ -1,10 +1,10 @@
 //! The rows of a table that are fitted, and the fields that have an entry for each.
 
-use super::{Values, counted, listed};
+use super::wording::{counted, listed};
 use crate::data::table::is_missing;
 use crate::data::{Entries, Storage, Table};
 use crate::error::Result;
-use crate::fields::{Fields, is_vector};
+use crate::fields::{Fields, Values, is_vector};
 use crate::prepare::encoding::only;
 use crate::prepare::feature::{Cell, Feature};
 use crate::{Array, Value};

@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::columns::{self, Note};
-use super::{Values, counted, describe, encode_rows, policy, rows, table_of};
+use super::encode::{encode_rows, policy, table_of};
+use super::report::describe;
+use super::rows;
+use super::wording::{counted, listed};
 use crate::data::{Csc, Entries, Storage};
 use crate::error::{Error, Result};
-use crate::fields::{Fields, Range};
+use crate::fields::{Fields, Range, Values};
 use crate::prepare::encoding;
 use crate::prepare::feature::{Feature, Role};
 use crate::problem::saved::SavedRegression;
@@ -181,8 +184,8 @@ impl Schema {
             let has_gaps = |column: &&Column| column.feature.role.width() > 0 && column.cells < self.rows;
             let filled =
                 Vec::from_iter(self.columns.iter().filter(has_gaps).map(|column| format!("{:?}", column.feature.name)));
-            let filled = (!filled.is_empty())
-                .then(|| format!("missing cells are filled with the mean, in {}", super::listed(filled)));
+            let filled =
+                (!filled.is_empty()).then(|| format!("missing cells are filled with the mean, in {}", listed(filled)));
             solution.warnings.splice(0..0, self.notes().into_iter().chain(lost).chain(filled));
             describe(&self.features(), self.rows, solution);
         }
