@@ -1,7 +1,7 @@
 -- How many jobs each owner has queued. With one row for an owner, every node would wait for every other's commit, so
 -- the count is a sum of shares, and a connection adds to the share that its process id picks.
 CREATE TABLE backlog_shares (
-    owner  TEXT NOT NULL,
+    owner  TEXT COLLATE "C" NOT NULL,
     share  INTEGER NOT NULL,
     queued BIGINT NOT NULL,
     PRIMARY KEY (owner, share)
@@ -25,7 +25,7 @@ FOR EACH ROW WHEN ((old.state = 'queued') <> (new.state = 'queued')) EXECUTE FUN
 
 -- The last transaction of each process. One whose connection broke during a commit learns here whether it held.
 CREATE TABLE receipts (
-    writer     TEXT PRIMARY KEY,
+    writer     TEXT COLLATE "C" PRIMARY KEY,
     serial     BIGINT NOT NULL,
     written_at BIGINT NOT NULL
 ) WITH (fillfactor = 30);

@@ -5,9 +5,9 @@ CREATE SEQUENCE change_numbers;
 CREATE TABLE changes (
     serial  BIGINT PRIMARY KEY DEFAULT nextval('change_numbers'),
     place   BIGINT,
-    owner   TEXT NOT NULL,
+    owner   TEXT COLLATE "C" NOT NULL,
     made_at BIGINT NOT NULL,
-    batch   TEXT NOT NULL
+    batch   TEXT COLLATE "C" NOT NULL
 );
 
 CREATE INDEX changes_by_owner ON changes (owner, place) WHERE place IS NOT NULL;
