@@ -6,6 +6,9 @@ use std::iter::successors;
 use reqwest::redirect::Policy;
 use reqwest::{Client, ClientBuilder};
 
+/// The `User-Agent` of the command line.
+pub(crate) const COMMAND_LINE: &str = "pursuit-cli";
+
 /// Must come before any client is built.
 pub(crate) fn choose_ciphers() {
     // It fails only if there is a provider already.

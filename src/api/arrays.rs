@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
+use super::app::Shared;
+use super::body;
 use super::extract::{Path, Query, cut_page, page_size};
-use super::{Shared, body};
 use crate::array::ReadOptions;
 use crate::db::Timestamp;
 use crate::failure::{Failure, Result};

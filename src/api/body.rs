@@ -1,23 +1,23 @@
 //! Request bodies: JSON is held in memory, and files are spooled to disk as they arrive.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::io::Read;
 use std::pin::pin;
-use std::time::{Duration, Instant};
 
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{HeaderMap, header};
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use futures_util::{Stream, TryStreamExt};
 use tempfile::NamedTempFile;
 use tokio::io::AsyncWriteExt;
 use tokio::task::spawn_blocking;
 
-use super::App;
+use super::allowance::{Allowance, unreadable};
+use super::app::App;
 use crate::array::{self, Dataset, ReadLimits, ReadOptions, Source};
 use crate::failure::{Code, Failure, Result};
+use crate::http;
 use crate::job::{JobRequest, check_depth, unmarked};
 
 /// A file is held in memory up to this size, and written out in pieces of this size beyond it.
@@ -28,89 +28,16 @@ const GZIP: &[u8] = b"\x1f\x8b";
 /// The most file parts in a request.
 const PARTS: usize = 100;
 
-/// The time that each byte of a body earns, so one that trickles in at under 1,000 bytes a second runs out.
-const TIME_PER_BYTE: Duration = Duration::from_millis(1);
-
-/// The time that a request may still keep the server waiting.
-struct Patience {
-    left: Duration,
-    most: Duration,
-}
-
-impl Patience {
-    fn new(app: &App) -> Self {
-        Self { left: app.limits.client_timeout, most: app.limits.client_timeout }
-    }
-
-    async fn wait<T>(&mut self, arrival: impl Future<Output = T>) -> Result<T> {
-        let began = Instant::now();
-        let arrived = tokio::time::timeout(self.left, arrival).await;
-        self.left = self.left.saturating_sub(began.elapsed());
-        arrived.map_err(|_| Failure::new(Code::RequestTimeout, "the body came too slowly, or stopped; send it again"))
-    }
-
-    fn earn(&mut self, bytes: usize) {
-        self.left = self.most.min(self.left + TIME_PER_BYTE * bytes.try_into().unwrap_or(u32::MAX));
-    }
-}
-
-/// The bytes that a request may still send.
-struct Allowance {
-    left: u64,
-    limit: u64,
-    advice: &'static str,
-    patience: Patience,
-}
-
-impl Allowance {
-    fn for_files(app: &App) -> Self {
-        let limit = app.limits.max_upload_bytes;
-        let advice = "send a binary format such as .npy, or raise --max-upload-bytes";
-        Self { left: limit, limit, advice, patience: Patience::new(app) }
-    }
-
-    fn for_json(app: &App) -> Self {
-        let limit = app.limits.max_json_bytes;
-        let advice = "upload large arrays to /v1/arrays, and refer to them by id";
-        Self { left: limit, limit, advice, patience: Patience::new(app) }
-    }
-
-    fn check(&self, bytes: u64) -> Result<()> {
-        if bytes > self.left {
-            let detail = format!("the body is over the limit of {} bytes; {}", self.limit, self.advice);
-            return Err(Failure::new(Code::TooLarge, detail));
-        }
-        Ok(())
-    }
-
-    /// Refuses a body that is declared too large, before any of it is read.
-    fn check_declared(&self, headers: &HeaderMap) -> Result<()> {
-        let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
-        self.check(declared.unwrap_or(0))
-    }
-
-    fn meter<E: Display>(
-        &mut self,
-        body: impl Stream<Item = Result<Bytes, E>> + Unpin,
-    ) -> impl Stream<Item = Result<Bytes>> {
-        stream::try_unfold((self, body), |(allowance, mut body)| async move {
-            let Some(chunk) = allowance.patience.wait(body.next()).await? else { return Ok(None) };
-            let chunk = chunk.map_err(unreadable)?;
-            allowance.check(chunk.len() as u64)?;
-            allowance.left -= chunk.len() as u64;
-            allowance.patience.earn(chunk.len());
-            Ok(Some((chunk, (allowance, body))))
-        })
-    }
-}
-
-fn unreadable(cause: impl Display) -> Failure {
-    Failure::new(Code::MalformedRequest, format!("the body could not be read: {cause}"))
-}
-
 fn is_multipart(request: &Request) -> bool {
     let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     media_type.is_some_and(|media_type| media_type.to_ascii_lowercase().starts_with("multipart/form-data"))
+}
+
+/// What to add to the refusal of a file that may have been mangled, as `curl -d` does by dropping its line ends.
+/// Our own command line sends files as they are, and is told nothing.
+fn sending_advice(headers: &HeaderMap) -> Option<&'static str> {
+    let is_command_line = headers.get(header::USER_AGENT).is_some_and(|agent| agent == http::COMMAND_LINE);
+    (!is_command_line).then_some("with curl, send the file as --data-binary @FILE")
 }
 
 /// Reads a body that is one file.
@@ -121,7 +48,8 @@ pub(super) async fn upload(app: &App, request: Request, options: &ReadOptions) -
     }
     let mut allowance = Allowance::for_files(app);
     allowance.check_declared(request.headers())?;
-    read_file(app, allowance.meter(request.into_body().into_data_stream()), options).await
+    let advice = sending_advice(request.headers());
+    read_file(app, allowance.meter(request.into_body().into_data_stream()), options, advice).await
 }
 
 /// Reads a job, and the files that came with it. Any body but a form is taken for JSON, whatever its declared type.
@@ -136,6 +64,7 @@ pub(super) async fn job(
         return Ok((json_alone(app, request, 0, JobRequest::parse).await?, parts));
     }
 
+    let advice = sending_advice(request.headers());
     let mut form = Multipart::from_request(request, &()).await.map_err(unreadable)?;
     while let Some(part) =
         files.patience.wait(form.next_field()).await?.map_err(|error| unreadable(error.body_text()))?
@@ -148,7 +77,7 @@ pub(super) async fn job(
         } else if parts.len() == PARTS {
             return Err(Failure::new(Code::TooLarge, format!("a request may have at most {PARTS} file parts")));
         } else {
-            let dataset = read_file(app, files.meter(part), options).await;
+            let dataset = read_file(app, files.meter(part), options, advice).await;
             parts.insert(name.clone(), dataset.map_err(|failure| failure.at(name))?);
         }
     }
@@ -211,7 +140,12 @@ fn check_encoding(headers: &HeaderMap) -> Result<()> {
     }
 }
 
-async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: &ReadOptions) -> Result<Dataset> {
+async fn read_file(
+    app: &App,
+    body: impl Stream<Item = Result<Bytes>>,
+    options: &ReadOptions,
+    advice: Option<&str>,
+) -> Result<Dataset> {
     let mut body = pin!(body);
     let (mut buffer, mut spool) = (Vec::new(), None::<NamedTempFile<tokio::fs::File>>);
     while let Some(chunk) = body.try_next().await? {
@@ -240,5 +174,10 @@ async fn read_file(app: &App, body: impl Stream<Item = Result<Bytes>>, options: 
         array::read(source, &options, &limits)
             .inspect(|_| tracing::debug!(seconds = started.elapsed().as_secs_f64(), "read a file"))
     };
-    Ok(spawn_blocking(read).await??)
+    spawn_blocking(read).await?.map_err(|mut error| {
+        if let (array::Error::Unreadable { detail, may_be_mangled: true, .. }, Some(advice)) = (&mut error, advice) {
+            *detail = format!("{detail}; {advice}");
+        }
+        error.into()
+    })
 }

@@ -7,9 +7,10 @@ use axum::http::request::Parts;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::app::Shared;
+use super::body;
 use super::extract::{IdempotencyKey, Query, Wait};
 use super::jobs::check_webhook;
-use super::{Shared, body};
 use crate::failure::{Failure, Result};
 use crate::job::{self, BatchRequest, Job};
 use crate::owner::Owner;

@@ -8,8 +8,9 @@ use tokio::task::spawn_blocking;
 use utoipa::IntoParams;
 use uuid::Uuid;
 
+use super::app::{App, Shared};
 use super::extract::{Path, Query};
-use super::{App, Shared, ranges};
+use super::ranges;
 use crate::array::{self, Format, Range, Selector};
 use crate::failure::{Failure, Result};
 use crate::owner::Owner;

@@ -16,8 +16,8 @@ use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use super::app::{App, Shared};
 use super::extract::{LastEventId, Path, Query};
-use super::{App, Shared};
 use crate::failure::{Failure, Result};
 use crate::job::{Event, EventKind, Iteration};
 use crate::owner::Owner;

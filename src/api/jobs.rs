@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use super::app::{App, Shared};
+use super::body;
 use super::extract::{IdempotencyKey, Path, Query, Wait, cut_page, page_size};
-use super::{App, Shared, body};
 use crate::array::ReadOptions;
 use crate::failure::Result;
 use crate::job::{self, Job, JobRequest};

@@ -2,14 +2,10 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use axum::extract::FromRequestParts;
-use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use tokio::sync::watch;
 
-use super::App;
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
 
@@ -39,6 +35,13 @@ impl Keys {
 
     pub(super) fn first_owner(&self) -> Option<Owner> {
         self.current.borrow().0.first().map(|(owner, _)| owner.clone())
+    }
+
+    /// The owner that a request speaks for.
+    pub(super) fn owner(&self, headers: &HeaderMap) -> Result<Owner> {
+        let key = presented(headers).ok_or_else(|| unauthorized("send your API key as `Authorization: Bearer KEY`"))?;
+        let owner = self.current.borrow().owner(key).cloned();
+        owner.ok_or_else(|| unauthorized("the server does not know this API key"))
     }
 
     /// If the request has a key that is in force, resolves when that no longer speaks for the same owner.
@@ -90,19 +93,4 @@ fn presented(headers: &HeaderMap) -> Option<blake3::Hash> {
 
 pub(super) fn unauthorized(detail: &str) -> Failure {
     Failure::new(Code::Unauthorized, detail).at("Authorization")
-}
-
-/// A route that takes an owner needs a key, if the server has any.
-impl FromRequestParts<Arc<App>> for Owner {
-    type Rejection = Failure;
-
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let Some(keys) = &app.access.keys else { return Ok(Self::default()) };
-        let key = presented(&parts.headers)
-            .ok_or_else(|| unauthorized("send your API key as `Authorization: Bearer KEY`"))?;
-        let owner = keys.current.borrow().owner(key).cloned();
-        let owner = owner.ok_or_else(|| unauthorized("the server does not know this API key"))?;
-        tracing::Span::current().record("owner", owner.name());
-        Ok(owner)
-    }
 }

@@ -1,6 +1,8 @@
 //! The HTTP interface. Each route is declared once, for both the router and the OpenAPI document.
 
 mod access;
+mod allowance;
+mod app;
 mod arrays;
 mod body;
 mod bulk;
@@ -27,42 +29,21 @@ use tokio::net::TcpListener;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use access::Access;
 pub(crate) use access::AccessFlags;
+pub(crate) use app::App;
 pub(crate) use keys::Keys;
 pub(crate) use limits::Limits;
-use limits::Streams;
 pub(crate) use operations::Probes;
 
 use crate::failure::Result;
-use crate::queue::Queue;
-use crate::shutdown::Shutdown;
-use crate::webhook::Webhooks;
-
-/// What the handlers share.
-pub(crate) struct App {
-    queue: Queue,
-    access: Access,
-    limits: Limits,
-    webhooks: Webhooks,
-    streams: Streams,
-    lengths: ranges::Lengths,
-    shutdown: Shutdown,
-}
 
 impl App {
-    pub fn new(queue: Queue, access: Access, limits: Limits, webhooks: Webhooks, shutdown: Shutdown) -> Self {
-        Self { queue, access, streams: Streams::new(&limits), lengths: Default::default(), limits, webhooks, shutdown }
-    }
-
     /// The future answers requests until a shutdown.
     pub fn serve(self, listener: TcpListener) -> Result<impl Future<Output = ()>> {
         let (timeout, shutdown) = (self.limits.client_timeout, self.shutdown.clone());
         Ok(server::serve(listener, router(Arc::new(self))?, timeout, shutdown))
     }
 }
-
-type Shared = axum::extract::State<Arc<App>>;
 
 fn router(app: Arc<App>) -> Result<Router> {
     let (router, document) = OpenApiRouter::with_openapi(openapi::base())

@@ -12,7 +12,7 @@ use futures_util::FutureExt;
 use tracing::{Instrument, field};
 use uuid::Uuid;
 
-use super::Shared;
+use super::app::Shared;
 use super::prefix::Prefix;
 use crate::failure::Failure;
 use crate::metrics::METRICS;

@@ -10,7 +10,8 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use tokio::net::TcpListener;
 
-use super::{App, server};
+use super::app::App;
+use super::server;
 use crate::failure::{Code, Failure, Result};
 use crate::metrics::METRICS;
 use crate::queue::Queue;

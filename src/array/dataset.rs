@@ -1,10 +1,13 @@
 //! What a file holds.
 
-use super::description::Detected;
+use super::detected::Detected;
 use super::scalar::{Scalar, to_text};
 use super::strings::Strings;
 use crate::solver::Array;
 use crate::solver::data::{Entries, Storage};
+
+/// The member of a picture that is height × width × 3.
+pub(crate) const COLOUR: &str = "colour";
 
 /// An upload or an output: one or more named arrays. Cloning copies no entries.
 #[derive(Debug, Clone)]

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::dataset::{Dataset, Member};
-use super::read::FileFormat;
+use super::detected::Detected;
 use crate::solver::Array;
 use crate::solver::data::Entries;
 
@@ -64,43 +64,6 @@ pub(crate) fn dtype(array: &Array) -> Dtype {
         Entries::Complex(_) => Dtype::Complex128,
         Entries::Text(_) => Dtype::Text,
     }
-}
-
-/// What was recognised in a file. The query option of the same name overrides a wrong guess.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(default)]
-pub(crate) struct Detected {
-    pub format: FileFormat,
-    /// Whether the file was gzipped.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub gzip: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub encoding: Option<String>,
-    /// What stands between the columns. A space means any run of spaces and tabs.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub separator: Option<String>,
-    /// The decimal mark.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub decimal: Option<String>,
-    /// Whether a row was taken as the names of the columns.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub header: Option<bool>,
-    /// Whether the first column was taken as the names of the rows.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub index: Option<bool>,
-    /// The number of titles, comments and empty lines that were passed over.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub skipped_lines: Option<usize>,
-    /// The depth of a picture of unsigned whole numbers, if it is 8 or 16.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub bits: Option<u8>,
-    /// The levels of a picture's black and white: those of its `bits`, or else its least and its greatest.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Vec<f64>>)]
-    pub range: Option<[f64; 2]>,
-    /// Whatever else was decided or left out.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub notes: Vec<String>,
 }
 
 const MAX_NAMES: usize = 10_000;

@@ -4,9 +4,10 @@ use std::io;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
-    /// The file is at fault, or is ambiguous, in which case `option` settles it.
+    /// The file is at fault, or is ambiguous, in which case `option` settles it. `may_be_mangled` marks a fault
+    /// that the loss of line ends or of the last bytes on the way here would explain.
     #[error("{detail}")]
-    Unreadable { option: Option<&'static str>, detail: String },
+    Unreadable { option: Option<&'static str>, detail: String, may_be_mangled: bool },
     /// The file or its arrays would pass the size limit.
     #[error("{0}")]
     TooLarge(String),
@@ -35,7 +36,7 @@ impl Error {
     }
 
     pub(super) fn unreadable(detail: impl Into<String>) -> Self {
-        Self::Unreadable { option: None, detail: detail.into() }
+        Self::Unreadable { option: None, detail: detail.into(), may_be_mangled: false }
     }
 
     pub(super) fn damaged(cause: impl std::fmt::Display) -> Self {
@@ -43,7 +44,22 @@ impl Error {
     }
 
     pub(super) fn needs_option(option: &'static str, detail: impl Into<String>) -> Self {
-        Self::Unreadable { option: Some(option), detail: detail.into() }
+        Self::Unreadable { option: Some(option), detail: detail.into(), may_be_mangled: false }
+    }
+
+    pub(super) fn perhaps_mangled(mut self) -> Self {
+        if let Self::Unreadable { may_be_mangled, .. } = &mut self {
+            *may_be_mangled = true;
+        }
+        self
+    }
+
+    /// Names the part of the file that could not be read.
+    pub(super) fn within(mut self, part: &str) -> Self {
+        if let Self::Unreadable { detail, .. } = &mut self {
+            *detail = format!("{part}: {detail}");
+        }
+        self
     }
 
     pub(super) fn selector(selector: &'static str, detail: impl Into<String>) -> Self {

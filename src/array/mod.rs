@@ -5,6 +5,7 @@
 
 mod dataset;
 mod description;
+mod detected;
 mod error;
 mod mat_codes;
 mod read;
@@ -17,9 +18,9 @@ mod tests;
 mod triplets;
 mod write;
 
-pub(crate) use dataset::Dataset;
+pub(crate) use dataset::{COLOUR, Dataset};
 pub(crate) use description::{Description, Dtype, dtype};
 pub(crate) use error::Error;
-pub(crate) use read::{COLOUR, CURL_ADVICE, GREY_NOTE, ReadLimits, ReadOptions, Source, is_picture_name, read};
+pub(crate) use read::{GREY_NOTE, ReadLimits, ReadOptions, Source, is_picture_name, read};
 pub(crate) use select::Selector;
 pub(crate) use write::{Format, Range, to_json, write, write_in_range};

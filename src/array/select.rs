@@ -5,9 +5,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::dataset::{Dataset, Member};
+use super::dataset::{COLOUR, Dataset, Member};
 use super::error::{Error, Result, listed, quoted};
-use super::read::COLOUR;
 use super::scalar::Scalar;
 use super::triplets;
 use crate::solver::Array;

@@ -1,9 +1,8 @@
 //! `pursuit completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, terminal};
+use super::terminal;
 use crate::failure::Result;
 
 const EXAMPLES: &str = "Examples:
@@ -18,9 +17,9 @@ pub(super) struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, mut program: clap::Command) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "pursuit", &mut script);
+        clap_complete::generate(self.shell, &mut program, "pursuit", &mut script);
         terminal::print(String::from_utf8_lossy(&script).trim_end())
     }
 }

@@ -2,8 +2,8 @@
 
 use serde_json::Value as Json;
 
-use super::outputs::Source;
-use super::report::{cell, items, table};
+use super::source::Source;
+use super::text::{cell, items, table};
 use crate::array::Format;
 
 const MOST_VARIABLES: usize = 100;

@@ -1,9 +1,9 @@
 //! `pursuit health`: a probe for containers, which have no curl.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::net::ToSocketAddrs;
 use std::time::Duration;
 
-use super::serve::Address;
+use super::address::{Address, reachable};
 use crate::failure::{Code, Failure, Result};
 use crate::http;
 
@@ -24,12 +24,4 @@ impl Health {
         let reply = tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(probe);
         reply.map(drop).map_err(|error| Failure::new(Code::Unavailable, format!("{url}: {}", http::root_cause(error))))
     }
-}
-
-/// Where a client on this machine finds a server that listens on `address`.
-pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
-    if address.ip().is_unspecified() {
-        address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
-    }
-    address
 }

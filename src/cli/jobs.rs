@@ -10,11 +10,13 @@ use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
 use super::exit::Exit;
-use super::outputs::{Outputs, Source};
+use super::follow::{events_of, outputs_of, watch};
+use super::outputs::Outputs;
 use super::pictures::{self, Scale};
 use super::progress::Bar;
 use super::remote::{Event, Login, Remote};
 use super::solve::batch::Batch;
+use super::text::items;
 use super::{report, terminal};
 use crate::failure::{Code, Failure, Result};
 use crate::job::State;
@@ -139,8 +141,7 @@ impl Jobs {
             Action::Submit(batch) if self.json => terminal::print(batch.submit(remote)?)?,
             Action::Submit(batch) => {
                 let reply = batch.submit(remote)?;
-                report::items(&reply["jobs"])
-                    .try_for_each(|job| terminal::print(job["id"].as_str().unwrap_or_default()))?;
+                items(&reply["jobs"]).try_for_each(|job| terminal::print(job["id"].as_str().unwrap_or_default()))?;
             }
             Action::Show { id } => show(get(id)?)?,
             Action::Watch { id: None, tag } => {
@@ -190,7 +191,7 @@ impl Filter {
         while jobs.len() < limit {
             let limit = PAGE.min(limit - jobs.len());
             let page = remote.get(&format!("/v1/jobs?{}&limit={limit}&cursor={cursor}", self.query()?))?;
-            jobs.extend(report::items(&page["jobs"]).cloned());
+            jobs.extend(items(&page["jobs"]).cloned());
             match page["next_cursor"].as_str() {
                 Some(next) => cursor = next.into(),
                 None => break,
@@ -216,22 +217,6 @@ impl Filter {
             }
         }
     }
-}
-
-fn events_of(job: Uuid) -> String {
-    format!("/v1/jobs/{job}/events")
-}
-
-/// Returns the job once it has ended.
-pub(super) fn watch(remote: &Remote, id: Uuid, job: &Json, mut bar: Bar) -> Result<Json> {
-    remote.follow(&events_of(id), |event| {
-        bar.show_event(event, job);
-        Ok(())
-    })
-}
-
-pub(super) fn outputs_of(remote: &Remote, id: Uuid) -> Box<Source<'_>> {
-    Box::new(move |name, format, out| Ok(io::copy(&mut remote.download(id, name, format)?, out).map(drop)?))
 }
 
 fn fetch(remote: &Remote, id: Uuid, job: &Json, outputs: &Outputs) -> Result<()> {

@@ -6,7 +6,7 @@ use super::storage::Storage;
 use crate::db::{Database, Interest};
 use crate::failure::{Failure, Result};
 use crate::queue;
-use crate::store::Store;
+use crate::store::{self, Store};
 
 /// Nobody waits for this process's locks.
 const STALL: Duration = Duration::from_secs(3600);
@@ -40,15 +40,15 @@ impl Migrate {
         if !target.is_empty().await? {
             return Err(Failure::invalid("--database", "holds jobs or arrays already; give an empty one"));
         }
-        let files = if Store::is_shared(&source).await? {
-            Store::share_pairing(&source, &target).await?;
+        let files = if store::is_shared(&source).await? {
+            store::share_pairing(&source, &target).await?;
             storage.open_store(target.clone()).await.map(|_| 0)?
         } else {
             let own = Store::open(source.clone(), &storage.folder.arrays()).await?;
             storage.open_store(target.clone()).await?.import_files(&own).await?
         };
         let tables = target.import(&source).await?;
-        Store::give_up_pairing(&source).await?;
+        store::give_up_pairing(&source).await?;
         let interrupted = queue::recover_all(&target).await?;
 
         println!("{files:>10} files");

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod address;
 mod adopt;
 mod backup;
 mod completions;
@@ -7,7 +8,9 @@ mod example;
 mod exit;
 mod fit;
 mod folder;
+mod follow;
 mod health;
+mod interrupt;
 mod jobs;
 mod migrate;
 mod model;
@@ -19,14 +22,17 @@ mod remote;
 mod report;
 mod serve;
 mod solve;
+mod source;
 mod storage;
 mod terminal;
+mod text;
+mod whole_file;
 mod worker;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -100,7 +106,7 @@ pub fn main() -> ExitCode {
         Command::Solve(solve) => return solve.run(),
         Command::Predict(predict) => return predict.run(),
         Command::Jobs(jobs) => return jobs.run(),
-        Command::Completions(completions) => completions.run(),
+        Command::Completions(completions) => completions.run(Cli::command()),
     };
     outcome.map_or_else(
         |failure| {

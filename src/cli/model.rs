@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::outputs::Source;
+use super::source::Source;
 use crate::array::Format;
 use crate::failure::{Code, Failure, Result};
 use crate::job::unmarked;

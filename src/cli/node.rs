@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tokio::net::{TcpListener, lookup_host};
 
-use super::health::reachable;
+use super::address::reachable;
 use crate::api::Keys;
 use crate::failure::{Failure, Result};
 use crate::machine;

@@ -8,7 +8,9 @@ use clap::ValueHint;
 use serde_json::Value as Json;
 
 use super::pictures::{self, SIGNAL, Scale, is_picture, is_video};
-use super::report::members;
+use super::source::Source;
+use super::text::members;
+use super::whole_file::{is_device, partial, write_whole};
 use super::{model, terminal};
 use crate::array::{Format, Range};
 use crate::failure::{Failure, Result};
@@ -30,9 +32,6 @@ pub(super) struct Outputs {
     #[arg(long, value_name = "LOW,HIGH", global = true, allow_hyphen_values = true)]
     range: Option<Range>,
 }
-
-/// Writes the output of the given name.
-pub(super) type Source<'a> = dyn Fn(&str, Format, &mut dyn Write) -> Result<()> + 'a;
 
 /// Checked before a solve, so that its answer is not lost to a slip of the hand.
 pub(super) struct Destinations {
@@ -278,23 +277,4 @@ fn natural_format(output: &Json) -> Format {
 
 fn is_name(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-}
-
-/// Such as `/dev/null`, or a named pipe.
-fn is_device(path: &Path) -> bool {
-    path.metadata().is_ok_and(|metadata| !metadata.is_file())
-}
-
-fn partial(path: &Path) -> PathBuf {
-    path.with_added_extension(format!("{}.partial", std::process::id()))
-}
-
-/// Leaves the file whole, or as it was.
-fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
-    if is_device(path) || path.is_symlink() {
-        return write(&mut File::create(path)?);
-    }
-    let partial = partial(path);
-    let outcome = write(&mut File::create(&partial)?).and_then(|()| Ok(fs::rename(&partial, path)?));
-    outcome.inspect_err(|_| drop(fs::remove_file(&partial)))
 }

@@ -4,7 +4,7 @@ use std::io::{Seek, Write};
 
 use serde_json::Value as Json;
 
-use super::outputs::Source;
+use super::source::Source;
 use crate::array::{self, Description, Format, Range, ReadLimits, ReadOptions, Selector};
 use crate::failure::Result;
 use crate::solver::Array;

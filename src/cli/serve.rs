@@ -4,6 +4,7 @@ use std::pin::pin;
 
 use clap::builder::BoolishValueParser;
 
+use super::address::Address;
 use super::example;
 use super::node::{self, Compute};
 use super::storage::Storage;
@@ -13,13 +14,6 @@ use crate::failure::Result;
 use crate::queue::Policy;
 use crate::webhook::{Sender, WebhookFlags};
 use crate::worker::Workers;
-
-#[derive(clap::Args)]
-pub(super) struct Address {
-    /// The address that the server listens on
-    #[arg(long, env = "PURSUIT_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
-    pub listen: String,
-}
 
 #[derive(clap::Args)]
 pub(super) struct Serve {

@@ -4,8 +4,9 @@ use futures_util::TryStreamExt;
 use sqlx::sqlite::SqliteRow;
 use sqlx::{AssertSqlSafe, Column, Row as _, SqlitePool, TypeInfo};
 
-use super::{Arg, Database, Readers, Transaction, Write, sql};
-use crate::failure::{Failure, Result};
+use super::statement::{Arg, sql};
+use super::transaction::{Transaction, Write};
+use crate::failure::Result;
 
 /// Each comes after those that it refers to. The backlogs follow from the jobs.
 const TABLES: &[&str] = &[
@@ -25,22 +26,7 @@ const COUNT_BACKLOGS: &str = "
     INSERT INTO backlog_shares SELECT owner, 0, count(*) FROM jobs WHERE state = 'queued' GROUP BY owner
     ON CONFLICT (owner, share) DO UPDATE SET queued = backlog_shares.queued + excluded.queued";
 
-impl Database {
-    /// Copies all of `source` into this PostgreSQL database in one transaction, and counts the rows of each table.
-    pub async fn import(&self, source: &Self) -> Result<Vec<(&'static str, usize)>> {
-        match &source.readers {
-            Readers::Sqlite(pool) => self.write(Import(pool.clone())).await,
-            Readers::Postgres(_) => Err(Failure::internal("only a SQLite database can be imported")),
-        }
-    }
-
-    /// Whether it holds no job and no array.
-    pub async fn is_empty(&self) -> Result<bool> {
-        Ok(self.read_one(sql("SELECT id FROM jobs UNION ALL SELECT id FROM arrays LIMIT 1")).await?.is_none())
-    }
-}
-
-struct Import(SqlitePool);
+pub(super) struct Import(pub SqlitePool);
 
 impl Write for Import {
     type Output = Vec<(&'static str, usize)>;

@@ -3,7 +3,9 @@
 //! The queue and the store write plain SQL with `$1` placeholders, and see only [`Statement`], [`Row`] and
 //! [`Transaction`].
 
+mod error;
 mod import;
+mod limits;
 mod postgres;
 mod reserve;
 mod schema;
@@ -21,6 +23,8 @@ use sqlx::SqlitePool;
 use tokio::time::{Instant, timeout_at};
 use uuid::Uuid;
 
+use error::unavailable;
+use limits::CLIENT_WAIT;
 pub(crate) use postgres::{Interest, Url};
 use signals::Signals;
 pub(crate) use signals::{Subscription, Topic};
@@ -30,16 +34,11 @@ use transaction::Session;
 pub(crate) use transaction::{Batch, Transaction, Write};
 use writer::Writer;
 
-use crate::failure::{Code, Failure, Result};
+use crate::failure::{Failure, Result};
 use crate::machine;
 
 /// The most keys in one read.
 const KEYS: usize = 128;
-const READERS: u32 = 4;
-/// A statement of several rows is compiled once for each number of rows.
-const STATEMENTS: usize = 400;
-/// How long a shared database may keep a client waiting for one read or write.
-const CLIENT_WAIT: Duration = Duration::from_secs(20);
 
 #[derive(Clone)]
 pub(crate) struct Database {
@@ -126,25 +125,21 @@ impl Database {
         }
     }
 
+    /// Copies all of `source` into this PostgreSQL database in one transaction, and counts the rows of each table.
+    pub async fn import(&self, source: &Self) -> Result<Vec<(&'static str, usize)>> {
+        match &source.readers {
+            Readers::Sqlite(pool) => self.write(import::Import(pool.clone())).await,
+            Readers::Postgres(_) => Err(Failure::internal("only a SQLite database can be imported")),
+        }
+    }
+
+    /// Whether it holds no job and no array.
+    pub async fn is_empty(&self) -> Result<bool> {
+        Ok(self.read_one(sql("SELECT id FROM jobs UNION ALL SELECT id FROM arrays LIMIT 1")).await?.is_none())
+    }
+
     /// Subscribe before reading, so that no change falls between the two.
     pub fn subscribe(&self, topic: Topic) -> Subscription {
         self.signals.subscribe(topic)
-    }
-}
-
-fn unavailable() -> Failure {
-    Failure::new(Code::Unavailable, "the database is busy or out of reach; try again shortly")
-}
-
-impl From<sqlx::Error> for Failure {
-    fn from(error: sqlx::Error) -> Self {
-        if sqlite::is_full(&error) || postgres::is_full(&error) {
-            Self::storage_full()
-        } else if matches!(error, sqlx::Error::PoolTimedOut) || postgres::may_pass(&error) {
-            tracing::warn!(%error, "the database failed for the moment");
-            unavailable()
-        } else {
-            Self::internal(error)
-        }
     }
 }

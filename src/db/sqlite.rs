@@ -8,8 +8,10 @@ use sqlx::sqlite::{
 };
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
+use super::limits::{READERS, STATEMENTS};
 use super::reserve::Reserve;
-use super::{READERS, Row, STATEMENTS, Statement, Timestamp, schema, sql};
+use super::schema;
+use super::statement::{Row, Statement, Timestamp, sql};
 use crate::failure::{Failure, Result};
 
 /// The size that the write-ahead log is cut back to after a burst.

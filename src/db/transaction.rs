@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Arg, Row, Statement, Timestamp, Topic, postgres, sql, sqlite};
+use super::signals::Topic;
+use super::statement::{Arg, Row, Statement, Timestamp, sql};
+use super::{postgres, sqlite};
 use crate::failure::Result;
 
 /// The most rows in one statement. Binding takes time quadratic in the number of placeholders.

@@ -8,8 +8,9 @@ use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
+use super::error::unavailable;
 use super::signals::Signals;
-use super::{Batch, Session, Transaction, unavailable};
+use super::transaction::{Batch, Session, Transaction};
 use crate::failure::{Code, Failure, Result};
 
 /// The most writes in one transaction, which bounds the wait of the first.

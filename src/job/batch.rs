@@ -4,8 +4,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::JobRequest;
-use super::request::read;
+use super::request::{JobRequest, read};
 use crate::failure::{Code, Failure, Result};
 
 /// Jobs to accept together, or not at all.

@@ -5,7 +5,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value as Json};
 use utoipa::ToSchema;
 
-use super::State;
+use super::state::State;
 use crate::failure::Result;
 use crate::solver::Progress;
 

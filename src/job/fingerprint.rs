@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use blake3::Hasher;
 use serde_json::{Value as Json, json};
 
-use super::JobRequest;
+use super::request::JobRequest;
 use crate::array::{Dataset, stored};
 use crate::failure::Result;
 

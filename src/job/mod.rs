@@ -9,8 +9,9 @@ mod outputs;
 mod request;
 mod result;
 mod spec;
+mod state;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -23,44 +24,10 @@ pub(crate) use outputs::{OutputOf, check_output};
 pub(crate) use request::{JobRequest, SolverRequest, unmarked};
 pub(crate) use result::JobResult;
 pub(crate) use spec::{Sources, Spec};
+pub(crate) use state::State;
 
 use crate::db::Timestamp;
 use crate::failure::Failure;
-
-/// Where a job is in its life. The last three are final.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = JobState)]
-pub(crate) enum State {
-    Queued,
-    Running,
-    Completed,
-    Failed,
-    Cancelled,
-}
-
-impl State {
-    pub const ALL: [Self; 5] = [Self::Queued, Self::Running, Self::Completed, Self::Failed, Self::Cancelled];
-
-    /// The one that is wanted, or else all.
-    pub fn matching(wanted: Option<Self>) -> Vec<Self> {
-        wanted.map_or(Self::ALL.into(), |state| vec![state])
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Queued => "queued",
-            Self::Running => "running",
-            Self::Completed => "completed",
-            Self::Failed => "failed",
-            Self::Cancelled => "cancelled",
-        }
-    }
-
-    pub fn has_ended(self) -> bool {
-        !matches!(self, Self::Queued | Self::Running)
-    }
-}
 
 /// A job, as it stands.
 // The JSON columns pass through as they were stored, unparsed.

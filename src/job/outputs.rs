@@ -3,7 +3,6 @@
 use serde_json::{Map, Value as Json};
 use uuid::Uuid;
 
-use super::Spec;
 use crate::failure::{Failure, Result};
 use crate::solver::request::{Kind, suggest};
 
@@ -14,38 +13,28 @@ pub(crate) struct OutputOf {
     pub path: String,
 }
 
-impl Spec {
-    /// Shows `array_of` each reference, and puts the id of any array that it gives in its place. Gives the rest.
-    /// A job may also be named by its index in `earlier`.
-    pub fn resolve_outputs(
-        &mut self,
-        earlier: &[Uuid],
-        mut array_of: impl FnMut(&OutputOf) -> Result<Option<String>>,
-    ) -> Result<Vec<OutputOf>> {
-        let mut rest = Vec::new();
-        let mut resolve = |path: &str, object: &mut Map<String, Json>| {
-            let reference = read(path, object, earlier)?;
-            if let Some(id) = array_of(&reference)? {
-                object.retain(|key, _| key != "job" && key != "output");
-                object.shift_insert(0, "id".into(), id.into());
-            } else {
-                object["job"] = reference.job.to_string().into();
-                rest.push(reference);
-            }
-            Ok(())
-        };
-        for (group, name, json) in self.fields_mut().filter(|(.., json)| names_an_output(json)) {
-            visit(json, &format!("{group}.{name}"), &mut resolve)?;
+/// [`super::Spec::resolve_outputs`], on the fields of a job.
+pub(super) fn resolve<'a>(
+    fields: impl Iterator<Item = (&'static str, &'a str, &'a mut Json)>,
+    earlier: &[Uuid],
+    mut array_of: impl FnMut(&OutputOf) -> Result<Option<String>>,
+) -> Result<Vec<OutputOf>> {
+    let mut rest = Vec::new();
+    let mut resolve = |path: &str, object: &mut Map<String, Json>| {
+        let reference = read(path, object, earlier)?;
+        if let Some(id) = array_of(&reference)? {
+            object.retain(|key, _| key != "job" && key != "output");
+            object.shift_insert(0, "id".into(), id.into());
+        } else {
+            object["job"] = reference.job.to_string().into();
+            rest.push(reference);
         }
-        Ok(rest)
+        Ok(())
+    };
+    for (group, name, json) in fields.filter(|(.., json)| names_an_output(json)) {
+        visit(json, &format!("{group}.{name}"), &mut resolve)?;
     }
-
-    /// Each field that may hold an array, after the path of its object and its name.
-    pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = (&'static str, &str, &mut Json)> {
-        let problem = self.problem.as_object_mut().into_iter().flatten().map(|(name, json)| ("problem", &**name, json));
-        let options = self.solver.options.iter_mut().map(|(name, json)| ("solver.options", &**name, json));
-        problem.chain(self.solver.start.iter_mut().map(|json| ("solver", "start", json))).chain(options)
-    }
+    Ok(rest)
 }
 
 fn is_reference(object: &Map<String, Json>) -> bool {

@@ -8,7 +8,6 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value as Json};
 use utoipa::ToSchema;
 
-use super::Spec;
 use crate::failure::{Code, Failure, Result};
 use crate::solver::Settings;
 
@@ -90,11 +89,6 @@ impl JobRequest {
             }
             _ => Ok(request),
         }
-    }
-
-    /// The part of the request that the solver reads.
-    pub fn take_spec(&mut self) -> Spec {
-        Spec::new(self.problem.take(), self.solver.take().unwrap_or_default())
     }
 }
 

@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use serde_json::{Map, Value as Json, json};
+use uuid::Uuid;
 
-use super::outputs::names_an_output;
-use super::{SolverRequest, bounds};
+use super::bounds;
+use super::outputs::{self, OutputOf, names_an_output};
+use super::request::{JobRequest, SolverRequest};
 use crate::array::{Dataset, Selector};
 use crate::failure::{Failure, Result};
 use crate::solver::request::{Form, Kind, Plan, suggest};
@@ -27,6 +29,13 @@ pub(crate) struct Spec {
     pub memory_budget: Option<u64>,
 }
 
+impl JobRequest {
+    /// The part of the request that the solver reads.
+    pub fn take_spec(&mut self) -> Spec {
+        Spec::new(self.problem.take(), self.solver.take().unwrap_or_default())
+    }
+}
+
 impl Spec {
     /// Spells out the short forms of a prediction's `model`: a job for its output, and a document for its text.
     pub fn new(mut problem: Json, solver: SolverRequest) -> Self {
@@ -42,7 +51,7 @@ impl Spec {
 
     /// From the JSON that the queue has stored.
     pub fn from_stored(problem: &str, solver: &str) -> Result<Self> {
-        Ok(Self { problem: serde_json::from_str(problem)?, solver: serde_json::from_str(solver)? })
+        Ok(Self { problem: serde_json::from_str(problem)?, solver: serde_json::from_str(solver)?, memory_budget: None })
     }
 
     pub fn kind(&self) -> &str {
@@ -63,6 +72,23 @@ impl Spec {
         let fields = self.problem.as_object().into_iter().flat_map(Map::values);
         let mut room = INLINE_ENTRIES;
         fields.chain(&self.solver.start).chain(self.solver.options.values()).all(|json| fits(json, &mut room))
+    }
+
+    /// Shows `array_of` each reference to another job's output, and puts the id of any array that it gives in its place.
+    /// Gives the rest. A job may also be named by its index in `earlier`.
+    pub fn resolve_outputs(
+        &mut self,
+        earlier: &[Uuid],
+        array_of: impl FnMut(&OutputOf) -> Result<Option<String>>,
+    ) -> Result<Vec<OutputOf>> {
+        outputs::resolve(self.fields_mut(), earlier, array_of)
+    }
+
+    /// Each field that may hold an array, after the path of its object and its name.
+    fn fields_mut(&mut self) -> impl Iterator<Item = (&'static str, &str, &mut Json)> {
+        let problem = self.problem.as_object_mut().into_iter().flatten().map(|(name, json)| ("problem", &**name, json));
+        let options = self.solver.options.iter_mut().map(|(name, json)| ("solver.options", &**name, json));
+        problem.chain(self.solver.start.iter_mut().map(|json| ("solver", "start", json))).chain(options)
     }
 
     /// The id of every array referred to.

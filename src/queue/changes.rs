@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::transition::Change;
-use super::{Queue, TAGS, read_tags};
+use super::handle::Queue;
+use super::rows::{TAGS, read_tags};
 use crate::db::{Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::Result;
 use crate::job::{Event, EventKind, State};
@@ -26,6 +26,33 @@ const KEPT: Duration = Duration::from_secs(7 * 86_400);
 const PACE: Duration = Duration::from_millis(50);
 /// No transaction lasts this long, so no change was made this long before one that has an earlier place.
 const DISORDER: Duration = Duration::from_secs(3600);
+
+pub(super) struct Change {
+    pub job: Uuid,
+    pub owner: Owner,
+    pub state: State,
+    pub attempt: i64,
+    /// Why the solver stopped, if there is a result.
+    pub status: Option<String>,
+    /// Whether the job may have a webhook or dependents.
+    pub is_watched: bool,
+}
+
+impl Change {
+    pub fn new(job: Uuid, owner: Owner, state: State, attempt: i64) -> Self {
+        Self { job, owner, state, attempt, status: None, is_watched: false }
+    }
+
+    /// From the job's `id`, `owner`, `attempts` and `watched`, as they now are.
+    pub fn read(row: &Row, state: State) -> Result<Self> {
+        let change = Self::new(row.uuid("id")?, Owner(row.get("owner")?), state, row.get("attempts")?);
+        Ok(Self { is_watched: row.flag("watched")?, ..change })
+    }
+
+    pub fn with_status(self, status: Option<String>) -> Self {
+        Self { status, ..self }
+    }
+}
 
 /// As it is stored: the job, its state, its attempts and its result's status.
 #[derive(Serialize, Deserialize)]

@@ -2,7 +2,8 @@
 
 use uuid::Uuid;
 
-use super::{Lease, Queue};
+use super::handle::Queue;
+use super::lease::Lease;
 use crate::db::{Transaction, Write, sql};
 use crate::failure::Result;
 use crate::store::{self, Removed, Staged};

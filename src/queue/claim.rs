@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use super::changes::Change;
+use super::handle::Queue;
 use super::history::{self, Entry};
 use super::lease::{ATTEMPTS, Lease};
-use super::transition::{self, Change};
+use super::policy::Policy;
+use super::transition;
 use super::turns::{self, Candidate, Line, Room, SMALL_BYTES};
-use super::{Policy, Queue};
 use crate::db::{Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::Result;
 use crate::job::{Event, Spec, State};

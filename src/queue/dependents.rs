@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use uuid::Uuid;
 
-use super::submit::Draft;
-use super::transition::Change;
-use super::{Queue, by_id, read_state, withdraw};
+use super::changes::Change;
+use super::draft::Draft;
+use super::end::end_queued;
+use super::handle::Queue;
+use super::rows::{by_id, read_state};
 use crate::db::{Arg, Row, Topic, Transaction, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{OutputOf, Spec, State, check_output};
@@ -133,5 +135,5 @@ pub(super) async fn settle(tx: &mut Transaction, ended: &[(Uuid, State)]) -> Res
     tx.run_rows(sql("WITH given (job, waits, task, settings) AS (VALUES"), updates, update).await?;
     tx.run_rows(sql("INSERT INTO job_arrays (job_id, array_id, output) VALUES"), holds, " ON CONFLICT DO NOTHING")
         .await?;
-    withdraw::end_queued(tx, failures).await
+    end_queued(tx, failures).await
 }

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use serde_json::value::{RawValue, to_raw_value};
 use uuid::Uuid;
 
+use super::changes::Change;
+use super::draft::blame;
 use super::history::FIRST_EVENT;
 use super::key::Key;
-use super::submit::blame;
-use super::transition::{self, Change};
-use super::{Policy, dependents};
+use super::policy::Policy;
+use super::{dependents, transition};
 use crate::db::{Arg, Batch, Row, Timestamp, Topic, Transaction, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Delivery, Job, State};

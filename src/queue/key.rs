@@ -1,6 +1,6 @@
 //! Idempotency keys. Each job of a batch holds the key with its index, so the key lasts as long as any of them.
 
-use super::{JOB_COLUMNS, read_job};
+use super::rows::{JOB_COLUMNS, read_job};
 use crate::db::{Row, Statement, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::Job;

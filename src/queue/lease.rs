@@ -8,9 +8,11 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use super::changes::Change;
+use super::end::end_queued;
+use super::handle::Queue;
 use super::history::{self, Entry};
-use super::transition::{self, Change};
-use super::{Queue, withdraw};
+use super::transition;
 use crate::db::{Arg, Batch, Database, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::job::{Event, State};
@@ -248,7 +250,7 @@ impl Batch for Release {
         history::append(tx, entries).await?;
         store::insert(tx, outputs).await?;
         tx.run_rows(sql("INSERT INTO job_arrays (job_id, array_id, output) VALUES"), links, "").await?;
-        changes.append(&mut withdraw::end_queued(tx, unwanted).await?);
+        changes.append(&mut end_queued(tx, unwanted).await?);
         transition::record(tx, changes).await?;
         Ok(held)
     }

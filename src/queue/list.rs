@@ -5,7 +5,8 @@ use std::pin::pin;
 
 use uuid::Uuid;
 
-use super::{JOB_COLUMNS, Queue, read_job};
+use super::handle::Queue;
+use super::rows::{JOB_COLUMNS, read_job};
 use crate::db::{Statement, Topic, sql};
 use crate::failure::Result;
 use crate::job::{Job, State};

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tokio::sync::{mpsc, oneshot};
 use uuid::Uuid;
 
-use super::{JOB_COLUMNS, not_found, read_job};
+use super::rows::{JOB_COLUMNS, not_found, read_job};
 use crate::db::{Database, Row, sql};
 use crate::failure::{Failure, Result};
 use crate::job::Job;

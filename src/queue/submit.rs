@@ -7,14 +7,15 @@ use serde_json::value::to_raw_value;
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
-use super::Queue;
 use super::claim::UNCHECKED;
+use super::draft::Draft;
+use super::handle::Queue;
 use super::insert::{Insert, NewJob};
 use super::key::Key;
 use crate::array::{Dataset, stored};
 use crate::db::Topic;
 use crate::failure::{Failure, Result};
-use crate::job::{Job, JobRequest, Sources, Spec, peak_memory};
+use crate::job::{Job, JobRequest, Sources, peak_memory};
 use crate::owner::Owner;
 use crate::solver::Array;
 
@@ -29,36 +30,6 @@ pub(crate) struct Submission {
     /// The files that came with the request, by name.
     pub parts: BTreeMap<String, Dataset>,
     pub idempotency_key: Option<String>,
-}
-
-/// A job on its way in.
-pub(super) struct Draft {
-    pub id: Uuid,
-    /// Its place in its batch, if it came in one.
-    index: Option<usize>,
-    request: JobRequest,
-    parts: BTreeMap<String, Dataset>,
-    pub spec: Spec,
-    /// The jobs whose outputs it has yet to get.
-    pub parents: BTreeSet<Uuid>,
-}
-
-impl Draft {
-    fn new(id: Uuid, index: Option<usize>, mut request: JobRequest, parts: BTreeMap<String, Dataset>) -> Self {
-        Self { id, index, spec: request.take_spec(), request, parts, parents: BTreeSet::new() }
-    }
-
-    /// Names the job in a refusal.
-    pub fn blame(&self) -> impl Fn(Failure) -> Failure + use<> {
-        blame(self.index)
-    }
-}
-
-pub(super) fn blame(index: Option<usize>) -> impl Fn(Failure) -> Failure {
-    move |failure| match index {
-        Some(index) if failure.code.http_status() < 500 => failure.in_batch(index),
-        _ => failure,
-    }
 }
 
 impl Queue {

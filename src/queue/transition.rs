@@ -1,40 +1,10 @@
 //! What follows from a change of state, in the same commit, whatever made it.
 
-use uuid::Uuid;
-
-use super::{changes, dependents, webhooks};
-use crate::db::{Row, Topic, Transaction};
+use super::changes::{self, Change};
+use super::{dependents, webhooks};
+use crate::db::{Topic, Transaction};
 use crate::failure::Result;
-use crate::job::State;
 use crate::metrics::METRICS;
-use crate::owner::Owner;
-
-pub(super) struct Change {
-    pub job: Uuid,
-    pub owner: Owner,
-    pub state: State,
-    pub attempt: i64,
-    /// Why the solver stopped, if there is a result.
-    pub status: Option<String>,
-    /// Whether the job may have a webhook or dependents.
-    is_watched: bool,
-}
-
-impl Change {
-    pub fn new(job: Uuid, owner: Owner, state: State, attempt: i64) -> Self {
-        Self { job, owner, state, attempt, status: None, is_watched: false }
-    }
-
-    /// From the job's `id`, `owner`, `attempts` and `watched`, as they now are.
-    pub fn read(row: &Row, state: State) -> Result<Self> {
-        let change = Self::new(row.uuid("id")?, Owner(row.get("owner")?), state, row.get("attempts")?);
-        Ok(Self { is_watched: row.flag("watched")?, ..change })
-    }
-
-    pub fn with_status(self, status: Option<String>) -> Self {
-        Self { status, ..self }
-    }
-}
 
 /// The jobs' rows and outputs must be as the changes have left them. A failure runs down a chain of any length.
 pub(super) async fn record(tx: &mut Transaction, mut changes: Vec<Change>) -> Result<()> {

@@ -5,7 +5,8 @@ use std::time::Duration;
 use serde::Serialize;
 use uuid::Uuid;
 
-use super::{JOB_COLUMNS, Queue, by_id, read_job};
+use super::handle::Queue;
+use super::rows::{JOB_COLUMNS, by_id, read_job};
 use crate::db::{Arg, Row, Subscription, Timestamp, Topic, Transaction, Write, sql};
 use crate::failure::Result;
 use crate::job::{Delivery, DeliveryState, Job};

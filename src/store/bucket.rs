@@ -14,8 +14,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::runtime::Handle;
 use tokio::time::{sleep, timeout};
 
-use super::pairing::MARK;
-use super::place::unavailable;
+use super::shared::{MARK, unavailable};
 use crate::failure::{Failure, Result};
 
 /// A larger file is sent in parts of this size, a few at a time.

@@ -3,11 +3,10 @@
 //! Each file is written once, under a name of its own that its row records. So a file can be written while its hash is
 //! still being taken, and deleting an array cannot race with storing the same content again.
 
-use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, mpsc};
 use std::thread::{self, ScopedJoinHandle};
 use std::time::Duration;
 
@@ -15,9 +14,9 @@ use tempfile::NamedTempFile;
 use tokio::runtime::Handle;
 use uuid::Uuid;
 
-use super::pairing::MARK;
-use super::place::unavailable;
-use super::{Place, loose};
+use super::loose::{self, StagedNames};
+use super::place::Place;
+use super::shared::{MARK, unavailable};
 use crate::array::{Dataset, stored};
 use crate::db::Database;
 use crate::failure::{Failure, Result};
@@ -35,16 +34,6 @@ pub(super) struct Files {
     pub staged: StagedNames,
     db: Database,
     runtime: Handle,
-}
-
-/// The files that may yet get a row, which a sweep must leave alone.
-#[derive(Clone, Default)]
-pub(super) struct StagedNames(Arc<Mutex<HashSet<String>>>);
-
-impl StagedNames {
-    pub fn lock(&self) -> MutexGuard<'_, HashSet<String>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 impl Files {

@@ -2,9 +2,10 @@
 //!
 //! A node removes only what is recorded here. A file that it merely does not know may be another database's.
 
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::files::StagedNames;
 use crate::db::{Arg, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
 
@@ -75,5 +76,15 @@ impl Write for Forget {
     async fn apply(&self, tx: &mut Transaction) -> Result<()> {
         let delete = sql("DELETE FROM loose_files WHERE name IN (VALUES");
         tx.run_rows(delete, rows(self.0.iter().map(String::as_str)), ")").await.map(drop)
+    }
+}
+
+/// The files that may yet get a row, which a sweep must leave alone.
+#[derive(Clone, Default)]
+pub(super) struct StagedNames(Arc<Mutex<HashSet<String>>>);
+
+impl StagedNames {
+    pub fn lock(&self) -> MutexGuard<'_, HashSet<String>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

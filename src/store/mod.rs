@@ -12,24 +12,25 @@ mod pairing;
 mod place;
 mod provenance;
 mod rows;
+mod shared;
 mod transfer;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
 use tempfile::NamedTempFile;
 use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
-use utoipa::ToSchema;
 
 use cache::Cache;
-use files::{Files, StagedFile};
+use files::Files;
+pub(crate) use pairing::{give_up_pairing, is_shared, share_pairing};
 pub(crate) use place::Place;
-pub(crate) use rows::{Removed, insert, remove_unused};
+use rows::{Content, NAMED_FILES, not_found};
+pub(crate) use rows::{Removed, Staged, StoredArray, insert, remove_unused};
 
-use crate::array::{Dataset, Description, stored};
+use crate::array::{Dataset, stored};
 use crate::db::{Batch, Database, Statement, Timestamp, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::machine;
@@ -59,35 +60,10 @@ pub(crate) struct Store {
     fetching: Arc<[Mutex<()>; 64]>,
 }
 
-/// A stored array, and how it was read.
-#[derive(Serialize, ToSchema)]
-pub(crate) struct StoredArray {
-    pub id: String,
-    #[serde(flatten)]
-    pub description: Description,
-    /// Its size in the store.
-    pub bytes: i64,
-    pub created_at: Timestamp,
-}
-
-/// An array that is ready for its row. Unless it gets one, dropping it leaves nothing behind.
-pub(crate) struct Staged {
-    pub id: String,
-    owner: Owner,
-    description: String,
-    pub bytes: u64,
-    content: Content,
-}
-
-enum Content {
-    Row(Arc<[u8]>),
-    File(StagedFile),
-}
-
 impl Store {
     /// A store with its files in `folder`.
     pub async fn open(db: Database, folder: &Path) -> Result<Self> {
-        if Self::is_shared(&db).await? {
+        if is_shared(&db).await? {
             return Err(Failure::internal("its arrays are kept elsewhere; give the same --arrays as before"));
         }
         let files = Files::open(db.clone(), folder, None)?;
@@ -256,15 +232,22 @@ impl Store {
         }
     }
 
+    /// Takes the inherited files for this database's own, and counts them.
+    pub async fn adopt(&self) -> Result<usize> {
+        self.db.write(provenance::Adopt).await
+    }
+
+    /// Copies every file that a row of `source` names, under the same name, and counts them.
+    pub async fn import_files(&self, source: &Self) -> Result<usize> {
+        transfer::copy_files(&source.db, &source.files, &self.files.place).await
+    }
+
     /// Whether the place of the files answers within `limit`.
     pub async fn answers(&self, limit: Duration) -> bool {
         let files = self.files.clone();
         matches!(tokio::time::timeout(limit, spawn_blocking(move || files.check_mark())).await, Ok(Ok(Ok(()))))
     }
 }
-
-/// A query for each `file` that a row names.
-const NAMED_FILES: &str = "SELECT file FROM arrays WHERE file IS NOT NULL";
 
 /// As [`NAMED_FILES`], if they are in the data folder.
 pub(crate) fn own_files() -> Statement {
@@ -276,8 +259,4 @@ fn id_of(owner: &Owner, dataset: &Dataset) -> String {
     let mut hasher = blake3::Hasher::new();
     hasher.update(stored::digest(dataset).as_bytes()).update(owner.name().as_bytes());
     hasher.finalize().to_hex()[..32].into()
-}
-
-fn not_found(id: &str) -> Failure {
-    Failure::new(Code::NotFound, format!("there is no array {id:?}"))
 }

@@ -8,12 +8,12 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 
 use super::files::ARRAY_SUFFIX;
-use super::{NAMED_FILES, Place, Store, provenance};
+use super::place::Place;
+use super::provenance;
+use super::rows::NAMED_FILES;
+use super::shared::MARK;
 use crate::db::{Database, Statement, Transaction, Write, sql};
 use crate::failure::{Failure, Result};
-
-/// The file that holds the id.
-pub(super) const MARK: &str = "pursuit-store";
 
 // The values of `shared_store.marked`.
 /// The store may not have the id yet.
@@ -23,27 +23,25 @@ const PAIRED: i64 = 1;
 /// The store has passed to another database.
 const HANDED_ON: i64 = 3;
 
-impl Store {
-    /// Whether the files that `db` names are in a shared store.
-    pub async fn is_shared(db: &Database) -> Result<bool> {
-        Ok(db.read_one(sql(SHARED)).await?.is_some())
-    }
+/// Whether the files that `db` names are in a shared store.
+pub(crate) async fn is_shared(db: &Database) -> Result<bool> {
+    Ok(db.read_one(sql(SHARED)).await?.is_some())
+}
 
-    /// Pairs `heir` with the shared store of `db`, so that it can take over the files where they are.
-    pub async fn share_pairing(db: &Database, heir: &Database) -> Result<()> {
-        provenance::check(db, String::new()).await?;
-        let (id, _) = read(db).await?;
-        let insert = sql("INSERT INTO shared_store VALUES (1, $1, $2)
+/// Pairs `heir` with the shared store of `db`, so that it can take over the files where they are.
+pub(crate) async fn share_pairing(db: &Database, heir: &Database) -> Result<()> {
+    provenance::check(db, String::new()).await?;
+    let (id, _) = read(db).await?;
+    let insert = sql("INSERT INTO shared_store VALUES (1, $1, $2)
                           ON CONFLICT (one) DO UPDATE SET id = excluded.id, marked = excluded.marked");
-        heir.write(Run(insert.bind(id).bind(PAIRED))).await
-    }
+    heir.write(Run(insert.bind(id).bind(PAIRED))).await
+}
 
-    /// Keeps `db` from being served again, now that an heir has its shared store.
-    pub async fn give_up_pairing(db: &Database) -> Result<()> {
-        // Should it have a second heir, that one inherits the files and does not own them.
-        db.write(Run(sql("UPDATE provenance SET database_id = '' WHERE folder_id = ''"))).await?;
-        db.write(Run(change(PAIRED, HANDED_ON))).await
-    }
+/// Keeps `db` from being served again, now that an heir has its shared store.
+pub(crate) async fn give_up_pairing(db: &Database) -> Result<()> {
+    // Should it have a second heir, that one inherits the files and does not own them.
+    db.write(Run(sql("UPDATE provenance SET database_id = '' WHERE folder_id = ''"))).await?;
+    db.write(Run(change(PAIRED, HANDED_ON))).await
 }
 
 /// A query that has a row if the files are in a shared store.
@@ -64,7 +62,7 @@ async fn read(db: &Database) -> Result<(String, i64)> {
 /// Gives the id.
 pub(super) async fn pair(db: &Database, place: Arc<Place>) -> Result<String> {
     let propose = sql("INSERT INTO shared_store VALUES (1, $1, 0) ON CONFLICT DO NOTHING").bind(Uuid::new_v4());
-    if !Store::is_shared(db).await? {
+    if !is_shared(db).await? {
         db.write(Run(propose)).await?;
     }
     // In this order, since a node that is quicker marks the store, says so, and only then writes files.

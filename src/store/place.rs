@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::bucket::Bucket;
-use crate::failure::{Code, Failure, Result};
+use crate::failure::{Failure, Result};
 
 pub(crate) enum Place {
     Folder(PathBuf),
@@ -86,10 +86,4 @@ impl Place {
             Self::Bucket(bucket) => bucket.list(),
         }
     }
-}
-
-/// The cause names the place, so it goes to the log and not to a client.
-pub(super) fn unavailable(cause: impl std::fmt::Display) -> Failure {
-    tracing::warn!(%cause, "the array store is unavailable");
-    Failure::new(Code::Unavailable, "the array store is out of reach, or refuses; the log has the cause")
 }

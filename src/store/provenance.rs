@@ -1,6 +1,6 @@
 //! Noticing that a database is a copy. It then removes none of the files that it shares with the original.
 
-use super::{NAMED_FILES, Store};
+use super::rows::NAMED_FILES;
 use crate::db::{Database, Row, Transaction, Write, sql};
 use crate::failure::Result;
 
@@ -51,14 +51,7 @@ impl Write for Provenance {
     }
 }
 
-impl Store {
-    /// Takes the inherited files for this database's own, and counts them.
-    pub async fn adopt(&self) -> Result<usize> {
-        self.db.write(Adopt).await
-    }
-}
-
-struct Adopt;
+pub(super) struct Adopt;
 
 impl Write for Adopt {
     type Output = usize;

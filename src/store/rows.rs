@@ -1,11 +1,45 @@
-//! The SQL that adds and removes arrays.
+//! The rows of arrays, and the SQL that adds and removes them.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::{Content, Staged, StoredArray, loose, not_found};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::files::StagedFile;
+use super::loose;
+use crate::array::Description;
 use crate::db::{Arg, Row, Statement, Timestamp, Transaction, Write, sql};
 use crate::failure::{Code, Failure, Result};
 use crate::owner::Owner;
+
+/// A query for each `file` that a row names.
+pub(super) const NAMED_FILES: &str = "SELECT file FROM arrays WHERE file IS NOT NULL";
+
+/// A stored array, and how it was read.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct StoredArray {
+    pub id: String,
+    #[serde(flatten)]
+    pub description: Description,
+    /// Its size in the store.
+    pub bytes: i64,
+    pub created_at: Timestamp,
+}
+
+/// An array that is ready for its row. Unless it gets one, dropping it leaves nothing behind.
+pub(crate) struct Staged {
+    pub id: String,
+    pub(super) owner: Owner,
+    pub(super) description: String,
+    pub bytes: u64,
+    pub(super) content: Content,
+}
+
+pub(super) enum Content {
+    Row(Arc<[u8]>),
+    File(StagedFile),
+}
 
 /// A query for what [`read`] reads, open for more conditions.
 pub(super) fn select(owner: &Owner) -> Statement {
@@ -123,4 +157,8 @@ impl Write for Delete {
         let row = tx.run_one(delete).await?.ok_or_else(|| not_found(id))?;
         removed(tx, vec![row]).await
     }
+}
+
+pub(super) fn not_found(id: &str) -> Failure {
+    Failure::new(Code::NotFound, format!("there is no array {id:?}"))
 }

@@ -7,7 +7,7 @@ use reqwest::{Client, StatusCode, header};
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
-use super::Webhooks;
+use super::rules::Webhooks;
 use crate::failure::{Failure, Result};
 use crate::http;
 use crate::job::DeliveryState;
@@ -33,7 +33,7 @@ pub(crate) struct Sender {
 impl Sender {
     /// None if no host may be called. Another node may then post what is due.
     pub fn new(queue: Queue, webhooks: Webhooks) -> Result<Option<Self>> {
-        if webhooks.hosts.is_empty() {
+        if webhooks.are_off() {
             return Ok(None);
         }
         // A proxy would be a host that is not listed.

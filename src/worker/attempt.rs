@@ -9,10 +9,11 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
-use super::dispatch::Slot;
+use super::brief;
+use super::handle::Workers;
 use super::recorder::Recorder;
+use super::slot::Slot;
 use super::solve::{RETRY, solve};
-use super::{Workers, brief};
 use crate::failure::Result;
 use crate::metrics::METRICS;
 use crate::owner::Owner;

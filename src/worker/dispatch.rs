@@ -13,7 +13,9 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 use tracing::Instrument;
 
-use super::{Workers, attempt};
+use super::attempt;
+use super::handle::Workers;
+use super::slot::{Freed, Slot};
 use crate::failure::Result;
 use crate::metrics::METRICS;
 use crate::owner::Owner;
@@ -32,27 +34,6 @@ const PATIENCE: Duration = Duration::from_millis(250);
 
 /// The memory of all the tiny jobs that may be claimed ahead, and as much again.
 const CALM_BYTES: u64 = 8 << 20;
-
-/// A worker and a share of the memory budget, until it is dropped.
-pub(super) struct Slot {
-    /// Whether only small jobs were under way when it was taken, so that the compute threads are never busy for long.
-    pub is_calm: bool,
-    memory: u64,
-    taken: Instant,
-    freed: mpsc::UnboundedSender<Freed>,
-}
-
-struct Freed {
-    memory: u64,
-    held: Duration,
-}
-
-impl Drop for Slot {
-    fn drop(&mut self) {
-        // Nobody listens after a shutdown.
-        let _ = self.freed.send(Freed { memory: self.memory, held: self.taken.elapsed() });
-    }
-}
 
 struct Dispatcher {
     workers: Workers,

@@ -6,11 +6,11 @@ use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::Reading;
 use super::binary::blame;
 use super::budget::Budget;
-use super::image::are_frames;
+use super::frame_names::are_frames;
 use super::input::Input;
+use super::reading::Reading;
 use crate::array::error::{Error, Result, listed};
 
 pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";

@@ -66,8 +66,3 @@ impl Budget {
         self.charge::<T>(stored)
     }
 }
-
-/// The number of entries of an array of `shape`, or the largest number if that overflows.
-pub(super) fn size_of_shape(shape: &[usize]) -> usize {
-    shape.iter().fold(1, |size, &length| size.saturating_mul(length))
-}

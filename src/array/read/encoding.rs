@@ -4,8 +4,8 @@ use std::io::{Read, Seek};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::Reading;
 use super::input::Input;
+use super::reading::Reading;
 use crate::array::error::{Error, Result, quoted};
 
 const BLOCK: usize = 1 << 18;

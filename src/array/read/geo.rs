@@ -5,7 +5,8 @@ use std::io::Seek;
 use super::input::Input;
 use super::lines::Lines;
 use super::options::ReadOptions;
-use super::{Reading, table};
+use super::reading::Reading;
+use super::table;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
 

@@ -4,7 +4,7 @@ use std::io::BufReader;
 
 use super::budget::Budget;
 use super::input::Input;
-use super::npy::checked_shape;
+use super::shape::checked_shape;
 use crate::array::error::{Error, Result};
 use crate::solver::{self, Array, Value};
 

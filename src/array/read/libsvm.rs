@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
-use super::Reading;
 use super::lines::{Lines, Words};
+use super::reading::Reading;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
 use crate::array::scalar::Scalar;

@@ -3,9 +3,9 @@
 use std::io::Read;
 
 use super::binary::{Element, Primitive, fill};
-use super::budget::{Budget, size_of_shape};
+use super::budget::Budget;
 use super::long_double;
-use crate::array::CURL_ADVICE;
+use super::shape::{checked_shape, size_of_shape};
 use crate::array::error::{Error, Result, quoted};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;
@@ -66,12 +66,11 @@ impl Header {
         let promised = size_of_shape(&self.shape).saturating_mul(entry_size);
         let held = file_length.saturating_sub(self.length as u64);
         if promised as u64 != held {
-            let mend = match promised as u64 > held {
-                true => &format!("it has been cut short{CURL_ADVICE}"),
-                false => "save one array to a file, or several with numpy.savez",
-            };
-            let detail = format!("the header promises {promised} bytes of entries, and the file holds {held}; {mend}");
-            return Err(Error::unreadable(detail));
+            let sizes = format!("the header promises {promised} bytes of entries, and the file holds {held}");
+            return Err(match promised as u64 > held {
+                true => Error::unreadable(format!("{sizes}; it has been cut short")).perhaps_mangled(),
+                false => Error::unreadable(format!("{sizes}; save one array to a file, or several with numpy.savez")),
+            });
         }
         match self.dtype {
             Dtype::Real(element) => self.numbers::<f64>(input, element, budget),
@@ -162,16 +161,6 @@ fn to_string(codes: &[f64], unit: Element) -> String {
     match unit.primitive {
         Primitive::U8 => String::from_utf8_lossy(&codes.map(|code| code as u8).collect::<Vec<_>>()).into(),
         _ => codes.map(|code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)).collect(),
-    }
-}
-
-/// Refuses what is empty or has too many axes. A lone number becomes a vector.
-pub(super) fn checked_shape(shape: Vec<usize>) -> Result<Vec<usize>> {
-    match shape.len() {
-        0 => Ok(vec![1]),
-        _ if shape.contains(&0) => Err(Error::unreadable(format!("the array is empty: its shape is {shape:?}"))),
-        1..=3 => Ok(shape),
-        axes => Err(Error::unreadable(format!("the array has {axes} dimensions; reshape it to three or fewer"))),
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::budget::Budget;
 use super::input::Input;
+use super::reading::Reading;
 use super::sparse::{assemble, uncompress, whole};
-use super::{Reading, archive, npy};
+use super::{archive, npy};
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result, quoted};
 use crate::array::scalar::Scalar;

@@ -1,7 +1,9 @@
 //! What a user may say of a file.
 
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use crate::array::detected::FileFormat;
 
 /// Each option overrides what would be recognised from the content, and is ignored by formats that have no use for it.
 #[derive(Debug, Clone, Default, Deserialize, IntoParams)]
@@ -34,43 +36,4 @@ pub(crate) struct ReadOptions {
     pub features: Option<usize>,
     /// The index of the first column of a LIBSVM file: 0 or 1. By default it is 1, unless the file holds a 0.
     pub first_index: Option<u32>,
-}
-
-/// The format of an upload. `csv` stands for all delimited text, and `frames` for a zip archive of pictures.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum FileFormat {
-    #[default]
-    #[serde(alias = "tsv", alias = "txt")]
-    Csv,
-    Npy,
-    Npz,
-    Mat,
-    Mtx,
-    #[serde(alias = "svmlight")]
-    Libsvm,
-    Sdpa,
-    Xlsx,
-    Json,
-    Png,
-    #[serde(alias = "jpg")]
-    Jpeg,
-    Pgm,
-    Parquet,
-    Arff,
-    Geo,
-    #[serde(alias = "tif")]
-    Tiff,
-    Gif,
-    Frames,
-}
-
-impl FileFormat {
-    pub(crate) fn is_picture(self) -> bool {
-        matches!(self, Self::Png | Self::Jpeg | Self::Pgm | Self::Tiff | Self::Gif | Self::Frames)
-    }
-
-    pub(super) fn is_text(self) -> bool {
-        matches!(self, Self::Csv | Self::Mtx | Self::Libsvm | Self::Sdpa | Self::Json | Self::Arff | Self::Geo)
-    }
 }

@@ -1,8 +1,8 @@
 //! The format of a file, from its first bytes.
 
 use super::input::Input;
-use super::options::FileFormat;
 use super::{archive, arff, geo, image, libsvm, mat, mtx, npy, parquet, sdpa};
+use crate::array::detected::FileFormat;
 use crate::array::error::{Error, Result};
 
 const HEAD: usize = 1 << 14;

@@ -7,7 +7,8 @@ use std::f64::consts::SQRT_2;
 use std::io::Read;
 
 use super::lines::{Lines, Words};
-use super::{Reading, sparse};
+use super::reading::Reading;
+use super::sparse;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
 

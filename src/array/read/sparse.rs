@@ -1,6 +1,7 @@
 //! Sparse matrices from the index arrays of a file, none of which is trusted.
 
 use super::budget::Budget;
+use super::shape::checked_shape;
 use crate::array::error::{Error, Result};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;
@@ -13,7 +14,7 @@ pub(super) fn assemble<T: Scalar>(
     entries: impl Iterator<Item = (f64, f64, T)>,
     budget: &mut Budget,
 ) -> Result<Array> {
-    super::npy::checked_shape(vec![m, n])?;
+    checked_shape(vec![m, n])?;
     budget.charge_sparse::<T>([m, n], most)?;
     let (mut rows, mut cols, mut values) =
         (Vec::with_capacity(most), Vec::with_capacity(most), Vec::with_capacity(most));

@@ -1,6 +1,6 @@
 //! Columns of text in the formats that declare their columns.
 
-use super::Reading;
+use super::reading::Reading;
 use super::table::plain_number;
 use crate::array::dataset::TextColumn;
 use crate::array::error::quoted;

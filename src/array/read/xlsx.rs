@@ -6,9 +6,10 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::input::{Input, Spill};
 use super::options::ReadOptions;
-use super::{Reading, archive, table};
+use super::reading::Reading;
+use super::{archive, table};
 use crate::array::dataset::Member;
-use crate::array::description::Detected;
+use crate::array::detected::Detected;
 use crate::array::error::{Error, Result, quoted};
 use crate::array::scalar::to_text;
 
@@ -76,9 +77,9 @@ fn choose(sheets: Vec<(String, Result<(Member, Detected)>)>, reading: &mut Readi
                 }
                 members.push(Member { name, ..member });
             }
-            Err(Error::Unreadable { option: None, detail }) if has_numbers => reading.leave_out(&name, detail),
-            Err(Error::Unreadable { option, detail }) => {
-                return Err(Error::Unreadable { option, detail: format!("sheet {}: {detail}", quoted(&name)) });
+            Err(Error::Unreadable { option: None, detail, .. }) if has_numbers => reading.leave_out(&name, detail),
+            Err(error @ Error::Unreadable { .. }) => {
+                return Err(error.within(&format!("sheet {}", quoted(&name))));
             }
             Err(error) => return Err(error),
         }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::entry;
+use super::entry::entry;
 use crate::array::scalar::{Scalar, print};
 use crate::solver::Array;
 use crate::solver::data::{Entries, Storage};

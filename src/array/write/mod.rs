@@ -1,6 +1,7 @@
 //! Arrays as files.
 
 mod csv;
+mod entry;
 mod image;
 mod json;
 mod mat;
@@ -18,9 +19,8 @@ use self::image::Picture;
 pub(crate) use self::image::Range;
 pub(crate) use self::json::to_json;
 use super::error::{Error, Result, quoted};
-use super::scalar::Scalar;
 use crate::solver::Array;
-use crate::solver::data::{Entries, Storage};
+use crate::solver::data::Entries;
 
 /// The format of a download.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, ToSchema)]
@@ -130,18 +130,4 @@ pub(crate) fn write_in_range(array: &Array, format: Format, range: Option<Range>
         Format::Json => json::write(array, &mut out),
     }?;
     Ok(out.flush()?)
-}
-
-/// The entry in row `i` and column `j`, for the formats that go by rows. Repeats add up.
-fn entry<T: Scalar>(storage: &Storage<T>, height: usize, i: usize, j: usize) -> T {
-    match storage {
-        Storage::Dense(values) => values[i + j * height],
-        Storage::Sparse(matrix) => {
-            let (rows, values) = matrix.column(j);
-            let here = rows.partition_point(|&row| (row as usize) < i)..rows.partition_point(|&row| row as usize <= i);
-            let mut sum = T::default();
-            values[here].iter().for_each(|&value| sum += value);
-            sum
-        }
-    }
 }

@@ -14,7 +14,7 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 use serde_json::json;
 
-use super::entry;
+use super::entry::entry;
 use crate::array::scalar::to_text;
 use crate::solver::Array;
 use crate::solver::data::{Entries, Storage};

@@ -7,8 +7,7 @@ use reqwest::Method;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::Remote;
-use super::transport::{PATIENCE, Patience, Payload};
+use super::transport::{PATIENCE, Patience, Payload, Remote};
 use crate::failure::Result;
 use crate::job::EventKind;
 

@@ -4,16 +4,16 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use bytes::{Buf, Bytes};
 use futures_util::{Stream, stream};
-use reqwest::{Method, Response, header};
+use reqwest::header::{self, HeaderValue};
+use reqwest::{Client, Method, Response};
 use serde_json::Value as Json;
 use tokio::runtime::Runtime;
 
-use super::Remote;
 use crate::cli::terminal;
 use crate::failure::{Code, Failure, Result};
 use crate::http;
@@ -52,6 +52,15 @@ pub(super) enum Payload<'a> {
     None,
     Bytes(&'a [u8]),
     File(&'a File),
+}
+
+#[derive(Clone)]
+pub(in crate::cli) struct Remote {
+    pub(super) client: Client,
+    pub(super) runtime: Arc<Runtime>,
+    pub(super) url: String,
+    pub(super) authorization: Option<HeaderValue>,
+    pub(super) has_answered: Arc<AtomicBool>,
 }
 
 impl Remote {

@@ -1,7 +1,6 @@
 //! The user's files, each read or uploaded once, and the words that stand for their arrays.
 
-use std::collections::{BTreeSet, HashMap};
-use std::fs::{self, File};
+use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,13 +8,12 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
-use crate::array::{
-    self, COLOUR, CURL_ADVICE, Dataset, Description, Format, GREY_NOTE, ReadLimits, ReadOptions, Source,
-};
+use super::open::seekable;
+use super::reference::Reference;
+use crate::array::{self, COLOUR, Dataset, Description, Format, GREY_NOTE, ReadLimits, ReadOptions, Source};
 use crate::cli::pictures::{self, Scale};
 use crate::cli::progress::Bar;
 use crate::cli::remote::Remote;
-use crate::cli::report::items;
 use crate::cli::{model, terminal};
 use crate::failure::{Code, Failure, Result};
 use crate::job::Sources;
@@ -35,14 +33,6 @@ pub(super) struct Files<'a> {
     pub takes_colour: bool,
     /// Every file that has been read.
     pub paths: Vec<PathBuf>,
-}
-
-/// A file, or a part of one.
-#[derive(Clone)]
-pub(super) struct Reference {
-    /// `id`, and any selectors.
-    pub json: Json,
-    description: Arc<Description>,
 }
 
 impl<'a> Files<'a> {
@@ -244,98 +234,11 @@ impl<'a> Files<'a> {
     }
 }
 
-/// Rewrites the `?decimal=comma` of a reader's advice as `--read decimal=comma`, and drops what is about curl.
+/// Rewrites the `?decimal=comma` of a reader's advice as `--read decimal=comma`.
 pub(super) fn in_flags(advice: &str) -> String {
     let rewrite = |word: &str| match word.strip_prefix('?').filter(|query| query.contains('=')) {
         Some(query) => format!("--read {}", query.replace('&', " --read ").replace("%23", "'#'")),
         None => word.into(),
     };
-    Vec::from_iter(advice.replace(CURL_ADVICE, "").split(' ').map(rewrite)).join(" ")
-}
-
-/// The file at `path`; or a copy of it, if it is a pipe or `-` for standard input; or the frames of a folder.
-fn seekable(path: &Path) -> io::Result<File> {
-    let mut copy = match path.is_file() {
-        true => return File::open(path),
-        false if path != "-" && path.is_dir() => return zip_frames(path),
-        false => tempfile::tempfile()?,
-    };
-    if path == "-" { io::copy(&mut io::stdin(), &mut copy) } else { io::copy(&mut File::open(path)?, &mut copy) }?;
-    io::Seek::rewind(&mut copy)?;
-    Ok(copy)
-}
-
-/// The pictures in `folder` as a zip archive, which is read as a video here and on a server.
-fn zip_frames(folder: &Path) -> io::Result<File> {
-    let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-    paths.retain(|path| path.is_file() && array::is_picture_name(&path.to_string_lossy()));
-    if paths.is_empty() {
-        return Err(io::Error::other("the folder holds no pictures; name a file, or a folder of a video's frames"));
-    }
-    let mut zip = zip::ZipWriter::new(tempfile::tempfile()?);
-    let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-    for path in paths {
-        zip.start_file(path.file_name().unwrap_or_default().to_string_lossy(), options.large_file(true))?;
-        io::copy(&mut File::open(path)?, &mut zip)?;
-    }
-    let mut file = zip.finish()?;
-    io::Seek::rewind(&mut file)?;
-    Ok(file)
-}
-
-impl Reference {
-    /// Whether the file holds several arrays, and none is chosen yet.
-    pub fn is_archive(&self) -> bool {
-        self.description.members.len() > 1 && self.json.get("name").is_none()
-    }
-
-    pub fn has_member(&self, name: &str) -> bool {
-        self.description.members.iter().any(|member| member.name == name)
-    }
-
-    /// A member of an archive, or else some columns.
-    pub fn pick(&self, names: &str) -> Self {
-        let mut picked = self.clone();
-        match self.is_archive() || self.has_member(names) && self.json.get("name").is_none() {
-            true => picked.json["name"] = names.into(),
-            false => picked.json["columns"] = self.columns(names).into(),
-        }
-        picked
-    }
-
-    /// The names of the columns, if the file gives any.
-    fn column_names(&self) -> &[String] {
-        let member = self.description.members.iter().find(|member| self.json["name"] == member.name);
-        member.map_or(&self.description.columns, |member| &member.columns).as_deref().unwrap_or_default()
-    }
-
-    /// A column of the file as a field of the job must give it, where `selected` is what the job takes of the file.
-    /// An index counts the file's columns, of which the job may have only some.
-    pub fn column_within(&self, selected: &Json, column: Json) -> Option<Json> {
-        let Some(index) = column.as_u64() else { return Some(column) };
-        if let Some(name) = self.column_names().get(index as usize) {
-            return Some(name.as_str().into());
-        } else if let Some(columns) = selected["columns"].as_array() {
-            return columns.iter().position(|other| *other == column).map(Json::from);
-        }
-        let left_out = BTreeSet::from_iter(items(&selected["except"]).filter_map(Json::as_u64));
-        (!left_out.contains(&index)).then(|| (index - left_out.range(..index).count() as u64).into())
-    }
-
-    /// Whether two columns, each a name or an index, are one.
-    pub fn is_same_column(&self, a: &Json, b: &Json) -> bool {
-        let index = |column: &Json| match column.as_u64() {
-            Some(index) => Some(index as usize),
-            None => self.column_names().iter().position(|name| column == name),
-        };
-        a == b || index(a).is_some_and(|a| Some(a) == index(b))
-    }
-
-    /// Names between commas. A number is an index, unless a column has it for its name.
-    pub fn columns(&self, names: &str) -> Vec<Json> {
-        let is_known = |name: &str| self.column_names().iter().any(|known| known == name);
-        let column =
-            |name: &str| name.parse::<usize>().ok().filter(|_| !is_known(name)).map_or(name.into(), Json::from);
-        if is_known(names) { vec![names.into()] } else { names.split(',').map(str::trim).map(column).collect() }
-    }
+    Vec::from_iter(advice.split(' ').map(rewrite)).join(" ")
 }

@@ -5,11 +5,12 @@ use std::path::Path;
 use clap::ArgMatches;
 use serde_json::{Map, Value as Json, json};
 
-use super::files::{Files, Reference};
+use super::files::Files;
 use super::flags::{blame, long, set};
+use super::reference::Reference;
 use super::restore::{self, Restore};
 use crate::cli::model;
-use crate::cli::report::items;
+use crate::cli::text::items;
 use crate::failure::{Failure, Result};
 use crate::solver::request::{Field, Form, Kind};
 

@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use clap::Parser;
 use serde_json::{Value as Json, json};
 
-use super::Options;
 use super::files::Files;
 use super::flags::{key_and_value, set};
+use super::options::Options;
 use crate::cli::exit::Exit;
 use crate::failure::{Code, Failure, Result};
 use crate::job::{JobRequest, unmarked};

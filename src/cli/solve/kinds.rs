@@ -9,7 +9,7 @@ use super::flags::{long, number};
 use super::given::{CATEGORICAL, Given, SELECTORS, file_fields, takes_target};
 use super::restore;
 use crate::cli::model;
-use crate::cli::report::members;
+use crate::cli::text::members;
 use crate::solver::request::{Field, Form, KINDS, Kind, MethodInfo};
 
 const ARRAYS: &str = "An ARRAY is a FILE, FILE:NAMES for a member or some columns of it, :NAMES for those of the first \

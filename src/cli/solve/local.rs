@@ -7,8 +7,8 @@ use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
 use crate::array;
-use crate::cli::outputs::Source;
 use crate::cli::progress::Bar;
+use crate::cli::source::Source;
 use crate::failure::{Failure, Result};
 use crate::job::{Event, JobRequest, JobResult, Sources, State};
 use crate::solver::{Control, Solution, Status};

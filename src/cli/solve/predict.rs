@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use clap::ValueHint;
 use serde_json::{Value as Json, json};
 
-use super::Options;
 use super::files::Files;
 use super::flags::{JobFlags, blame, key_and_value, set};
+use super::options::Options;
 use crate::cli::exit::Exit;
 use crate::cli::outputs::Outputs;
 use crate::cli::remote::Login;

@@ -1,5 +1,6 @@
 //! PostgreSQL, which many processes share. Each has one writing connection, a pool of readers and a listener.
 
+mod faults;
 mod pool;
 mod primary;
 mod relay;
@@ -7,13 +8,12 @@ mod roots;
 mod session;
 mod url;
 
-use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::Connection;
-use sqlx::postgres::PgDatabaseError;
 
+pub(super) use faults::{is_full, may_pass};
 pub(super) use pool::Pool;
 use primary::Primary;
 pub(crate) use relay::Interest;
@@ -21,14 +21,11 @@ use relay::Relay;
 pub(super) use session::Session;
 pub(crate) use url::Url;
 
+use super::limits::{READERS, STATEMENTS};
+use super::schema;
 use super::signals::Signals;
-use super::{READERS, STATEMENTS, schema, sql};
+use super::statement::sql;
 use crate::failure::{Failure, Result};
-
-/// How long to wait for a connection.
-const CONNECTING: Duration = Duration::from_secs(5);
-/// How long to wait for an answer, before taking the connection for dead.
-const ANSWERING: Duration = Duration::from_secs(8);
 
 /// sqlx cannot set TCP keep-alive at this end. The server's probes keep a firewall from dropping an idle connection,
 /// and free the place of a node that has gone.
@@ -83,33 +80,4 @@ pub(super) async fn identity(readers: &Pool) -> Result<String> {
         rows => rows,
     };
     rows?.first().ok_or_else(|| Failure::internal("the database is not in its own catalogue"))?.get("id")
-}
-
-async fn within<T>(limit: Duration, work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
-    tokio::time::timeout(limit, work).await.map_err(io::Error::from)?
-}
-
-fn state(error: &sqlx::Error) -> Option<&str> {
-    Some(error.as_database_error()?.try_downcast_ref::<PgDatabaseError>()?.code())
-}
-
-pub(super) fn is_full(error: &sqlx::Error) -> bool {
-    state(error) == Some("53100")
-}
-
-/// Whether the same may well succeed when it is tried again.
-pub(super) fn may_pass(error: &sqlx::Error) -> bool {
-    const PASSING: [&str; 9] = [
-        "08",    // the connection
-        "23503", // another node deleted an array that was about to be referred to
-        "25006", // a standby, during a failover
-        "25P03", // this process stalled, and lost its transaction
-        "28",    // a login that is refused, as while a password is changed
-        "40",    // a deadlock
-        "53",    // too many connections, or too little memory
-        "55000", // the database allows no connections for now
-        "57",    // the server is stopping or starting
-    ];
-    matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
-        || state(error).is_some_and(|code| PASSING.iter().any(|class| code.starts_with(class)))
 }

@@ -5,9 +5,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use sqlx::PgConnection;
 use tokio::sync::Semaphore;
 
+use super::faults::{ANSWERING, may_pass, within};
 use super::primary::Primary;
-use super::{ANSWERING, may_pass, within};
-use crate::db::{CLIENT_WAIT, Row, Statement};
+use crate::db::limits::CLIENT_WAIT;
+use crate::db::statement::{Row, Statement};
 
 pub(in crate::db) struct Pool {
     primary: Primary,

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use sqlx::postgres::PgConnectOptions;
 use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, Row};
 
-use super::{CONNECTING, within};
+use super::faults::{CONNECTING, within};
 
 #[derive(Clone)]
 pub(super) struct Primary {

@@ -11,10 +11,11 @@ use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use uuid::Uuid;
 
+use super::faults::{CONNECTING, within};
+use super::pool::Pool;
 use super::primary::Primary;
-use super::{CONNECTING, Pool, within};
 use crate::db::signals::{Signals, Topic};
-use crate::db::sql;
+use crate::db::statement::sql;
 
 const POLL: Duration = Duration::from_secs(3);
 /// A listener that has heard nothing for this long may have been cut off, and is made again.

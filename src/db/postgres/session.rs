@@ -6,10 +6,11 @@ use std::time::Duration;
 use sqlx::{AssertSqlSafe, PgConnection, Row as _};
 use uuid::Uuid;
 
+use super::faults::{ANSWERING, may_pass, within};
+use super::pool::Pool;
 use super::primary::Primary;
 use super::relay::Relay;
-use super::{ANSWERING, Pool, may_pass, within};
-use crate::db::{Row, Statement, Timestamp, sql};
+use crate::db::statement::{Row, Statement, Timestamp, sql};
 use crate::failure::Result;
 
 /// The database's clock, as a [`Timestamp`].

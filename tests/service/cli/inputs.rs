@@ -115,3 +115,27 @@ fn files_serve_optional_arrays_and_structures_too() {
     desk.write("theta.dat-s", include_bytes!("../../files/theta.dat-s"));
     desk.run("solve conic theta.dat-s", 0);
 }
+
+#[test]
+fn only_the_api_adds_advice_about_curl() {
+    let (desk, app) = (Desk::new(), crate::app::TestApp::start());
+    let npy = std::fs::read("tests/files/real-half.npy").unwrap();
+    let parquet = std::fs::read("tests/files/real-none.parquet").unwrap();
+    for (file, ending) in [
+        (&b""[..], "the file is empty"),
+        (b"a,b,y", "header=false"),
+        (&npy[..npy.len() - 1], "it has been cut short"),
+        (&parquet[..parquet.len() - 1], "it does not end as Parquet does"),
+    ] {
+        let advised = format!("{ending}; with curl, send the file as --data-binary @FILE");
+        for reply in [app.post("/v1/arrays", file), app.post_form(&[("A", file)])] {
+            let refusal = reply.refusal(422, "invalid_array");
+            assert!(refusal["detail"].as_str().unwrap().ends_with(&advised), "{refusal}");
+        }
+        desk.write("sent", file);
+        for place in ["--local".into(), format!("--server {}", app.url)] {
+            let complaint = desk.run(&format!("solve lasso sent --target y --lambda 1 {place}"), 2).err;
+            assert!(complaint.trim_end().ends_with(ending), "{complaint}");
+        }
+    }
+}

@@ -4,8 +4,7 @@ use std::num::NonZeroU64;
 
 use gif::{ColorOutput, DecodeOptions, DecodingError, DisposalMethod, Frame, MemoryLimit};
 
-use super::append;
-use super::raster::{Model, Raster};
+use super::raster::{Model, Raster, append};
 use crate::array::error::{Error, Result};
 use crate::array::read::binary::blame;
 use crate::array::read::budget::Budget;

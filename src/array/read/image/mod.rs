@@ -2,7 +2,6 @@
 //!
 //! One picture is a grey matrix, with a second member if it has colour. Several are grey frames × height × width.
 
-mod frames;
 mod gif;
 mod jpeg;
 mod orientation;
@@ -11,24 +10,23 @@ mod png;
 mod raster;
 mod tiff;
 
-pub(super) use self::frames::are_frames;
-pub(crate) use self::frames::is_picture_name;
 pub(super) use self::pgm::has_header as has_pgm_header;
-use self::raster::{Model, Raster};
-use super::budget::Budget;
+use self::raster::Model;
+pub(super) use self::raster::{Raster, append};
 use super::input::Input;
-use super::options::FileFormat;
-use super::{Reading, contained};
-use crate::array::dataset::Member;
+use super::reading::{Reading, contained};
+use crate::array::dataset::{COLOUR, Member};
+use crate::array::detected::FileFormat;
 use crate::array::error::{Error, Result};
 use crate::array::scalar::Scalar;
 
-/// The member that is height × width × 3.
-pub(crate) const COLOUR: &str = "colour";
 pub(crate) const GREY_NOTE: &str = "colour is read as grey: 0.299 R + 0.587 G + 0.114 B, rounded";
 
 pub(super) fn read(input: &mut Input, reading: &mut Reading) -> Result<Vec<Member>> {
-    let frames = decode(reading.detected.format, input, reading)?;
+    members(&decode(reading.detected.format, input, reading)?, reading)
+}
+
+pub(super) fn members(frames: &[Raster], reading: &mut Reading) -> Result<Vec<Member>> {
     let Some(first) = frames.first() else { return Err(Error::unreadable("the file holds no picture")) };
     if frames.iter().any(Raster::has_colour) {
         reading.note(GREY_NOTE);
@@ -46,7 +44,7 @@ pub(super) fn read(input: &mut Input, reading: &mut Reading) -> Result<Vec<Membe
     let mut grey = vec![0.0; count * height * width];
     for (i, j) in places(height, width) {
         let levels = &mut grey[(i + j * height) * count..][..count];
-        levels.iter_mut().zip(&frames).for_each(|(level, frame)| *level = frame.grey(i, j));
+        levels.iter_mut().zip(frames).for_each(|(level, frame)| *level = frame.grey(i, j));
     }
     let shape = if count == 1 { vec![height, width] } else { vec![count, height, width] };
     let colour = if count == 1 && first.has_colour() { colour(first, reading) } else { None };
@@ -61,25 +59,15 @@ pub(super) fn read(input: &mut Input, reading: &mut Reading) -> Result<Vec<Membe
 }
 
 /// Frames that are all alike in shape and depth.
-fn decode(format: FileFormat, input: &mut Input, reading: &mut Reading) -> Result<Vec<Raster>> {
+pub(super) fn decode(format: FileFormat, input: &mut Input, reading: &mut Reading) -> Result<Vec<Raster>> {
     contained(|| match format {
         FileFormat::Png => Ok(vec![png::read(input, reading)?]),
         FileFormat::Jpeg => Ok(vec![jpeg::read(input, &mut reading.budget)?]),
         FileFormat::Pgm => Ok(vec![pgm::read(input, &mut reading.budget)?]),
         FileFormat::Tiff => tiff::read(input, reading),
         FileFormat::Gif => gif::read(input, &mut reading.budget),
-        _ => frames::read(input, reading),
+        _ => Err(Error::unreadable("the file is no picture")),
     })
-}
-
-/// Adds `frame`, which `name` stands for in a refusal, if it is like the first.
-fn append(frames: &mut Vec<Raster>, frame: Raster, name: &str, budget: &mut Budget) -> Result<()> {
-    if let Some(first) = frames.first().filter(|first| (first.shape(), first.sample) != (frame.shape(), frame.sample)) {
-        return Err(Error::unreadable(format!("{name} is {frame}, but the first is {first}; frames must be alike")));
-    }
-    budget.charge::<Raster>(1)?;
-    frames.push(frame);
-    Ok(())
 }
 
 /// By rows, as the pixels lie.

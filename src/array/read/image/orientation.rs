@@ -2,7 +2,7 @@
 
 /// The tag's value. Any but 2 to 8 means upright.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Orientation(pub u16);
+pub(in crate::array::read) struct Orientation(pub u16);
 
 impl Orientation {
     /// EXIF that is damaged does not spoil a picture, which is then taken as it is stored.

@@ -2,9 +2,9 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::raster::{Model, Raster, Sample};
+use super::raster::{Model, Raster};
 use crate::array::error::{Error, Result};
-use crate::array::read::binary::{blame, fill};
+use crate::array::read::binary::{Primitive, blame, fill};
 use crate::array::read::budget::Budget;
 use crate::array::read::input::Input;
 
@@ -22,7 +22,7 @@ impl Header {
         let (width, height) = (number(input)?, number(input)?);
         let maximum = number(input).filter(|maximum| (1..=65535).contains(maximum))?;
         let (channels, model) = if matches!(kind, b'3' | b'6') { (3, Model::Rgb) } else { (1, Model::Grey) };
-        let sample = if maximum > 255 { Sample::U16 } else { Sample::U8 };
+        let sample = if maximum > 255 { Primitive::U16 } else { Primitive::U8 };
         let raster = Raster { height, width, channels, model, sample, ..Raster::default() };
         Some(Self { is_text: kind < b'5', raster, maximum })
     }

@@ -5,10 +5,11 @@ use std::io::BufReader;
 use png::{BitDepth, ColorType};
 
 use super::orientation::Orientation;
-use super::raster::{Model, Raster, Sample};
+use super::raster::{Model, Raster};
 use crate::array::error::{Error, Result};
-use crate::array::read::Reading;
+use crate::array::read::binary::Primitive;
 use crate::array::read::input::Input;
+use crate::array::read::reading::Reading;
 
 pub(super) fn read(input: &mut Input, reading: &mut Reading) -> Result<Raster> {
     let length = input.len();
@@ -25,7 +26,7 @@ pub(super) fn read(input: &mut Input, reading: &mut Reading) -> Result<Raster> {
             ColorType::Rgb | ColorType::Rgba => Model::Rgb,
             ColorType::Indexed => Model::Palette,
         },
-        sample: if depth == BitDepth::Sixteen { Sample::U16 } else { Sample::U8 },
+        sample: if depth == BitDepth::Sixteen { Primitive::U16 } else { Primitive::U8 },
         ..Raster::default()
     };
     // Eight pixels to a byte, which deflate shrinks by at most 1032.

@@ -2,40 +2,14 @@
 
 use std::fmt;
 
-use bytemuck::pod_read_unaligned as cast;
-
 use super::orientation::Orientation;
 use crate::array::error::{Error, Result};
+use crate::array::read::binary::Primitive;
 use crate::array::read::budget::Budget;
-use crate::array::read::npy::checked_shape;
+use crate::array::read::shape::checked_shape;
 
-/// The type of a sample, in this machine's byte order.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Sample {
-    #[default]
-    U8,
-    U16,
-    U32,
-    U64,
-    I8,
-    I16,
-    I32,
-    I64,
-    F16,
-    F32,
-    F64,
-}
-
-impl Sample {
-    pub fn size(self) -> usize {
-        match self {
-            Self::U8 | Self::I8 => 1,
-            Self::U16 | Self::I16 | Self::F16 => 2,
-            Self::U32 | Self::I32 | Self::F32 => 4,
-            Self::U64 | Self::I64 | Self::F64 => 8,
-        }
-    }
-
+/// As the type of a picture's samples.
+impl Primitive {
     /// Only these types have a scale that all programs agree on.
     pub fn plain_bits(self) -> Option<u8> {
         matches!(self, Self::U8 | Self::U16).then_some(8 * self.size() as u8)
@@ -53,27 +27,11 @@ impl Sample {
             Self::F16 | Self::F32 | Self::F64 => "floating",
         }
     }
-
-    fn value(self, bytes: &[u8]) -> f64 {
-        match self {
-            Self::U8 => bytes[0].into(),
-            Self::U16 => cast::<u16>(bytes).into(),
-            Self::U32 => cast::<u32>(bytes).into(),
-            Self::U64 => cast::<u64>(bytes) as f64,
-            Self::I8 => cast::<i8>(bytes).into(),
-            Self::I16 => cast::<i16>(bytes).into(),
-            Self::I32 => cast::<i32>(bytes).into(),
-            Self::I64 => cast::<i64>(bytes) as f64,
-            Self::F16 => half::f16::from_bits(cast(bytes)).into(),
-            Self::F32 => cast::<f32>(bytes).into(),
-            Self::F64 => cast(bytes),
-        }
-    }
 }
 
 /// What the first channels stand for. One more is opacity.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Model {
+pub(in crate::array::read) enum Model {
     #[default]
     Grey,
     Rgb,
@@ -83,17 +41,17 @@ pub(super) enum Model {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Raster {
+pub(in crate::array::read) struct Raster {
     /// As stored, before it is turned.
     pub height: usize,
     pub width: usize,
     pub channels: usize,
     pub model: Model,
-    pub sample: Sample,
+    pub sample: Primitive,
     /// Whether the channels follow one another whole, and not pixel by pixel.
     pub is_planar: bool,
     pub orientation: Orientation,
-    /// By rows.
+    /// By rows, and little-endian.
     pub pixels: Vec<u8>,
 }
 
@@ -167,7 +125,7 @@ impl Raster {
         let level = (19595.0 * red + 38470.0 * green + 7471.0 * blue) / 65536.0;
         match (self.model, self.sample) {
             (Model::Grey, _) => red,
-            (_, Sample::F16 | Sample::F32 | Sample::F64) => level,
+            (_, Primitive::F16 | Primitive::F32 | Primitive::F64) => level,
             _ => level.round(),
         }
     }
@@ -178,4 +136,19 @@ impl fmt::Display for Raster {
         let [height, width] = self.shape();
         write!(out, "{height} × {width} at {} bits, {}", 8 * self.sample.size(), self.sample.kind())
     }
+}
+
+/// Adds `frame`, which `name` stands for in a refusal, if it is like the first.
+pub(in crate::array::read) fn append(
+    frames: &mut Vec<Raster>,
+    frame: Raster,
+    name: &str,
+    budget: &mut Budget,
+) -> Result<()> {
+    if let Some(first) = frames.first().filter(|first| (first.shape(), first.sample) != (frame.shape(), frame.sample)) {
+        return Err(Error::unreadable(format!("{name} is {frame}, but the first is {first}; frames must be alike")));
+    }
+    budget.charge::<Raster>(1)?;
+    frames.push(frame);
+    Ok(())
 }

@@ -6,14 +6,13 @@ use tiff::decoder::{ChunkType, DecodingSampleType as Type, Limits};
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
-use super::append;
 use super::orientation::Orientation;
-use super::raster::{Model, Raster, Sample};
+use super::raster::{Model, Raster, append};
 use crate::array::error::{Error, Result};
-use crate::array::read::Reading;
-use crate::array::read::binary::blame;
+use crate::array::read::binary::{Primitive, blame};
 use crate::array::read::budget::Budget;
 use crate::array::read::input::Input;
+use crate::array::read::reading::Reading;
 
 type Decoder<'a, 'b> = tiff::decoder::Decoder<BufReader<&'a mut Input<'b>>>;
 
@@ -61,10 +60,10 @@ fn read_page(decoder: &mut Decoder, length: u64, budget: &mut Budget) -> Result<
     let ((width, height), colour, layout) =
         (decoder.dimensions()?, decoder.colortype()?, decoder.image_buffer_layout()?);
     let extra = decoder.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.unwrap_or_default();
-    let sample = layout.sample_type.map(Sample::from).ok_or_else(|| unsupported("its type of sample"))?;
+    let sample = layout.sample_type.map(Primitive::from).ok_or_else(|| unsupported("its type of sample"))?;
     let (bits, is_planar) = (colour.bit_depth(), layout.planes > 1);
     let model = match colour {
-        ColorType::Gray(1 | 2 | 4) if sample == Sample::U8 => Model::Grey,
+        ColorType::Gray(1 | 2 | 4) if sample == Primitive::U8 => Model::Grey,
         _ if usize::from(bits) != 8 * sample.size() => return Err(unsupported(format!("samples of {bits} bits"))),
         ColorType::Gray(_) => Model::Grey,
         ColorType::Multiband { num_samples: 2, .. } if matches!(extra[..], [1 | 2]) => Model::Grey,
@@ -140,7 +139,7 @@ fn unsupported(what: impl std::fmt::Display) -> Error {
     Error::unreadable(format!("this kind of TIFF is not read ({what}); {mend}"))
 }
 
-impl From<Type> for Sample {
+impl From<Type> for Primitive {
     fn from(sample: Type) -> Self {
         match sample {
             Type::U8 => Self::U8,

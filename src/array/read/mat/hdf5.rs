@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group};
 
-use super::{IS_CELL, IS_OBJECT, IS_STRUCTS, IS_TEXT, MAX_DEPTH, mismatched};
+use super::variable::{IS_CELL, IS_OBJECT, IS_STRUCTS, IS_TEXT, MAX_DEPTH, mismatched};
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
-use crate::array::read::Reading;
 use crate::array::read::binary::{Element, Primitive, fill};
-use crate::array::read::budget::{Budget, size_of_shape};
+use crate::array::read::budget::Budget;
 use crate::array::read::input::Input;
-use crate::array::read::npy::checked_shape;
+use crate::array::read::reading::Reading;
+use crate::array::read::shape::{checked_shape, size_of_shape};
 use crate::array::read::sparse::{assemble, uncompress};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;

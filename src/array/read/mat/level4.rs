@@ -2,12 +2,12 @@
 
 use std::io::{Read, Take};
 
-use super::read_part;
+use super::variable::read_part;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result, quoted};
-use crate::array::read::Reading;
 use crate::array::read::binary::{Element, Primitive, fill};
 use crate::array::read::budget::Budget;
+use crate::array::read::reading::Reading;
 use crate::array::read::sparse::{assemble, whole};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;

@@ -6,17 +6,17 @@ use std::io::{Read, Take};
 
 use flate2::read::ZlibDecoder;
 
-use super::{IS_CELL, IS_OBJECT, IS_STRUCTS, IS_TEXT, MAX_DEPTH, mismatched, read_part};
+use super::variable::{IS_CELL, IS_OBJECT, IS_STRUCTS, IS_TEXT, MAX_DEPTH, mismatched, read_part};
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result};
 use crate::array::mat_codes::class::{CELL, CHAR, NUMERIC, OPAQUE, SPARSE, STRUCT};
 use crate::array::mat_codes::kind::{COMPRESSED, MATRIX};
 use crate::array::mat_codes::{COMPLEX_FLAG, LOGICAL_FLAG};
+use crate::array::read::archive;
 use crate::array::read::binary::{Element, Primitive, fill};
-use crate::array::read::budget::size_of_shape;
-use crate::array::read::npy::checked_shape;
+use crate::array::read::reading::Reading;
+use crate::array::read::shape::{checked_shape, size_of_shape};
 use crate::array::read::sparse::{assemble, uncompress, whole};
-use crate::array::read::{Reading, archive};
 use crate::array::scalar::Scalar;
 use crate::solver::Array;
 use crate::solver::data::C64;

@@ -4,12 +4,12 @@ use std::io::{Seek, SeekFrom};
 
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
 
-use super::MAGIC;
-use crate::array::CURL_ADVICE;
 use crate::array::error::{Error, Result};
 use crate::array::read::binary::fill;
 use crate::array::read::budget::Budget;
 use crate::array::read::input::Input;
+
+pub(super) const MAGIC: [u8; 4] = *b"PAR1";
 
 /// Decoded metadata takes up to this many times its length.
 const GROWTH: usize = 16;
@@ -22,7 +22,7 @@ pub(super) fn read(input: &mut Input, mut budget: Budget) -> Result<ParquetMetaD
     fill(input, tail.as_flattened_mut())?;
     let length = u32::from_le_bytes(tail[0]);
     let start = end.checked_sub(length.into()).filter(|_| tail[1] == MAGIC);
-    let start = start.ok_or_else(|| Error::damaged(format!("it does not end as Parquet does{CURL_ADVICE}")))?;
+    let start = start.ok_or_else(|| Error::damaged("it does not end as Parquet does").perhaps_mangled())?;
     budget.charge::<[u8; GROWTH]>(length as usize)?;
     let mut footer = vec![0; length as usize];
     input.seek(SeekFrom::Start(start))?;

@@ -9,16 +9,16 @@ use parquet::file::metadata::ParquetMetaData;
 use serde_json::Value as Json;
 
 use self::cells::{Cell, Meaning, Take};
+use self::footer::MAGIC;
 use self::pages::Pages;
 use super::budget::Budget;
 use super::input::Input;
-use super::{Reading, typed};
+use super::reading::Reading;
+use super::typed;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result, listed};
 use crate::array::scalar::{Scalar, to_text};
 use crate::array::strings::{Strings, StringsBuilder};
-
-const MAGIC: [u8; 4] = *b"PAR1";
 
 /// A page or the footer follows the magic, and both start with the same byte. So a table's `PAR1,PAR2` is no match.
 pub(super) fn has_header(head: &[u8]) -> bool {

@@ -4,9 +4,8 @@ use super::axis::Likeness;
 use super::cell::{Kind, Mark, kind, whole};
 use super::records::{Record, Role, Separator};
 use super::sample::Sample;
-use crate::array::CURL_ADVICE;
 use crate::array::error::{Error, Result, quoted};
-use crate::array::read::Reading;
+use crate::array::read::reading::Reading;
 
 pub(super) struct Layout {
     /// The number of lines above the first row of data, the header among them.
@@ -47,7 +46,7 @@ pub(super) fn detect(sample: &Sample, separator: Separator, reading: &mut Readin
     let Some(first) = sample.rows.get(first) else {
         let mend = "if the line is data, add ?header=false";
         let line = sample.rows[top].line;
-        return Err(Error::unreadable(format!("line {line} holds names, and no rows follow; {mend}{CURL_ADVICE}")));
+        return Err(Error::unreadable(format!("line {line} holds names, and no rows follow; {mend}")).perhaps_mangled());
     };
 
     if names.is_none() && options.header.is_none() {

@@ -22,9 +22,9 @@ use self::outline::Outline;
 use self::records::{Dialect, Record, Records, Role, Separator};
 use self::sample::Sample;
 use self::survey::{Column, Place, Survey};
-use super::Reading;
 use super::input::Input;
 use super::options::ReadOptions;
+use super::reading::Reading;
 use crate::array::dataset::Member;
 use crate::array::error::{Error, Result, quoted};
 

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use png::{BitDepth, ColorType};
 
-use super::{Picture, Range};
+use super::picture::Picture;
+use super::range::Range;
 use crate::solver::Array;
 
 pub(in crate::array::write) fn write(array: &Array, range: Option<Range>, out: &mut dyn Write) -> io::Result<()> {

@@ -6,7 +6,8 @@ use tiff::TiffResult;
 use tiff::encoder::colortype::{ColorType, Gray8, Gray16, Gray32Float, RGB8, RGB16, RGB32Float};
 use tiff::encoder::{TiffEncoder, TiffValue};
 
-use super::{Picture, Range};
+use super::picture::Picture;
+use super::range::Range;
 use crate::solver::Array;
 
 /// A file up to this size is made in memory.
