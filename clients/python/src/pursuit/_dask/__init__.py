@@ -65,9 +65,9 @@ class Solve:
         replies = [dask.delayed(Block.answer)(block, query) for block, query in zip(self._blocks, own, strict=True)]
         while len(replies) > FAN_IN:
             replies = [dask.delayed(merge_replies)(replies[k : k + FAN_IN]) for k in range(0, len(replies), FAN_IN)]
-        reply = merge_replies(dask.compute(*replies, optimize_graph=False))
-        self._bytes += sum(map(len, queries)) * len(own) // len(queries) + reply.bytes_sent
-        return reply.content
+        arrived = dask.compute(*replies, optimize_graph=False)
+        self._bytes += sum(map(len, queries)) * len(own) // len(queries) + sum(each.bytes_sent for each in arrived)
+        return merge_replies(arrived).content
 
     def _add_dual(self, answer: Mapping[str, Any]) -> None:
         query, tail = dask.delayed(answer["for_duals"]), answer["arrays"]["x"].shape[1:]
