@@ -44,26 +44,27 @@ def race(a: Array, y: Array) -> None:
     def objective(x: Array) -> float:
         return float(np.logaddexp(0, a @ x).sum() - y @ a @ x + weight * abs(x).sum())
 
-    def show(name: str, rows: Any, outcome: Any, share: float) -> Any:
+    def show(name: str, data: list[Any], share: float) -> Any:
+        rows, outcome = data
         seconds, result = timed(Local().lasso, rows, outcome, share * weight, family="binomial")
         assert result.converged
         rounds, sent = result.summary.get("rounds", ""), result.summary.get("bytes_sent", 0) / 1e6
         print(f"| {name} | {rows.shape[0]:,} | {seconds:.2f} s | {rounds} | {sent:.1f} MB |", flush=True)
         return result
 
-    optimum = objective(show("one process", a, y, 1).x)
+    optimum = objective(show("one process", [a, y], 1).x)
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         cluster.run(__import__, "pursuit._dask")
         for copies in (1, 10):
             blocks = [spread(cluster, array, BLOCKS, copies) for array in (a, y)]
-            assert objective(show(f"{BLOCKS} blocks", *blocks, copies).x) <= optimum * (1 + 1e-6)
+            assert objective(show(f"{BLOCKS} blocks", blocks, copies).x) <= optimum * (1 + 1e-6)
         blocks = [spread(cluster, array, BLOCKS) for array in (a, y)]
         seconds, x = timed(admm.__wrapped__, *blocks, regularizer="l1", lamduh=weight, max_iter=PEER_STEPS)
         print(
             f"| dask-glm, {PEER_STEPS} steps | {len(y):,} | {seconds:.2f} s, {objective(x) / optimum - 1:.0%} above |"
         )
         for count in (BLOCKS, 100, 400):
-            show(f"{count} small blocks", *(spread(cluster, array[::40], count) for array in (a, y)), 1 / 40)
+            show(f"{count} small blocks", [spread(cluster, array[::40], count) for array in (a, y)], 1 / 40)
 
 
 if __name__ == "__main__":
