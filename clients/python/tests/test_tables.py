@@ -203,3 +203,15 @@ def test_a_result_draws_what_it_has(client, A, y, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         fit.plot()
+
+
+@pytest.mark.parametrize("family", ["gaussian", "huber"])
+@pytest.mark.parametrize("words", [("common", "other", "rare"), ("common", "common", "a rare first of two")])
+def test_a_filled_level_that_a_fold_lacks_does_not_inflate_its_error(client, rng, family, words):
+    m = 300
+    A = pd.DataFrame({"size": rng.normal(size=m), "pool": rng.choice(words[:2], m)})
+    y = A["size"] + 0.3 * rng.normal(size=m)
+    A.loc[0, "pool"], A.loc[1:5, "pool"] = words[2], None
+    y[1:6] += 2
+    fit = client.lasso_path(A, y, count=20, folds=5, missing="mean", family=family, **FIT)
+    assert fit["cv_error"][-1] < 0.3

@@ -1,5 +1,6 @@
 //! From a table to a matrix of numbers.
 
+use super::description::Description;
 use super::feature::{Cell, Feature, Role};
 use crate::Array;
 use crate::data::table::Column;
@@ -72,6 +73,25 @@ pub fn encode(table: &Table, features: &[Feature], kept: &[bool]) -> Array {
     Array::new(vec![m, n], Entries::Real(storage))
         .with_labels(0, table.labels[0].as_ref().map(|labels| only(labels, kept).collect()))
         .with_labels(1, is_labelled.then(|| labels(features)))
+}
+
+/// The 0/1 columns of a filled matrix that take one of those two values only in rows of weight 0. In the other rows
+/// they vary by their filled cells alone, which may be by 1/m, so a standardised fit would be wild on the first.
+pub fn unseen_levels(a: &Description, weights: &[f64]) -> Vec<usize> {
+    let ((a, unit), mut rows, mut values) = (a.build::<f64>(), Vec::new(), Vec::new());
+    let weighted = weights.iter().filter(|&&weight| weight > 0.0).count();
+    let is_unseen = |&j: &usize| {
+        rows.clear();
+        values.clear();
+        a.push_entries(j, &mut rows, &mut values);
+        let cells = || rows.iter().zip(&values).map(|(&i, value)| (value * unit, weights[i as usize] > 0.0));
+        let Some((share, _)) = cells().find(|&(value, _)| value > 0.0 && value < 1.0) else { return false };
+        let count = |wanted: f64| cells().filter(|&cell| cell == (wanted, true)).count();
+        let is_level = cells().all(|(value, _)| [0.0, share, 1.0].contains(&value));
+        let mean = cells().map(|(value, _)| value).sum::<f64>() / weights.len() as f64;
+        is_level && (mean - share).abs() <= 1e-9 && (count(1.0) == 0 || count(1.0) + count(share) == weighted)
+    };
+    (0..a.shape().1).filter(is_unseen).collect()
 }
 
 /// The values in the rows that are `kept`, column after column.

@@ -2,6 +2,7 @@
 
 use crate::linalg::{Scalar, parallel};
 use crate::method::Step;
+use crate::prepare::encoding::unseen_levels;
 use crate::prepare::regression::Regression;
 use crate::problem::lasso_path::LassoPath;
 use crate::problem::measure::Measure;
@@ -20,6 +21,8 @@ pub struct Folds {
     /// The folds that have some weight.
     pub held_out: Vec<usize>,
     pub measure: Measure,
+    /// Whether the missing cells of `A` were filled with means.
+    pub is_filled: bool,
 }
 
 struct Fold<T> {
@@ -61,7 +64,7 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
     }
 
     fn open(&self, index: usize, stop: &Stop) -> std::result::Result<Fold<T>, Halt> {
-        let Folds { of_row, weights, .. } = self.folds;
+        let Folds { of_row, weights, is_filled, .. } = self.folds;
         let part = |is_own: bool| {
             Vec::from_iter(
                 of_row.iter().zip(weights).map(|(&fold, &w)| if (fold == index) == is_own { w } else { 0.0 }),
@@ -71,8 +74,10 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
         // The loss is a sum over rows, so the training rows take on the whole weight and λ keeps its meaning.
         let factor = weights.iter().sum::<f64>() / kept.iter().sum::<f64>();
         kept.iter_mut().for_each(|weight| *weight *= factor);
-        let options = Regression { sample_weights: Some(kept), ..self.request.options.clone() };
-        let data = (self.prepare)(&self.request.linear, &options);
+        let LassoPath { linear, options, .. } = self.request;
+        let unseen = if *is_filled && options.standardize { unseen_levels(&linear.a, &kept) } else { Vec::new() };
+        let options = Regression { sample_weights: Some(kept), unseen, ..options.clone() };
+        let data = (self.prepare)(linear, &options);
         let grid = self.lambdas.iter().map(|lambda| (lambda / data.lambda_unit()).min(f64::MAX));
         let path = data.open_path(self.tracing, &mut |_| Some(grid.clone().collect()), stop)?;
         Ok(Fold { held_out, data, path, errors: Vec::new(), ended: None })

@@ -153,6 +153,6 @@ impl Folds {
         if held_out.len() < 2 {
             return Err(fields.error("folds", "needs at least two folds, each with a row of positive weight"));
         }
-        Ok(Some(Self { of_row, weights, held_out, measure }))
+        Ok(Some(Self { of_row, weights, held_out, measure, is_filled: table::is_filled(fields)? }))
     }
 }

@@ -51,6 +51,7 @@ impl Regression {
             standardize: fields.flag("standardize")?,
             refit: fields.flag("refit")?,
             sample_weights,
+            unseen: Vec::new(),
             penalty: Sparsity {
                 lambda: 1.0,
                 weights: read_weights(fields, linear.n, groups.as_ref())?,

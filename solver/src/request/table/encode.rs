@@ -47,6 +47,10 @@ pub fn policy(fields: &Fields, table: &Table) -> Result<&'static str> {
     if fields.has("missing") || table.labels[1].is_some() { fields.choice(MISSING) } else { Ok("refuse") }
 }
 
+pub fn is_filled(fields: &Fields) -> Result<bool> {
+    Ok(fields.choice(MISSING)? == "mean")
+}
+
 /// Rewrites `A`, and the fields that follow its rows or its columns.
 pub fn encode(fields: &Fields, table: &Table, values: &mut Values, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
     let mut features = columns::features(fields, table, warnings)?;

@@ -11,7 +11,7 @@ mod wording;
 
 use serde_json::{Value as Json, json};
 
-pub use self::encode::FIELDS;
+pub use self::encode::{FIELDS, is_filled};
 use self::encode::{encode, table_of};
 pub use self::report::add_model;
 use self::report::describe;
