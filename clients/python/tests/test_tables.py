@@ -214,4 +214,4 @@ def test_a_filled_level_that_a_fold_lacks_does_not_inflate_its_error(client, rng
     A.loc[0, "pool"], A.loc[1:5, "pool"] = words[2], None
     y[1:6] += 2
     fit = client.lasso_path(A, y, count=20, folds=5, missing="mean", family=family, **FIT)
-    assert fit["cv_error"][-1] < 0.3
+    assert fit["cv_error"][-1] < 0.3 and any(warning.endswith("no other fold has: 1") for warning in fit.warnings)

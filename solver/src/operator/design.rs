@@ -45,11 +45,6 @@ impl<T: Scalar> Design<T> {
         self.columns = factors;
     }
 
-    /// Drops the given columns.
-    pub fn leave_out(&mut self, columns: &[usize]) {
-        columns.iter().for_each(|&j| self.columns[j] = 0.0);
-    }
-
     /// The length of column `j` before and after centring.
     fn lengths(&self, j: usize, rows: &mut Vec<u32>, values: &mut Vec<T>) -> (f64, f64) {
         if self.layout() == Layout::Sparse {

@@ -5,6 +5,7 @@ use super::feature::{Cell, Feature, Role};
 use crate::Array;
 use crate::data::table::Column;
 use crate::data::{Csc, Entries, Labels, Storage, Table};
+use crate::linalg::vector;
 
 /// The matrix is sparse if it would store fewer than one entry in this many.
 const SPARSE: usize = 8;
@@ -75,23 +76,35 @@ pub fn encode(table: &Table, features: &[Feature], kept: &[bool]) -> Array {
         .with_labels(1, is_labelled.then(|| labels(features)))
 }
 
-/// The 0/1 columns of a filled matrix that take one of those two values only in rows of weight 0. In the other rows
-/// they vary by their filled cells alone, which may be by 1/m, so a standardised fit would be wild on the first.
-pub fn unseen_levels(a: &Description, weights: &[f64]) -> Vec<usize> {
-    let ((a, unit), mut rows, mut values) = (a.build::<f64>(), Vec::new(), Vec::new());
+/// The rows of weight 0 whose level, in a category with filled cells, no other row has. The other rows vary in that
+/// direction by the level's share alone, which may be 1/m, so a fit to them is wild on these.
+pub fn rows_of_unseen_levels(a: &Description, weights: &[f64]) -> Vec<usize> {
+    let ((a, unit), m) = (a.build::<f64>(), weights.len());
+    let (mut rows, mut values, mut unseen) = (Vec::new(), Vec::new(), Vec::new());
     let weighted = weights.iter().filter(|&&weight| weight > 0.0).count();
-    let is_unseen = |&j: &usize| {
+    for j in 0..a.shape().1 {
         rows.clear();
         values.clear();
         a.push_entries(j, &mut rows, &mut values);
-        let cells = || rows.iter().zip(&values).map(|(&i, value)| (value * unit, weights[i as usize] > 0.0));
-        let Some((share, _)) = cells().find(|&(value, _)| value > 0.0 && value < 1.0) else { return false };
-        let count = |wanted: f64| cells().filter(|&cell| cell == (wanted, true)).count();
-        let is_level = cells().all(|(value, _)| [0.0, share, 1.0].contains(&value));
-        let mean = cells().map(|(value, _)| value).sum::<f64>() / weights.len() as f64;
-        is_level && (mean - share).abs() <= 1e-9 && (count(1.0) == 0 || count(1.0) + count(share) == weighted)
-    };
-    (0..a.shape().1).filter(is_unseen).collect()
+        vector::scale(unit, &mut values);
+        // Such a column holds 0, 1 and its own mean.
+        let Some(&share) = values.iter().find(|&&value| value > 0.0 && value < 1.0) else { continue };
+        let is_mean = (vector::sum(&values) / m as f64 - share).abs() <= 1e-9;
+        if !is_mean || values.iter().any(|value| ![0.0, share, 1.0].contains(value)) {
+            continue;
+        }
+        let holding = |value: f64| rows.iter().zip(&values).filter(move |cell| *cell.1 == value).map(|cell| *cell.0);
+        let seen = |value: f64| holding(value).filter(|&i| weights[i as usize] > 0.0).count();
+        if seen(1.0) == 0 {
+            unseen.extend(holding(1.0).map(|i| i as usize));
+        } else if seen(1.0) + seen(share) == weighted {
+            // The first of two levels has no column of its own.
+            let mut is_zero = vec![true; m];
+            holding(1.0).chain(holding(share)).for_each(|i| is_zero[i as usize] = false);
+            unseen.extend((0..m).filter(|&i| is_zero[i]));
+        }
+    }
+    unseen
 }
 
 /// The values in the rows that are `kept`, column after column.

@@ -94,7 +94,6 @@ impl Generalised {
         let is_measured = options.standardize || likelihood.concave.is_some();
         if is_measured || (is_centred && raw.layout() != Layout::Implicit) {
             design.measure_columns(is_measured);
-            design.leave_out(&options.unseen);
             let factor = |&factor: &f64| if options.standardize { factor } else { f64::from(factor > 0.0) };
             factors = design.column_factors().iter().map(factor).collect();
         }

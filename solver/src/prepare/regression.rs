@@ -9,8 +9,6 @@ pub struct Regression {
     pub standardize: bool,
     pub refit: bool,
     pub sample_weights: Option<Vec<f64>>,
-    /// Columns that standardising would blow up. They are left out, as constant ones are.
-    pub unseen: Vec<usize>,
     /// With `λ = 1`, in the user's units.
     pub penalty: Sparsity,
 }

@@ -45,7 +45,6 @@ impl<T: Scalar> Scaled<T> {
             let mut design = Design::new(raw.clone(), options.sample_weights.as_deref(), options.intercept);
             if options.standardize || (options.intercept && raw.layout() != operator::Layout::Implicit) {
                 design.measure_columns(options.standardize);
-                design.leave_out(&options.unseen);
             }
             Arc::new(design)
         });

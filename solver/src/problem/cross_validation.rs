@@ -2,7 +2,7 @@
 
 use crate::linalg::{Scalar, parallel};
 use crate::method::Step;
-use crate::prepare::encoding::unseen_levels;
+use crate::prepare::encoding::rows_of_unseen_levels;
 use crate::prepare::regression::Regression;
 use crate::problem::lasso_path::LassoPath;
 use crate::problem::measure::Measure;
@@ -28,6 +28,8 @@ pub struct Folds {
 struct Fold<T> {
     /// The weights of its own rows, and 0 for the rest.
     held_out: Vec<f64>,
+    /// Those of its rows that have lost their weight, since the others cannot predict them.
+    unmeasured: usize,
     data: Box<dyn Prepared<T>>,
     path: Box<dyn PathRun<T>>,
     /// The measure on the held-out rows, for each point so far.
@@ -46,6 +48,7 @@ pub struct CrossValidation<'a, T> {
     /// The error curve of each finished fold.
     curves: Vec<Vec<f64>>,
     all_converged: bool,
+    unmeasured: usize,
 }
 
 impl<'a, T: Scalar> CrossValidation<'a, T> {
@@ -56,7 +59,8 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
         folds: &'a Folds,
         lambdas: Vec<f64>,
     ) -> Self {
-        Self { request, prepare, tracing, folds, lambdas, live: Vec::new(), curves: Vec::new(), all_converged: true }
+        let (live, curves) = (Vec::new(), Vec::new());
+        Self { request, prepare, tracing, folds, lambdas, live, curves, all_converged: true, unmeasured: 0 }
     }
 
     pub fn folds_solved(&self) -> usize {
@@ -64,23 +68,26 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
     }
 
     fn open(&self, index: usize, stop: &Stop) -> std::result::Result<Fold<T>, Halt> {
-        let Folds { of_row, weights, is_filled, .. } = self.folds;
+        let Folds { of_row, weights, .. } = self.folds;
         let part = |is_own: bool| {
             Vec::from_iter(
                 of_row.iter().zip(weights).map(|(&fold, &w)| if (fold == index) == is_own { w } else { 0.0 }),
             )
         };
-        let (held_out, mut kept) = (part(true), part(false));
+        let (mut held_out, mut kept, mut unmeasured) = (part(true), part(false), 0);
+        if self.folds.is_filled {
+            for i in rows_of_unseen_levels(&self.request.linear.a, &kept) {
+                unmeasured += usize::from(std::mem::take(&mut held_out[i]) > 0.0);
+            }
+        }
         // The loss is a sum over rows, so the training rows take on the whole weight and λ keeps its meaning.
         let factor = weights.iter().sum::<f64>() / kept.iter().sum::<f64>();
         kept.iter_mut().for_each(|weight| *weight *= factor);
-        let LassoPath { linear, options, .. } = self.request;
-        let unseen = if *is_filled && options.standardize { unseen_levels(&linear.a, &kept) } else { Vec::new() };
-        let options = Regression { sample_weights: Some(kept), unseen, ..options.clone() };
-        let data = (self.prepare)(linear, &options);
+        let options = Regression { sample_weights: Some(kept), ..self.request.options.clone() };
+        let data = (self.prepare)(&self.request.linear, &options);
         let grid = self.lambdas.iter().map(|lambda| (lambda / data.lambda_unit()).min(f64::MAX));
         let path = data.open_path(self.tracing, &mut |_| Some(grid.clone().collect()), stop)?;
-        Ok(Fold { held_out, data, path, errors: Vec::new(), ended: None })
+        Ok(Fold { held_out, unmeasured, data, path, errors: Vec::new(), ended: None })
     }
 
     /// Takes each fold in hand to its next point. Returns false once all are done.
@@ -94,6 +101,7 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
             .collect::<std::result::Result<(), _>>()?;
         for fold in self.live.extract_if(.., |fold| fold.ended.is_some()) {
             self.all_converged &= fold.ended == Some(Status::Converged);
+            self.unmeasured += fold.unmeasured;
             self.curves.push(fold.errors);
         }
         Ok(self.curves.len() < self.folds.held_out.len())
@@ -108,6 +116,12 @@ impl<'a, T: Scalar> CrossValidation<'a, T> {
         }
         if !self.all_converged {
             solution.warnings.push("some points of the folds' paths did not reach the tolerance".into());
+        }
+        if self.unmeasured > 0 {
+            let count = self.unmeasured;
+            solution
+                .warnings
+                .push(format!("the held-out measure omits the rows whose level no other fold has: {count}"));
         }
         let curves = Vec::from_iter(self.curves.iter().filter(|curve| curve.iter().all(|error| !error.is_nan())));
         if curves.len() < self.curves.len() {

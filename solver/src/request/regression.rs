@@ -51,7 +51,6 @@ impl Regression {
             standardize: fields.flag("standardize")?,
             refit: fields.flag("refit")?,
             sample_weights,
-            unseen: Vec::new(),
             penalty: Sparsity {
                 lambda: 1.0,
                 weights: read_weights(fields, linear.n, groups.as_ref())?,
