@@ -27,6 +27,11 @@ def is_dask(value: object) -> bool:
     return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "to_delayed")
 
 
+def in_memory(value: Any) -> Any:
+    """A Dask frame or series as one of pandas, since an array of it would lose its names. Anything else as it is."""
+    return value.compute() if is_dask(value) and hasattr(type(value), "index") else value
+
+
 def is_operator(value: object) -> bool:
     """Whether it is one of scipy's `LinearOperator`s."""
     linalg = sys.modules.get("scipy.sparse.linalg")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import _model
+from ._arrays import in_memory
 from ._job import Job
 from ._result import Result
 
@@ -21,7 +22,7 @@ def fields_of(arguments: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
 
 def job_of(kind: str, **fields: Any) -> dict[str, Any]:
     """As the API has it, but with Python's arrays. What is not given is left out, since an older server may refuse it."""
-    given = {key.removesuffix("_"): value for key, value in fields.items() if value is not None}
+    given = {key.removesuffix("_"): in_memory(value) for key, value in fields.items() if value is not None}
     if "model" in given:
         given["model"] = _model_field(given["model"])
     tags = tags_of(given.pop("tags", ()))

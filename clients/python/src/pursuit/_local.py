@@ -54,10 +54,13 @@ class Local(Kinds):
         fields, progress = fields_of(arguments)
         # With no queue there is no retry, and so no second job for a key to prevent.
         fields.pop("idempotency_key", None)
+        is_spread = kind in ("lasso", "lasso_path") and is_dask(fields.get("A"))
+        spread = {name: fields.pop(name) for name in list(fields) if is_spread and is_dask(fields[name])}
         job = job_of(kind, **fields)
+        job["problem"] |= spread
         if "webhook" in job:
             raise ValueError("webhook: only a server calls one; use Client, or leave it out")
-        if kind in ("lasso", "lasso_path") and is_dask(job["problem"].get("A")):
+        if is_spread:
             from ._dask import Solve
 
             solve = Solve(job)

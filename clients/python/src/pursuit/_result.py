@@ -13,7 +13,7 @@ from urllib.parse import quote
 import numpy as np
 
 from . import _model, _plot, _verify
-from ._arrays import Array, Dense, dense, download, is_pandas, scalar
+from ._arrays import Array, Dense, dense, download, in_memory, is_pandas, scalar
 from ._errors import PredictionWarning, PursuitError
 from ._http import Connection
 from ._inputs import Inputs
@@ -194,6 +194,7 @@ class Result:
         text, connection = _model.text_of(self.outputs), self._inputs.connection
         if connection is None and self.record["id"] is not None:
             raise PursuitError("this result's client has been closed; use client.prediction(result, rows)")
+        rows, offset = in_memory(rows), in_memory(offset)
         # A Series is one row, whose index has the names, unless the model has only one column.
         if is_pandas(rows) and rows.ndim == 1 and (_model.regression_of(self.outputs) or {}).get("width") != 1:
             rows = rows.to_frame().T

@@ -7,7 +7,7 @@ import dask
 import dask.array
 import numpy as np
 
-from .._arrays import as_array, is_dask
+from .._arrays import as_array, is_dask, is_pandas
 
 OF_ROWS = ("A", "y", "sample_weights", "offset")
 
@@ -26,8 +26,33 @@ def split(problem: Mapping[str, Any]) -> list[dict[str, Any]]:
                 fields[name] = blocks
                 continue
         heights = heights or dask.compute(*(dask.delayed(_height)(block) for block in fields["A"]))
+        _check_order(value, name, A)
         fields[name] = _blocks(_cut(value, name, heights))
     return [dict(zip(fields, blocks, strict=True)) for blocks in zip(*fields.values(), strict=True)]
+
+
+def _check_order(value: Any, name: str, A: Any) -> None:
+    """Rows pair up by position. The same labels in another order show that the caller expects otherwise."""
+    if isinstance(A, dask.array.Array) or not (is_pandas(value) or hasattr(value, "divisions")):
+        return
+    (labels, order), (wanted_labels, wanted_order) = _digests(value), _digests(A)
+    if labels == wanted_labels and order != wanted_order:
+        raise ValueError(f"{name}: its index has A's labels in another order; take both from one Dask frame")
+
+
+def _digests(rows: Any) -> tuple[int, int]:
+    """Σ hᵢ and Σ i·hᵢ, modulo 2⁶⁴, of the hashes of the labels. The first does not depend on their order."""
+    total = weighted = first = 0
+    for count, own, own_weighted in dask.compute(*map(dask.delayed(_sums), _blocks(rows) if is_dask(rows) else [rows])):
+        total, weighted, first = total + own, weighted + own_weighted + first * own, first + count
+    return total % 2**64, weighted % 2**64
+
+
+def _sums(block: Any) -> tuple[int, int, int]:
+    import pandas
+
+    hashes = pandas.util.hash_pandas_object(block.index, index=False).to_numpy()
+    return len(hashes), int(hashes.sum()), int(hashes @ np.arange(len(hashes), dtype=np.uint64))
 
 
 def _heights(value: Any) -> tuple[int, ...] | None:
