@@ -69,11 +69,14 @@ impl Dataset {
             return Ok(None);
         };
         let chosen = member.selected(selector)?.map_or_else(|| (0..width).collect(), |(columns, _)| columns);
+        // A column that says only `None` may be a category to the model that reads it.
+        let is_void = |j: usize| numbers[j * height..][..height].iter().all(|number| number.is_nan());
+        let words = |j: usize| member.text_column(j).filter(|text| !text.is_numeric || is_void(j));
         // An inline array is stored with all its cells as text, and the solver tells which of those spell numbers.
-        if !chosen.iter().any(|&j| member.is_text(j)) || (member.is_all_text() && member.labels[1].is_none()) {
+        if !chosen.iter().any(|&j| words(j).is_some()) || (member.is_all_text() && member.labels[1].is_none()) {
             return Ok(None);
         }
-        let column = |&j: &usize| match member.text_column(j).filter(|text| !text.is_numeric) {
+        let column = |&j: &usize| match words(j) {
             Some(text) => table::Column::words(text.cells.iter(), text.stray.clone()),
             None => table::Column::Numbers(numbers.slice(j * height..(j + 1) * height)),
         };

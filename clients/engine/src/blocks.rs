@@ -48,10 +48,10 @@ pub fn schema(problem: &Bound<'_, PyAny>, roles: Option<&str>) -> PyResult<(Stri
 
 /// The schema of all these blocks.
 #[pyfunction]
-pub fn merge_schemas(schemas: Vec<String>, agreed: bool) -> PyResult<String> {
+pub fn merge_schemas(schemas: Vec<String>) -> PyResult<String> {
     let mut schemas = schemas.iter().map(|text| read_schema(text));
     let first = schemas.next().ok_or_else(|| invalid("problem.A", "has no rows"))??;
-    let all = schemas.try_fold(first, |all, next| all.merged(next?, agreed).map_err(exception))?;
+    let all = schemas.try_fold(first, |all, next| all.merged(next?).map_err(exception))?;
     Ok(write_schema(&all)?.0)
 }
 

@@ -2,16 +2,13 @@
 
 use numpy::PyUntypedArray;
 use pursuit_solver::Value;
-use pursuit_solver::data::table::Column;
+use pursuit_solver::data::table::{Column, is_missing_number};
 use pursuit_solver::data::{self, Labels};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::dense;
-
-/// What stands for a missing cell among numbers, in any case. The service reads files with the same list.
-const MISSING: [&str; 11] = ["", "NA", "NaN", "?", "N/A", "#N/A", "<NA>", "null", "None", "missing", "."];
 
 /// Named columns: a real matrix, or for each column a real vector or a list of strings.
 #[pyclass(frozen, module = "pursuit_engine")]
@@ -64,5 +61,5 @@ fn column(j: usize, cells: &Bound<'_, PyAny>) -> PyResult<(usize, Column)> {
 
 /// NaN for a missing cell, and `None` for a word.
 fn number(cell: &str) -> Option<f64> {
-    cell.parse().ok().or_else(|| MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)).then_some(f64::NAN))
+    cell.parse().ok().or_else(|| is_missing_number(cell).then_some(f64::NAN))
 }

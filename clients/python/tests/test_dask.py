@@ -153,6 +153,67 @@ def test_a_frame_from_parquet_gives_the_same_model(parquet, missing):
         np.testing.assert_allclose(*(fit.predict(parquet[0][columns]) for fit in (result, whole)), atol=2e-3)
 
 
+def fits_of(table, partitions):
+    """In memory, and on blocks."""
+    for rows in (table, dd.from_pandas(table, npartitions=partitions)):
+        yield Local().lasso(rows.drop(columns="y"), rows["y"], lambda_ratio=0.01, intercept=True, standardize=True)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        np.repeat(["1", "2", "A", "B", "C", "D"], M // 6),
+        np.tile([f"country {k}" for k in range(M // 6)], 6),
+        [str(k / 7) for k in range(M - M // 6)] + ["None"] * (M // 6),
+    ],
+    ids=["grades", "panel", "gaps"],
+)
+def test_a_column_is_judged_on_all_blocks_together(rng, column):
+    table = pd.DataFrame({"size": rng.standard_normal(M), "column": column})
+    table["y"] = table["size"] + np.sin(table["column"].factorize()[0])
+    whole, result = fits_of(table, 6)
+    assert result.objective == pytest.approx(whole.objective, rel=2e-5)
+    assert list(result.coefficients.index) == list(whole.coefficients.index)
+    assert result.summary["columns"] == whole.summary["columns"] and not result.summary["columns"]["left_out"]
+
+
+def test_more_words_than_a_block_tells_of(rng):
+    m = 9000
+    table = pd.DataFrame({"id": [f"k{k}" for k in range(m)], "shop": [f"s{k % 1500}" for k in range(m)]})
+    table["y"] = rng.standard_normal(m) + 50 * (table["shop"] == "s7")
+    rows = dd.from_pandas(table, npartitions=6)
+    result = Local().lasso(rows[["id", "shop"]], rows["y"], lambda_ratio=0.5, intercept=True)
+    assert result.summary["columns"] == {"categories": ["shop"], "dates": [], "left_out": ["id"]}
+
+
+def test_a_block_of_words_among_numbers_is_refused(rng):
+    table = pd.DataFrame(
+        {"size": [str(k / 7) for k in range(M // 2)] + ["not recorded"] * (M // 2), "y": rng.random(M)}
+    )
+    rows = dd.from_pandas(table, npartitions=2)
+    with pytest.raises(ApiError, match=r'in block 1, row 0, .* "not recorded"'):
+        Local().lasso(rows[["size"]], rows["y"], 1)
+
+
+def test_an_outcome_in_another_order_is_refused(rng):
+    A, y = data(rng, "gaussian")
+    labels = rng.permutation(M)
+    A, y = pd.DataFrame(A, labels), pd.Series(y, labels)
+    rows, options = dd.from_pandas(A, npartitions=3), {"lambda_": 5, "intercept": True, "standardize": True}
+    for shuffled in (y, dd.from_pandas(y, npartitions=2, sort=False)):
+        with pytest.raises(ValueError, match="labels in another order"):
+            Local().lasso(rows, shuffled, **options)
+    assert_agree(Local().lasso(rows, y.sort_index(), **options), Local().lasso(A, y, **options))
+
+
+def test_a_frame_keeps_its_names_where_it_is_brought_into_memory(rng):
+    A, y = data(rng, "gaussian")
+    table = pd.DataFrame(A).add_prefix("a").assign(y=y)
+    rows = dd.from_pandas(table, npartitions=3)
+    fit = Local().least_squares(rows.drop(columns="y"), rows["y"])
+    pd.testing.assert_series_equal(fit.predict(rows[list(table.columns[::-1])]), fit.predict(table))
+
+
 def test_a_forged_answer_fails_the_check(rng):
     A, y = data(rng, "binomial")
     result = Local().lasso(in_blocks(A), y, lambda_ratio=0.05, family="binomial", intercept=True, standardize=True)

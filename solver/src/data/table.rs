@@ -12,6 +12,12 @@ pub fn is_missing(cell: &str) -> bool {
     MISSING.contains(&cell.trim())
 }
 
+/// Among numbers, `None` and `missing` count too, and the case does not matter.
+#[doc(hidden)]
+pub fn is_missing_number(cell: &str) -> bool {
+    MISSING.iter().chain(&["None", "missing"]).any(|word| cell.eq_ignore_ascii_case(word))
+}
+
 /// Cloning copies no cells.
 #[derive(Debug, Clone)]
 pub struct Table {

@@ -104,6 +104,12 @@ impl Description {
         if let Node::Matrix(array) = &self.node { Some(array) } else { None }
     }
 
+    /// The real matrices that it is a `vstack` of.
+    pub fn stacked(&self) -> Option<Vec<Array>> {
+        let Node::Vstack(parts) = &self.node else { return None };
+        parts.iter().map(|part| part.matrix().filter(|matrix| !matrix.is_complex()).cloned()).collect()
+    }
+
     pub fn is_complex(&self) -> bool {
         match &self.node {
             Node::Matrix(array) | Node::Diagonal(array) | Node::Convolution(_, _, array, _) => array.is_complex(),

@@ -5,13 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::date;
-use crate::data::table::{Column, Words};
-
-/// Numbers with at most so many distinct words among them, or words in at most this share of the cells, are numbers.
-const STRAY_WORDS: usize = 3;
-const STRAY_SHARE: f64 = 0.1;
-/// So few levels are a category even in a table that is too short to repeat most of them.
-const FEW_LEVELS: usize = 10;
+use crate::data::table::{Column, Words, is_missing_number};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Feature {
@@ -39,52 +33,10 @@ pub enum Cell {
     Unknown,
 }
 
-/// Why a column of words is no feature.
-pub enum Unfit {
-    /// The row of the first word among numbers.
-    Stray(usize),
-    Distinct,
-    AmbiguousDates,
-}
-
-/// With any decimal or grouping marks.
-fn is_numeral(word: &str) -> bool {
-    word.contains(|c: char| c.is_ascii_digit())
-        && word
-            .replace([',', ' '], "")
-            .replacen('.', "", word.matches('.').count().saturating_sub(1))
-            .parse::<f64>()
-            .is_ok()
-}
-
 impl Role {
-    /// The role of a column, with nothing learnt yet.
-    pub fn of(column: &Column, is_category: bool) -> Result<Self, Unfit> {
-        let category = Self::Category { levels: Vec::new(), shares: Vec::new() };
-        let Words { distinct, codes, .. } = match column {
-            _ if is_category => return Ok(category),
-            Column::Words(words) if !words.distinct.is_empty() => words,
-            _ => return Ok(Self::Number { mean: 0.0 }),
-        };
-        let (cells, levels) = (codes.iter().flatten().count(), distinct.len());
-        if distinct.iter().all(|word| date::is_ambiguous(word)) {
-            return Err(Unfit::AmbiguousDates);
-        }
-        let is_date = |word: &str| date::days(word).is_some();
-        let has_dates = 2 * distinct.iter().filter(|word| is_date(word)).count() > levels;
-        let is_word =
-            Vec::from_iter(distinct.iter().map(|word| if has_dates { !is_date(word) } else { !is_numeral(word) }));
-        let mut rows = (0..codes.len()).filter(|&i| codes[i].is_some_and(|code| is_word[code as usize]));
-        let (words, kinds) = (rows.clone().count(), is_word.iter().filter(|&&is_word| is_word).count());
-        // A detection limit may fill most of a column, and shows by the many numbers beside it.
-        let are_few =
-            kinds <= STRAY_WORDS && (2 * words < cells || (words, cells) == (1, 2) || levels - kinds > FEW_LEVELS);
-        match rows.next() {
-            Some(row) if are_few || words as f64 <= STRAY_SHARE * cells as f64 => Err(Unfit::Stray(row)),
-            None if has_dates => Ok(Self::Date { mean: 0.0 }),
-            _ if 2 * levels > cells && (levels > FEW_LEVELS || (levels == cells && cells > 3)) => Err(Unfit::Distinct),
-            _ => Ok(category),
-        }
+    /// With no levels yet.
+    pub fn category() -> Self {
+        Self::Category { levels: Vec::new(), shares: Vec::new() }
     }
 
     /// Learns the mean, or the levels and their shares, from the rows that are `kept`.
@@ -168,7 +120,11 @@ impl Role {
     fn cells_of(&self, words: &[String]) -> Vec<Cell> {
         let Self::Category { levels, .. } = self else {
             let value = |word: &String| if let Self::Date { .. } = self { date::days(word) } else { word.parse().ok() };
-            return words.iter().map(|word| value(word).map_or(Cell::Unknown, Cell::Number)).collect();
+            let cell = |word: &String| match is_missing_number(word) {
+                true => Cell::Missing,
+                false => value(word).map_or(Cell::Unknown, Cell::Number),
+            };
+            return words.iter().map(cell).collect();
         };
         let (by_text, by_value) = (HashMap::<_, _>::from_iter(levels.iter().zip(0..)), numbered(levels));
         let level = |word: &String| by_text.get(word).or_else(|| by_value.get(&word.parse::<f64>().ok()?.to_bits()));

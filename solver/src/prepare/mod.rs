@@ -1,6 +1,7 @@
 //! From the user's data to well-scaled numbers, and back.
 
 pub mod arrays;
+pub mod census;
 mod date;
 pub mod description;
 pub mod encoding;

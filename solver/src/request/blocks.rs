@@ -2,20 +2,18 @@
 
 use std::ops::Range;
 
-use super::{family, table};
+use super::family;
 use crate::blocks::{MOST_COLUMNS, StoredRows};
 use crate::error::{Error, Result};
 use crate::fields::{Fields, is_vector};
 use crate::method::{cd, choose, consensus_admm};
 use crate::operator::Shared;
 use crate::prepare::arrays;
-use crate::prepare::description::{Description, Node};
 use crate::prepare::generalised::Likelihood;
 use crate::prepare::linear::Linear;
 use crate::prepare::regression::Regression;
 use crate::problem::grid::Grid;
 use crate::problem::lasso_in_blocks::{self, LassoInBlocks};
-use crate::problem::saved::SavedRegression;
 use crate::run::Plan;
 use crate::{Array, Settings, Value};
 
@@ -55,12 +53,6 @@ pub fn read(
     Ok(LassoInBlocks { linear, options, likelihood, grid, count, by_consensus })
 }
 
-/// The real matrices that `a` is a `vstack` of.
-fn stacked(a: &Description) -> Option<Vec<Array>> {
-    let Node::Vstack(parts) = &a.node else { return None };
-    parts.iter().map(|part| part.matrix().filter(|matrix| !matrix.is_complex()).cloned()).collect()
-}
-
 fn bytes(matrix: &Array) -> u64 {
     matrix.stored() as u64 * if matrix.is_sparse() { 12 } else { 8 }
 }
@@ -79,7 +71,7 @@ pub fn plan(
     let a = fields.require("A", Fields::operator)?;
     let is_real_vector = matches!(fields.get("y"), Some(Value::Array(y)) if is_vector(y) && !y.is_complex());
     let is_possible = is_real_vector && !a.is_complex() && check(fields).is_ok();
-    let Some(matrices) = stacked(&a).filter(|_| is_possible) else {
+    let Some(matrices) = a.stacked().filter(|_| is_possible) else {
         return match whole(fields, settings) {
             Err(Error::Invalid { field, .. }) if by_consensus && field == "solver.method" => {
                 check(fields)?;
@@ -105,15 +97,6 @@ pub fn plan(
     let request = read(fields, settings, family::read_any(fields, settings, None)?, Some(matrices.len()), read_grid)?;
     let sizes = Vec::from_iter(matrices.iter().map(bytes));
     let (cut, largest) = (Cut::of(&request), sizes.iter().copied().max().unwrap_or(0));
-    let has_intercept = request.options.intercept;
-    let model = SavedRegression::new(fields.choice(family::FAMILY)?, fields.has("offset"), false, a.columns);
-    let warning = matrices
-        .iter()
-        .filter_map(|matrix| matrix.labels(1))
-        .collect::<Vec<_>>()
-        .windows(2)
-        .any(|pair| pair[0] != pair[1]);
-    let warning = warning.then(|| "the parts of A name their columns differently; they are matched by position".into());
     let plan = request.plan(settings, 2 * (largest / 8) as usize, move || {
         let mut end = 0;
         let block = |(index, matrix): (usize, &Array)| {
@@ -122,10 +105,7 @@ pub fn plan(
         };
         Vec::from_iter(matrices.iter().enumerate().map(block))
     });
-    Ok(plan.streaming(sizes.iter().sum::<u64>() - largest).then(0, move |solution| {
-        solution.warnings.extend(warning);
-        table::add_model(model, has_intercept, solution);
-    }))
+    Ok(plan.streaming(sizes.iter().sum::<u64>() - largest))
 }
 
 /// On copies of the rows of one matrix.

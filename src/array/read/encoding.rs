@@ -22,8 +22,7 @@ pub(super) fn to_utf8<'a>(mut input: Input<'a>, reading: &mut Reading) -> Result
     let encoding = match Encoding::for_bom(&head).map(|(marked, _)| marked).or(stated).or_else(|| utf16(&head)) {
         Some(encoding) => encoding,
         None if is_binary(&head) => {
-            let known =
-                "delimited text, Parquet, .npy, .npz, .mat, Matrix Market, LIBSVM, ARFF, .xlsx, JSON, PNG, JPEG or PGM";
+            let known = "delimited text, Parquet, .npy, .npz, .mat, Matrix Market, LIBSVM, ARFF, .xlsx, JSON, PNG, JPEG, TIFF, GIF or PGM";
             return Err(Error::needs_option("format", format!("the format is not recognised; send {known}")));
         }
         None => utf8_or_western(&mut input)?,

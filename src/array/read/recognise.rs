@@ -51,6 +51,13 @@ pub(super) fn binary(input: &mut Input) -> Result<Option<FileFormat>> {
         head if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
             return Err(Error::unreadable("the file is a tar archive; unpack it, and send one file"));
         }
+        [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..] | [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
+            return Err(Error::unreadable("the file is a BMP or WebP picture; save it as PNG"));
+        }
+        [0, 0, _, _, b'f', b't', b'y', b'p', ..] | [b'R', b'I', b'F', b'F', _, _, _, _, b'A', b'V', b'I', b' ', ..] => {
+            let mend = "save a picture as PNG, and a video as a folder of frames, a GIF or a TIFF stack";
+            return Err(Error::unreadable(format!("the file is MP4, MOV, AVI or HEIC; {mend}")));
+        }
         _ => return Ok(None),
     }))
 }

@@ -171,7 +171,7 @@ fn a_refusal_names_the_cause() {
     let banner = "%%MatrixMarket matrix coordinate real general\n";
     let mut cut = sample("real-dense-7.mat");
     cut.truncate(cut.len() - 5);
-    let cases: [(Vec<u8>, &str); 12] = [
+    let cases: [(Vec<u8>, &str); 14] = [
         (Vec::new(), "empty"),
         (npy("{'descr': '|O', 'fortran_order': False, 'shape': (1,), }", b"\x80\x04"), "pickled"),
         (npy("{'descr': '<f8', 'fortran_order': False, 'shape': (1, 1, 1, 1), }", &[0; 8]), "4 dimensions"),
@@ -183,6 +183,8 @@ fn a_refusal_names_the_cause() {
         ("1 1:2\n1 2:x\n".into(), "line 2, column 5: expected a number"),
         ("P5 60000 60000 255\n".into(), "promises"),
         (b"PAR1\x15\x04\0\0\0".into(), "does not end as Parquet"),
+        (b"BM\x9a\0\0\0\0\0\0\0\x36\0".into(), "save it as PNG"),
+        (b"\0\0\0\x18ftypmp42".into(), "a folder of frames"),
         ((0..=255).collect(), "not recognised"),
     ];
     for (file, cause) in cases {

@@ -10,19 +10,22 @@ use crate::solver::data::{Entries, Storage};
 pub(super) fn write(array: &Array, out: &mut dyn Write) -> io::Result<()> {
     let height = array.shape()[0];
     match array.entries() {
-        Entries::Real(storage) => write_rows(array, numbers(storage, height), out),
-        Entries::Complex(storage) => write_rows(array, numbers(storage, height), out),
+        Entries::Real(storage) => write_rows(array, numbers(storage, array.matrix_shape()), out),
+        Entries::Complex(storage) => write_rows(array, numbers(storage, array.matrix_shape()), out),
         Entries::Text(cells) => write_rows(array, |i, j, line| print_text(&cells[i + j * height], line), out),
     }
 }
 
 /// Prints the entry in a given row and column.
-fn numbers<T: Scalar>(storage: &Storage<T>, height: usize) -> impl Fn(usize, usize, &mut String) {
+fn numbers<T: Scalar>(storage: &Storage<T>, (height, width): (usize, usize)) -> impl Fn(usize, usize, &mut String) {
+    // A first row of bare whole numbers could be read back as a header, `0,1,2` or years, and so gets a `.0`.
+    // One column of whole numbers, such as class labels, is never taken for one, and is spelt alike throughout.
+    let is_whole = |i: usize| entry(storage, height, i, 0).parts()[0].fract() == 0.0;
+    let is_plain = width == 1 && (0..height).all(is_whole);
     move |i, j, line| {
         let start = line.len();
         print(entry(storage, height, i, j), line);
-        // A first row of bare whole numbers could be read back as a header: `0,1,2`, or years.
-        if i == 0 && line[start..].bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+        if i == 0 && !is_plain && line[start..].bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
             line.push_str(".0");
         }
     }

@@ -159,3 +159,45 @@ fn a_refused_prediction_names_the_file_or_the_flag() {
         assert!(printed.err.contains(cause), "{line}: {}", printed.err);
     }
 }
+
+#[test]
+fn a_row_predicts_alike_alone_and_among_others_where_its_level_is_none() {
+    let desk = Desk::new();
+    desk.write("all.csv", "size,shade,y\n1,none,5\n2,light,2\n3,none,7\n4,dark,1\n5,light,5\n6,dark,3\n");
+    desk.write("one.csv", "size,shade\n1,none\n");
+    desk.write("gap.csv", "size,shade\nNone,none\n");
+    desk.run("solve lasso all.csv --target y --lambda 0 --intercept -o model.json", 0);
+    let first = |file: &str| column(&desk.run(&format!("predict model.json {file}"), 0).out)[0];
+    // The mean size is 3.5, and the slope is 1.
+    for (file, want) in [("all.csv", 5.0), ("one.csv", 5.0), ("gap.csv", 7.5)] {
+        assert!((first(file) - want).abs() < 1e-6, "{file}");
+    }
+}
+
+#[test]
+fn a_stack_of_files_keeps_its_names_whether_or_not_it_is_solved_in_blocks() {
+    let desk = Desk::new();
+    let rows = |range: std::ops::Range<usize>| String::from_iter(range.map(|k| format!("{k},{}\n", k * k % 7)));
+    desk.write("a.csv", format!("u,v\n{}", rows(0..10)));
+    desk.write("b.csv", format!("u,v\n{}", rows(10..20)));
+    desk.write("c.csv", format!("v,u\n{}", rows(10..20)));
+    desk.write("y.csv", String::from_iter((0..20).map(|k| format!("{}\n", 2 * k + 1))));
+    desk.write("new.csv", "v,u\n1,30\n1,NA\n");
+    let stack = |second: &str| json!({"operator": "vstack", "of": [{"file": "a.csv"}, {"file": second}]});
+    for kind in ["lasso --lambda 1e-9", "lasso_path --folds 2 --min-ratio 1e-9"] {
+        let line = |second: &str| format!("solve {kind} --A {} --y y.csv --intercept", stack(second));
+        desk.run(&format!("{} -o model.json", line("b.csv")), 0);
+        let predictions = column(&desk.run("predict model.json new.csv", 0).out);
+        assert!((predictions[0] - 61.0).abs() < 1e-3 && (predictions[1] - 20.0).abs() < 1e-3, "{kind}");
+        let mixed = desk.run(&format!("{} --json", line("c.csv")), 0).json();
+        assert!(mixed["result"]["warnings"].to_string().contains("name their columns differently"), "{kind}");
+    }
+}
+
+#[test]
+fn a_class_that_is_a_number_is_spelt_alike_in_every_row() {
+    let desk = Desk::new();
+    desk.write("years.csv", "size,year\n1,2007\n2,2007\n3,2009\n4,2009\n");
+    desk.run("solve lasso years.csv --target year --family binomial --lambda 0.1 --intercept -o model.json", 0);
+    assert_eq!(desk.run("predict model.json years.csv --type class", 0).out, "2007\n2007\n2009\n2009\n");
+}

@@ -1,11 +1,11 @@
 //! What each column of a table is, and the fields that have an entry for each.
 
 use super::wording::{listed, stray};
-use crate::data::table::{Column, Words};
 use crate::data::{Entries, Storage, Table};
 use crate::error::Result;
 use crate::fields::{Fields, Values, is_vector};
-use crate::prepare::feature::{Feature, Role, Unfit};
+use crate::prepare::census::{self, Census, Unfit};
+use crate::prepare::feature::{Feature, Role};
 use crate::request::suggest;
 use crate::{Array, Value};
 
@@ -14,7 +14,7 @@ pub fn are_groups(fields: &Fields) -> bool {
 }
 
 /// Whether `categorical` names each column.
-fn categorical(fields: &Fields, table: &Table) -> Result<Vec<bool>> {
+pub fn categorical(fields: &Fields, table: &Table) -> Result<Vec<bool>> {
     let names = match fields.get("categorical") {
         None => Vec::new(),
         Some(Value::Text(name)) => vec![name.clone()],
@@ -59,7 +59,12 @@ pub enum Note {
 
 /// The role of each column, with nothing learnt yet.
 pub fn features(fields: &Fields, table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
-    let roles = roles(fields, table)?;
+    let judge = |(j, is_category): (usize, bool)| {
+        let (role, note) = judge(&Census::of(&table.columns[j], table.height), is_category, table.labels[1].is_some());
+        (Feature { name: table.name(j), role }, note)
+    };
+    let roles = Vec::from_iter(categorical(fields, table)?.into_iter().enumerate().map(judge));
+    refuse_strays(fields, table, roles.iter().map(|(feature, _)| &feature.role))?;
     let notes = explain(roles.iter().map(|(feature, note)| (feature, *note)));
     if roles.iter().all(|(feature, _)| matches!(feature.role, Role::LeftOut)) {
         return Err(fields.error("A", format!("has no column to fit; {}", notes.join("; "))));
@@ -68,36 +73,26 @@ pub fn features(fields: &Fields, table: &Table, warnings: &mut Vec<String>) -> R
     Ok(roles.into_iter().map(|(feature, _)| feature).collect())
 }
 
-pub fn roles(fields: &Fields, table: &Table) -> Result<Vec<(Feature, Option<Note>)>> {
-    let mut roles = Vec::new();
-    for (j, is_category) in categorical(fields, table)?.into_iter().enumerate() {
-        let (name, column) = (table.name(j), &table.columns[j]);
-        let is_empty = table.labels[1].is_some()
-            && match column {
-                Column::Numbers(values) => values.iter().all(|value| value.is_nan()),
-                Column::Words(words) => words.distinct.is_empty(),
-                Column::Sparse(..) => false,
-            };
-        let has_numbers =
-            |Words { distinct, .. }: &Words| distinct.iter().any(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
-        let (role, note) = match Role::of(column, is_category) {
-            _ if is_empty => (Role::LeftOut, Some(Note::Empty)),
-            Err(Unfit::Distinct) => (Role::LeftOut, Some(Note::Distinct)),
-            Err(Unfit::AmbiguousDates) => (Role::LeftOut, Some(Note::AmbiguousDates)),
-            Ok(role @ Role::Date { .. }) => (role, Some(Note::Dates)),
-            Ok(role) => (
-                role,
-                matches!(column, Column::Words(words) if !is_category && has_numbers(words))
-                    .then_some(Note::SomeNumbers),
-            ),
-            Err(Unfit::Stray(i)) => {
-                let is_date = matches!(column, Column::Words(words) if !has_numbers(words) && words.stray.is_none());
-                return Err(fields.error("A", stray(table, j, i, is_date) + ", or name the column in categorical"));
-            }
-        };
-        roles.push((Feature { name, role }, note));
+pub fn judge(census: &Census, is_category: bool, is_named: bool) -> (Role, Option<Note>) {
+    match census.role() {
+        _ if is_named && census.is_empty => (Role::LeftOut, Some(Note::Empty)),
+        _ if is_category => (Role::category(), None),
+        Err(Unfit::Distinct) => (Role::LeftOut, Some(Note::Distinct)),
+        Err(Unfit::AmbiguousDates) => (Role::LeftOut, Some(Note::AmbiguousDates)),
+        Ok(role @ Role::Date { .. }) => (role, Some(Note::Dates)),
+        Ok(role @ Role::Category { .. }) => (role, census.has_number.then_some(Note::SomeNumbers)),
+        Ok(role) => (role, None),
     }
-    Ok(roles)
+}
+
+pub fn refuse_strays<'a>(fields: &Fields, table: &Table, roles: impl Iterator<Item = &'a Role>) -> Result<()> {
+    for (j, role) in roles.enumerate() {
+        if let Some(i) = census::stray(role, &table.columns[j]) {
+            let cause = stray(table, j, i, matches!(role, Role::Date { .. }));
+            return Err(fields.error("A", cause + ", or name the column in categorical"));
+        }
+    }
+    Ok(())
 }
 
 /// A sentence for each kind of note.

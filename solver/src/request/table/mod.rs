@@ -7,6 +7,7 @@ mod encode;
 mod report;
 mod rows;
 mod schema;
+mod stack;
 mod wording;
 
 use serde_json::{Value as Json, json};
@@ -37,16 +38,21 @@ pub fn plan(
     }
     let (family, classes) = outcome(fields, &mut values)?;
     let plan = inner(&fields.with_values(&values), settings)?;
-    let Some(Value::Array(a)) = values.get("A").cloned() else { return Ok(plan) };
+    let (has_intercept, has_offset) = (fields.flag("intercept")?, fields.has("offset"));
+    let Some(Value::Array(a)) = values.get("A").cloned() else {
+        let a = fields.operator("A").ok().flatten();
+        let Some((width, parts)) = a.and_then(|a| Some((a.columns, a.stacked()?))) else { return Ok(plan) };
+        return Ok(plan.then(0, move |solution| {
+            let columns = stack::features(&parts, &mut solution.warnings);
+            let bare = SavedRegression::new(family, has_offset, !columns.is_empty(), width);
+            add_model(SavedRegression { classes, columns, ..bare }, has_intercept, solution);
+        }));
+    };
 
     let (is_named, (m, n)) = (table.as_ref().is_some_and(|table| table.labels[1].is_some()), a.matrix_shape());
     let width = table.as_ref().map_or(n, |table| table.columns.len());
-    let model = SavedRegression {
-        classes,
-        columns: features,
-        ..SavedRegression::new(family, fields.has("offset"), is_named, width)
-    };
-    let has_intercept = fields.flag("intercept")?;
+    let model =
+        SavedRegression { classes, columns: features, ..SavedRegression::new(family, has_offset, is_named, width) };
     let advice =
         table.as_ref().filter(|_| is_named).map(|table| advice::Fit::new(fields, table, &values, family, is_lasso));
     Ok(plan.then(if table.is_some() { a.stored() } else { 0 }, move |solution| {

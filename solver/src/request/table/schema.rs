@@ -12,6 +12,7 @@ use super::wording::{counted, listed};
 use crate::data::{Csc, Entries, Storage};
 use crate::error::{Error, Result};
 use crate::fields::{Fields, Range, Values};
+use crate::prepare::census::Census;
 use crate::prepare::encoding;
 use crate::prepare::feature::{Feature, Role};
 use crate::problem::saved::SavedRegression;
@@ -38,8 +39,17 @@ pub struct Schema {
 struct Column {
     feature: Feature,
     note: Option<Note>,
-    /// The cells that its role was judged by, or that its mean or its shares were learnt from.
+    /// Until the roles are agreed, what this one is judged by: the cells, and whether `categorical` names the column.
+    evidence: Option<(Census, bool)>,
+    /// The cells that its mean or its shares were learnt from.
     cells: usize,
+}
+
+impl Column {
+    fn judged(name: String, census: Census, is_category: bool, is_named: bool) -> Self {
+        let (role, note) = columns::judge(&census, is_category, is_named);
+        Self { feature: Feature { name, role }, note, evidence: Some((census, is_category)), cells: 0 }
+    }
 }
 
 impl Schema {
@@ -57,23 +67,23 @@ impl Schema {
             Self { rows, given_rows: rows, width, is_named, has_offset: fields.has("offset"), columns, numbers, words };
         match (&table, roles) {
             (Some(table), None) => {
-                let column = |((feature, note), column): ((Feature, _), _)| {
-                    let cells =
-                        if note == Some(Note::Empty) { 0 } else { feature.role.seen(column, &vec![true; rows]) };
-                    Column { feature, note, cells }
+                let column = |(j, is_category): (usize, bool)| {
+                    Column::judged(table.name(j), Census::of(&table.columns[j], rows).sketched(), is_category, is_named)
                 };
-                schema.columns =
-                    columns::roles(fields, table)?.into_iter().zip(table.columns.iter()).map(column).collect();
+                schema.columns = columns::categorical(fields, table)?.into_iter().enumerate().map(column).collect();
                 return Ok(schema);
             }
             (Some(table), Some(roles)) => {
+                columns::refuse_strays(fields, table, roles.columns.iter().map(|column| &column.feature.role))?;
                 let gaps = rows::Gaps::of(fields, table, &roles.features(), policy(fields, table)?, &mut values)?;
                 let kept = gaps.leave_out(&mut values);
                 schema.rows = kept.iter().filter(|&&kept| kept).count();
                 schema.columns.clone_from(&roles.columns);
-                for (Column { feature, cells, .. }, column) in schema.columns.iter_mut().zip(table.columns.iter()) {
+                for (Column { feature, cells, evidence, .. }, column) in
+                    schema.columns.iter_mut().zip(table.columns.iter())
+                {
                     feature.role.learn(column, &kept);
-                    *cells = feature.role.seen(column, &kept);
+                    (*cells, *evidence) = (feature.role.seen(column, &kept), None);
                 }
             }
             (None, _) => {}
@@ -103,18 +113,18 @@ impl Schema {
         !self.columns.is_empty()
     }
 
-    /// Of these rows and the `next` ones. Until the roles are `agreed`, each is that of the block with the most cells.
-    pub fn merged(mut self, next: Self, agreed: bool) -> Result<Self> {
+    /// Of these rows and the `next` ones.
+    pub fn merged(mut self, next: Self) -> Result<Self> {
         let names = |schema: &Self| Vec::from_iter(schema.columns.iter().map(|column| column.feature.name.clone()));
         if self.width != next.width || names(&self) != names(&next) {
             return Err(Error::invalid("problem.A", "has other columns in some blocks than in others"));
         }
         for (own, other) in self.columns.iter_mut().zip(next.columns) {
-            if agreed {
+            if let (Some((census, is_category)), Some((more, _))) = (own.evidence.take(), other.evidence) {
+                *own = Column::judged(other.feature.name, census.merged(more), is_category, self.is_named);
+            } else {
                 own.cells += other.cells;
                 pool(&mut own.feature.role, other.feature.role, other.cells as f64 / own.cells.max(1) as f64);
-            } else if other.cells > own.cells {
-                *own = other;
             }
         }
         self.numbers.extend(next.numbers);

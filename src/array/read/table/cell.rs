@@ -1,6 +1,7 @@
 //! What one cell says.
 
 use crate::array::scalar::to_text;
+use crate::solver::data::table::is_missing_number;
 
 /// The decimal mark. The other of the two may group thousands.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -26,7 +27,6 @@ pub(super) enum Kind {
     Text,
 }
 
-const MISSING: [&str; 11] = ["", "NA", "NaN", "?", "N/A", "#N/A", "<NA>", "null", "None", "missing", "."];
 /// A float holds every whole number of this many digits.
 const EXACT_DIGITS: usize = 15;
 /// Marks that only ever group thousands.
@@ -52,8 +52,7 @@ pub(super) fn kind(cell: &[u8]) -> Kind {
 
 /// A real number as a program prints it, or NaN for a missing one. `None` for text.
 pub(in crate::array::read) fn plain_number(cell: &str) -> Option<f64> {
-    let is_missing = || MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word));
-    Mark::Point.parse_plain(cell.as_bytes()).or_else(|| is_missing().then_some(f64::NAN))
+    Mark::Point.parse_plain(cell.as_bytes()).or_else(|| is_missing_number(cell).then_some(f64::NAN))
 }
 
 /// The value of a cell that holds only digits after an optional minus, and few enough of them to be exact.
@@ -134,7 +133,7 @@ impl Mark {
     fn parse_unusual(self, cell: &[u8]) -> Option<Value> {
         let cell = str::from_utf8(cell).ok()?.trim();
         match cell {
-            _ if MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)) => Some(Value::Missing),
+            _ if is_missing_number(cell) => Some(Value::Missing),
             _ if cell.eq_ignore_ascii_case("true") => Some(Value::Real(1.0)),
             _ if cell.eq_ignore_ascii_case("false") => Some(Value::Real(0.0)),
             // Most text is told from a number by its first letter.

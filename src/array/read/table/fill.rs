@@ -38,7 +38,8 @@ impl Plan {
         let kept = survey.kept(layout);
         let mark = stated_mark.unwrap_or_else(|| survey.decimal_mark(&kept));
         let is_numeric = |&k: &usize| survey.columns[k].first_text(mark).is_none();
-        let spelt = kept.iter().filter(|k| !is_numeric(k) || survey.columns[**k].holds_ids());
+        let needs_text = |&k: &usize| survey.columns[k].holds_ids() || survey.columns[k].may_hold_levels();
+        let spelt = kept.iter().filter(|k| !is_numeric(k) || needs_text(k));
         Self {
             mark,
             is_complex: kept.iter().any(|k| is_numeric(k) && survey.columns[*k].has_complex),

@@ -4,6 +4,7 @@ use super::cell::{Mark, Value, is_padded, is_spelt_id, whole};
 use super::layout::Layout;
 use super::records::{Record, Separator};
 use crate::array::error::{Error, Result, quoted};
+use crate::solver::data::table::is_missing;
 
 const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "summe", "gesamt"];
 const MARKS: [Mark; 2] = [Mark::Point, Mark::Comma];
@@ -33,6 +34,8 @@ pub(super) struct Column {
     pub has_number: bool,
     pub has_complex: bool,
     has_spelt_id: bool,
+    /// Whether a cell such as `None` came before any number.
+    has_void_word: bool,
 }
 
 impl Column {
@@ -43,6 +46,11 @@ impl Column {
     /// Whether the column holds whole numbers, of which some are spelt as only ids are.
     pub fn holds_ids(&self) -> bool {
         self.has_spelt_id && self.text.iter().all(Option::is_none)
+    }
+
+    /// Whether it holds only missing numbers, some of which would be levels among words.
+    pub fn may_hold_levels(&self) -> bool {
+        self.has_void_word && !self.has_number && !self.has_complex
     }
 
     /// Whether the column holds numbers under `mark`, and under it alone.
@@ -74,7 +82,8 @@ impl Column {
             let value = mark.parse(cell);
             match value {
                 None => *text = Place::of(line, cell),
-                Some(Value::Missing) => {}
+                Some(Value::Missing) if self.has_number => {}
+                Some(Value::Missing) => self.has_void_word |= !str::from_utf8(cell).is_ok_and(is_missing),
                 Some(Value::Real(_)) => self.has_number = true,
                 Some(Value::Complex(..)) => self.has_complex = true,
             }
@@ -103,6 +112,7 @@ impl Column {
         self.has_number |= other.has_number;
         self.has_complex |= other.has_complex;
         self.has_spelt_id |= other.has_spelt_id;
+        self.has_void_word |= other.has_void_word;
     }
 }
 

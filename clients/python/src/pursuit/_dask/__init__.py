@@ -50,14 +50,14 @@ class Solve:
         def gather(roles: str | None) -> tuple[Any, ...]:
             return tuple(dask.compute(*(dask.delayed(Part.schema)(part, roles) for part in parts)))
 
-        def merge(agreed: bool) -> str:
-            return str(_engine.load().merge_schemas([own.text for own in schemas if own.text], agreed))
+        def merge() -> str:
+            return str(_engine.load().merge_schemas([own.text for own in schemas if own.text]))
 
         schemas = gather(None)
         if any(own.is_table for own in schemas):
-            schemas = gather(merge(False))
+            schemas = gather(merge())
         self._heights = [own.rows for own in schemas if own.rows]
-        return merge(True), [part for part, own in zip(parts, schemas, strict=True) if own.rows]
+        return merge(), [part for part, own in zip(parts, schemas, strict=True) if own.rows]
 
     def _ask(self, queries: Sequence[bytes]) -> bytes:
         """One round."""
