@@ -5,9 +5,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::dataset::{COLOUR, Dataset, Member};
+use super::dataset::{COLOUR, Dataset, Member, TextColumn};
 use super::error::{Error, Result, listed, quoted};
 use super::scalar::Scalar;
+use super::strings::Strings;
 use super::triplets;
 use crate::solver::Array;
 use crate::solver::data::{Buffer, Csc, Entries, Facts, Labels, Storage, Table, table};
@@ -71,7 +72,8 @@ impl Dataset {
         let chosen = member.selected(selector)?.map_or_else(|| (0..width).collect(), |(columns, _)| columns);
         // A column that says only `None` may be a category to the model that reads it.
         let is_void = |j: usize| numbers[j * height..][..height].iter().all(|number| number.is_nan());
-        let words = |j: usize| member.text_column(j).filter(|text| !text.is_numeric || is_void(j));
+        let needs_words = |text: &&TextColumn| !text.is_numeric || is_void(text.column) || has_long_ids(&text.cells);
+        let words = |j: usize| member.text_column(j).filter(needs_words);
         // An inline array is stored with all its cells as text, and the solver tells which of those spell numbers.
         if !chosen.iter().any(|&j| words(j).is_some()) || (member.is_all_text() && member.labels[1].is_none()) {
             return Ok(None);
@@ -236,6 +238,12 @@ impl Member {
         }
         Ok(Entries::Text(columns.iter().flat_map(|&j| (0..height).map(move |i| self.cell(i, j))).collect()))
     }
+}
+
+/// Whether only their digits tell the cells apart, and each still reads as the number that it is.
+fn has_long_ids(cells: &Strings) -> bool {
+    let is_plain = |cell: &str| table::is_missing_number(cell) || cell.parse::<i128>().is_ok();
+    cells.iter().any(table::is_long_id) && cells.iter().all(is_plain)
 }
 
 fn take<T: Scalar>(storage: &Storage<T>, height: usize, columns: &[usize]) -> Array {

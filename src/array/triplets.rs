@@ -7,10 +7,8 @@ use super::dataset::Member;
 use super::error::{Error, Result, quoted};
 use super::scalar::Scalar;
 use crate::solver::Array;
+use crate::solver::data::table::is_inexact;
 use crate::solver::data::{Csc, Entries, Labels, Storage};
-
-/// Above this, neighbouring whole numbers share a float.
-const MAX_EXACT: f64 = (1u64 << 53) as f64;
 
 /// Each distinct id becomes a row or a column, in rising order, and is its label.
 pub(super) fn to_sparse(table: &Member, columns: [usize; 3]) -> Result<Array> {
@@ -32,7 +30,8 @@ fn build<T: Scalar>(table: &Member, entries: &[T], [row, column, value]: [usize;
     let (cols, column_labels) = axis(table, column, numbers(column))?;
     let matrix = Csc::from_triplets(column_labels.len(), &rows, &cols, numbers(value));
     let array = T::array(vec![row_labels.len(), column_labels.len()], Storage::Sparse(matrix));
-    Ok(array.with_labels(0, Some(row_labels)).with_labels(1, Some(column_labels)))
+    let names = table.labels[1].as_ref().map(|_| [row, column].map(|j| table.column_name(j)));
+    Ok(array.with_labels(0, Some(row_labels)).with_labels(1, Some(column_labels)).with_id_names(names))
 }
 
 /// The index of each id in `column`, and the ids in the order of their indices.
@@ -48,9 +47,7 @@ fn axis<T: Scalar>(table: &Member, column: usize, numbers: &[T]) -> Result<(Vec<
     for (row, id) in &ids {
         let fault = match id.is_empty() || number(*row).is_nan() {
             true => "is missing",
-            false if text.is_none() && number(*row).abs() >= MAX_EXACT => {
-                "is too long for a float; save the ids as text"
-            }
+            false if text.is_none() && is_inexact(number(*row)) => "is too long for a float; save the ids as text",
             false => continue,
         };
         let name = quoted(table.column_name(column));

@@ -32,7 +32,8 @@ pub(super) fn read(path: &Path) -> Result<String> {
         format: String,
     }
     let refuse = |cause: &str| {
-        let detail = format!("{}: {cause}; `pursuit solve … -o FOLDER/` saves a model", path.display());
+        let detail =
+            format!("{}: {cause}; `pursuit solve … -o model=FILE` or `-o FOLDER/` saves a model", path.display());
         Failure::new(Code::InvalidRequest, detail)
     };
     let bytes = std::fs::read(path).map_err(|error| refuse(&error.to_string()))?;

@@ -2,7 +2,7 @@
 
 use numpy::PyUntypedArray;
 use pursuit_solver::Value;
-use pursuit_solver::data::table::{Column, is_missing_number};
+use pursuit_solver::data::table::{Column, is_long_id, is_missing_number};
 use pursuit_solver::data::{self, Labels};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -48,6 +48,7 @@ fn column(j: usize, cells: &Bound<'_, PyAny>) -> PyResult<(usize, Column)> {
     let numbers = || cells.iter().map(|cell| number(cell));
     let has_number = numbers().flatten().any(f64::is_finite);
     let column = match numbers().position(|number| number.is_none()) {
+        None if cells.iter().any(|cell| is_long_id(cell)) => Column::words(cells.iter().map(|cell| &**cell), None),
         None if has_number || cells.iter().all(|cell| cell.is_empty()) => {
             Column::Numbers(numbers().flatten().collect())
         }

@@ -215,3 +215,20 @@ def test_a_filled_level_that_a_fold_lacks_does_not_inflate_its_error(client, rng
     y[1:6] += 2
     fit = client.lasso_path(A, y, count=20, folds=5, missing="mean", family=family, **FIT)
     assert fit["cv_error"][-1] < 0.3 and any(warning.endswith("no other fold has: 1") for warning in fit.warnings)
+
+
+def test_a_relative_risk_beyond_the_range_of_a_float_gets_a_warning(client, rng):
+    A = pd.DataFrame({"year": rng.integers(2015, 2021, 300)})
+    y = np.column_stack([rng.exponential(np.exp(2018 - A["year"])), np.ones(300)])
+    fit = client.lasso(A, y, lambda_ratio=0.01, family="cox", standardize=True)
+    with pytest.warns(PredictionWarning, match="set type to link"):
+        fit.predict(A)
+    assert np.isfinite(fit.predict(A, type="link")).all()
+
+
+def test_long_ids_in_a_frame_keep_their_digits(client):
+    users = [2**56 + 1, 2**56 + 2]
+    axes = {"shape": [2, 1], "labels": [list(map(str, users)), ["7"]], "are_ids": True, "names": ["user", "film"]}
+    model = {"format": "pursuit-model", "version": 1, "completion": {"axes": axes, "u": [3, 4], "s": [1], "v": [1]}}
+    pairs = pd.DataFrame({"film": 7, "user": users[::-1]})
+    assert_allclose(client.prediction(model, pairs)["predictions"], [4, 3])

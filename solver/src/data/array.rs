@@ -15,6 +15,7 @@ pub struct Array {
     labels: [Option<Labels>; 2],
     facts: Arc<OnceLock<Facts>>,
     stray: Option<Arc<str>>,
+    id_names: Option<Arc<[String; 2]>>,
 }
 
 /// The names along one axis.
@@ -66,7 +67,7 @@ impl Array {
     /// `shape` must agree with `entries`.
     #[doc(hidden)]
     pub fn new(shape: Vec<usize>, entries: Entries) -> Self {
-        Self { shape, entries, labels: [None, None], facts: Arc::default(), stray: None }
+        Self { shape, entries, labels: [None, None], facts: Arc::default(), stray: None, id_names: None }
     }
 
     /// The length of each axis.
@@ -136,6 +137,16 @@ impl Array {
 
     pub(crate) fn stray(&self) -> Option<&str> {
         self.stray.as_deref()
+    }
+
+    /// Names the two columns of a file that held the ids of these triplets.
+    #[doc(hidden)]
+    pub fn with_id_names(self, names: Option<[String; 2]>) -> Self {
+        Self { id_names: names.map(Arc::new), ..self }
+    }
+
+    pub(crate) fn id_names(&self) -> Option<&[String; 2]> {
+        self.id_names.as_deref()
     }
 
     /// Supplies the facts that an earlier call of [`Self::facts`] found for the same entries.

@@ -18,6 +18,18 @@ pub fn is_missing_number(cell: &str) -> bool {
     MISSING.iter().chain(&["None", "missing"]).any(|word| cell.eq_ignore_ascii_case(word))
 }
 
+/// Whether neighbouring whole numbers of this size share a float.
+#[doc(hidden)]
+pub fn is_inexact(number: f64) -> bool {
+    number.abs() >= (1u64 << 53) as f64
+}
+
+/// Whether the cell is a whole number that only its digits tell from its neighbours.
+#[doc(hidden)]
+pub fn is_long_id(cell: &str) -> bool {
+    cell.len() > 15 && cell.parse::<i128>().is_ok_and(|id| is_inexact(id as f64))
+}
+
 /// Cloning copies no cells.
 #[derive(Debug, Clone)]
 pub struct Table {

@@ -56,6 +56,11 @@ fn is_numeral(word: &str) -> bool {
             .is_ok()
 }
 
+/// As are long ids, which keep their digits, and the `None` of a block that has nothing else.
+fn are_numbers(words: &[String]) -> bool {
+    words.iter().all(|word| is_missing_number(word) || word.parse::<f64>().is_ok())
+}
+
 fn key(word: &str) -> u64 {
     let mut hasher = DefaultHasher::new();
     hasher.write(word.as_bytes());
@@ -90,14 +95,13 @@ impl Census {
     fn of_words(Words { distinct, codes, .. }: &Words) -> Self {
         let keys = Vec::from_iter(distinct.iter().map(|word| key(word)));
         let cells_with = |bit: u64| codes.iter().flatten().filter(|&&code| keys[code as usize] & bit != 0).count();
-        let is_empty = distinct.iter().all(|word| is_missing_number(word));
         Self {
             cells: codes.iter().flatten().count(),
             numerals: cells_with(NUMERAL),
             dates: cells_with(DATE),
-            has_words: !is_empty,
+            has_words: !are_numbers(distinct),
             has_number: distinct.iter().any(|word| word.parse::<f64>().is_ok_and(f64::is_finite)),
-            is_empty,
+            is_empty: distinct.iter().all(|word| is_missing_number(word)),
             are_ambiguous_dates: distinct.iter().all(|word| date::is_ambiguous(word)),
             keys,
             ceiling: u64::MAX,
@@ -177,11 +181,7 @@ pub fn stray(role: &Role, column: &Column) -> Option<usize> {
         codes.iter().position(|&own| own == Some(code as u32))
     };
     match (role, column) {
-        (Role::Number { .. }, Column::Words(words)) => {
-            // A block may hold nothing but the words that stand for a missing number.
-            let is_void = words.distinct.iter().all(|word| is_missing_number(word));
-            first(words, is_numeral).filter(|_| !is_void)
-        }
+        (Role::Number { .. }, Column::Words(words)) if !are_numbers(&words.distinct) => first(words, is_numeral),
         (Role::Date { .. }, Column::Words(words)) => first(words, |word| date::days(word).is_some()),
         (Role::Date { .. }, Column::Numbers(values)) => values.iter().position(|value| !value.is_nan()),
         _ => None,

@@ -19,12 +19,15 @@ pub struct Axes {
     pub labels: [Vec<String>; 2],
     /// Whether the labels are the ids of triplets, so that a number is an id and no index.
     pub are_ids: bool,
+    /// Of the columns that held those ids.
+    #[serde(default)]
+    pub names: Option<[String; 2]>,
 }
 
 impl Axes {
     pub fn of(y: &Array) -> Self {
         let labels = [0, 1].map(|axis| y.labels(axis).unwrap_or_default().to_vec());
-        Self { shape: y.matrix_shape().into(), labels, are_ids: y.is_sparse() }
+        Self { shape: y.matrix_shape().into(), labels, are_ids: y.is_sparse(), names: y.id_names().cloned() }
     }
 }
 

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use crate::Value;
-use crate::data::table::Column;
-use crate::data::{Entries, Storage};
+use crate::data::table::{Column, is_long_id};
+use crate::data::{Entries, Storage, Table};
 use crate::error::{Error, Result};
 use crate::problem::predictions::{Axes, Pairs};
 
@@ -15,14 +15,19 @@ enum Cell<'a> {
 }
 
 impl Pairs {
-    /// If it `may_have_more`, the columns after the second are passed over.
+    /// If it `may_have_more` columns, those that are named as in the triplets count, or else the first two.
     pub fn read(value: &Value, path: &str, axes: &Axes, may_have_more: bool) -> Result<Self> {
         let refuse = |shape: &[usize]| {
             Error::invalid(path, format!("must be a list of pairs [row, column]; got shape {shape:?}"))
         };
+        let named = |table: Option<&Table>| {
+            let (table, [row, column]) = (table.filter(|_| may_have_more)?, axes.names.as_ref()?);
+            Some([table.find(row)?, table.find(column)?]).filter(|[row, column]| row != column)
+        };
         if let Value::Table(table) = value {
+            let places = named(Some(table)).unwrap_or([0, 1]);
             let [_, _, ..] = table.columns[..] else { return Err(refuse(&[table.height, table.columns.len()])) };
-            return Self::find(path, axes, table.height, |k, axis| match &table.columns[axis] {
+            return Self::find(path, axes, table.height, |k, axis| match &table.columns[places[axis]] {
                 Column::Words(words) => {
                     words.codes[k].map_or(Cell::Number(f64::NAN), |code| Cell::Text(&words.distinct[code as usize]))
                 }
@@ -37,9 +42,10 @@ impl Pairs {
             [count, width] if width == 2 || (width > 2 && may_have_more) => count,
             _ => return Err(refuse(table.shape())),
         };
+        let places = named(table.labels(1).and_then(|_| Table::of(table)).as_ref()).unwrap_or([0, 1]);
         Self::find(path, axes, count, |k, axis| match table.entries() {
-            Entries::Real(Storage::Dense(numbers)) => Cell::Number(numbers[axis * count + k]),
-            Entries::Text(cells) => Cell::Text(&cells[axis * count + k]),
+            Entries::Real(Storage::Dense(numbers)) => Cell::Number(numbers[places[axis] * count + k]),
+            Entries::Text(cells) => Cell::Text(&cells[places[axis] * count + k]),
             _ => Cell::Number(f64::NAN),
         })
     }
@@ -77,6 +83,7 @@ impl<'a> Lookup<'a> {
     fn find(&self, cell: Cell) -> std::result::Result<Option<usize>, String> {
         let number = match cell {
             Cell::Text(text) if self.by_text.contains_key(text) => return Ok(self.by_text.get(text).copied()),
+            Cell::Text(text) if is_long_id(text) && self.by_number.is_some() => return Ok(None),
             Cell::Text(text) => match text.parse() {
                 Ok(number) => number,
                 Err(_) if self.by_text.is_empty() => {
@@ -90,7 +97,7 @@ impl<'a> Lookup<'a> {
             _ if number.is_nan() => Err("an entry is missing".into()),
             Some(ids) => match ids.get(&number.to_bits()).map(Vec::as_slice) {
                 Some([_, _, ..]) => {
-                    Err(format!("as a number, {number} stands for several ids of Y; give the ids inline, in quotes"))
+                    Err(format!("as a number, {number} stands for several ids of Y; give the ids as text"))
                 }
                 places => Ok(places.map(|places| places[0])),
             },

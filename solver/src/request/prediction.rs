@@ -87,10 +87,12 @@ fn plan(fields: &Fields, settings: &Settings) -> Result<Plan> {
             let count = rows.height.saturating_mul(model.predictors());
             Ok(applying(entries + 4.0 * count as f64, settings, move |solution| {
                 let eta = offset.map_or_else(|| vec![0.0; count], |offset| offset.to_vec());
-                solution.outputs.push(("predictions", model.predict(&rows, &columns, eta, point, wanted)));
+                let predictions = model.predict(&rows, &columns, eta, point, wanted);
+                solution.warnings = warnings;
+                solution.warnings.extend(model.warn_of_range(&predictions, wanted));
+                solution.outputs.push(("predictions", predictions));
                 model.lambdas.get(point).inspect(|&&lambda| solution.note("lambda", lambda));
                 model.classes.inspect(|classes| solution.note("classes", &classes[..]));
-                solution.warnings = warnings;
             }))
         }
     }

@@ -141,6 +141,21 @@ fn a_completion_predicts_pairs_of_ids_and_a_job_serves_as_a_model() {
 }
 
 #[test]
+fn pairs_match_by_name_and_long_ids_by_their_digits() {
+    let desk = Desk::new();
+    let [ann, bo, stranger] = [1, 2, 3].map(|k| 76_561_197_960_265_728_u64 + k);
+    desk.write("ratings.csv", format!("film,user,stars\n7,{ann},1\n8,{ann},2\n7,{bo},2\n"));
+    desk.write("wanted.csv", format!("day,film,user\n1,8,{bo}\n2,8,{ann}\n3,8,{stranger}\n"));
+    desk.run("solve matrix_completion ratings.csv --triplets user,film,stars --rank 1 --tolerance 1e-10 -o m/", 0);
+    let printed = desk.run("predict m wanted.csv", 0);
+    assert_eq!(Vec::from_iter(column(&printed.out).iter().map(|stars| (stars * 1e3).round())), [4e3, 2e3, 0.0]);
+    assert!(printed.err.contains("1 of the pairs"), "{}", printed.err);
+    // To a regression they are still numbers.
+    let fit = desk.run("solve lasso wanted.csv --target day --lambda-ratio 0.1 --json", 0).json();
+    assert_eq!(fit["result"]["outputs"]["x"]["labels"], json!(["film", "user"]));
+}
+
+#[test]
 fn a_refused_prediction_names_the_file_or_the_flag() {
     let desk = Desk::new();
     desk.run(&format!("{SMALL} -o m/"), 0);

@@ -13,7 +13,7 @@ import numpy as np
 from ._arrays import Array, as_array, is_object, is_pandas, to_file
 from ._http import Pieces
 from ._output import Output
-from ._tables import TAKE_TABLES, is_table, table_file, with_categories
+from ._tables import TAKE_TABLES, is_table, table_file, with_categories, with_long_ids
 from ._uploads import Upload, Uploads
 
 # A file up to this size travels with its job and goes when the job does. Asking whether the server has it saves nothing.
@@ -44,6 +44,8 @@ class Encoder(ABC):
         _check_order(job["problem"])
         problem = dict(with_categories(job["problem"]))
         placed = {}
+        if problem["kind"] == "prediction" and "A" in problem:
+            problem["A"] = with_long_ids(problem["A"])
         if problem["kind"] in TAKE_TABLES and is_table(problem.get("A")):
             placed["A"] = self._place_table(problem["A"])
         if isinstance(problem.get("model"), str):

@@ -25,6 +25,15 @@ def is_table(value: Any) -> bool:
     return "c" not in kinds and (list(value.columns) != list(range(value.shape[1])) or not kinds <= set("biuf"))
 
 
+def with_long_ids(frame: Any) -> Any:
+    """With text in the columns of whole numbers that floats would not tell apart."""
+    if not (is_pandas(frame) and frame.ndim == 2):
+        return frame
+    whole = ((name, column) for name, column in frame.items() if column.dtype.kind in "iu")
+    long = [name for name, column in whole if (column.abs() >= 2**53).any()]
+    return frame.astype(dict.fromkeys(long, "string")) if long else frame
+
+
 def table_file(frame: Any) -> Pieces:
     return [_parquet.write([str(name) for name in frame.columns], columns_of(frame))]
 

@@ -193,6 +193,13 @@ impl SavedRegression {
         predictions.with_labels(0, rows.labels[0].clone())
     }
 
+    /// `exp(η)` leaves a float's range where a column is far from 0, as a year is, and no intercept takes that up.
+    pub fn warn_of_range(&self, predictions: &Array, wanted: Prediction) -> Option<String> {
+        let is_exponential = wanted == Prediction::Response && ["poisson", "gamma", "cox"].contains(&&*self.family);
+        let lost = is_exponential.then(|| arrays::dense::<f64>(predictions))?.iter().filter(|v| !v.is_normal()).count();
+        (lost > 0).then(|| format!("exp(η) is beyond the range of a float in {lost} of the rows; set type to link"))
+    }
+
     /// The inverse of the link; for `cox`, the relative risk.
     fn means(&self, mut eta: Vec<f64>, m: usize) -> Vec<f64> {
         match self.family.as_str() {
