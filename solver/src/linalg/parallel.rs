@@ -15,11 +15,17 @@ const GRAIN: usize = 200_000;
 /// How long a caller that has run out of work polls for its helpers before it sleeps.
 const PATIENCE: Duration = Duration::from_micros(200);
 
+/// How long a helper polls for more work before it sleeps. Waking it takes about as long as the least work that is
+/// shared, and the caller would wait for that.
+const LINGER: Duration = Duration::from_micros(300);
+
 static RUNNING: AtomicUsize = AtomicUsize::new(0);
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 thread_local! {
     static IN_PARALLEL_REGION: Cell<bool> = const { Cell::new(false) };
+    /// When this helper last worked, while it lingers.
+    static LAST_WORKED: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 /// Counts a solve as running for as long as it lives.
@@ -112,7 +118,12 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
         work();
     };
     rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| stop::apart(work)));
+        for _ in 1..threads {
+            scope.spawn(|_| {
+                stop::apart(work);
+                linger();
+            });
+        }
         work();
         let idle = Instant::now();
         while finished.load(Relaxed) < threads && idle.elapsed() < PATIENCE {
@@ -121,6 +132,24 @@ fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
         // The scope would wait too, but deaf to an interruption.
         while finished.load(Relaxed) < threads && stop::watch() {
             thread::park_timeout(stop::POLL);
+        }
+    });
+}
+
+/// Keeps a helper awake for [`LINGER`] once its task has returned. It gives way to any thread that needs the core.
+fn linger() {
+    if LAST_WORKED.get().is_some() {
+        return LAST_WORKED.set(Some(Instant::now()));
+    }
+    rayon::spawn(|| {
+        // Another helper may have taken this task, and be lingering already.
+        if LAST_WORKED.replace(Some(Instant::now())).is_none() {
+            while LAST_WORKED.get().is_some_and(|last| last.elapsed() < LINGER) {
+                if rayon::yield_now() != Some(rayon::Yield::Executed) {
+                    thread::yield_now();
+                }
+            }
+            LAST_WORKED.set(None);
         }
     });
 }
