@@ -41,8 +41,15 @@ impl<T: Scalar> Variation<T> {
         residual
     }
 
+    /// `λ·TV(x)`.
+    pub fn penalty(&self, x: &[T]) -> f64 {
+        let of_band = |_, differences: &mut [T], ()| self.ball.conjugate(differences, 1.0);
+        self.gradient.map_bands(x, std::iter::repeat(()), of_band).iter().sum()
+    }
+
     fn objective(&self, x: &[T]) -> f64 {
-        0.5 * vector::norm_squared(&self.residual(x)) + self.ball.conjugate(&self.gradient.image_of(x), 1.0)
+        let image = self.a.as_ref().map(|a| a.image_of(x));
+        0.5 * vector::distance_squared(&self.y, image.as_deref().unwrap_or(x)) + self.penalty(x)
     }
 }
 

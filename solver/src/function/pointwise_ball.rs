@@ -89,6 +89,12 @@ impl<T: Scalar> Function<T> for PointwiseBall {
     }
 
     fn conjugate(&self, v: &[T], scale: f64) -> f64 {
+        if [self.parts, self.fields] == [2, 1] && !T::COMPLEX {
+            let (a, b) = vector::reals(v).split_at(v.len() / 2);
+            return self.radius
+                * scale
+                * vector::sum_terms([a, b, b], &mut [], |a, b, _| [(a * a + b * b).sqrt(), 0.0]);
+        }
         self.radius * scale * vector::norm_l1(&self.lengths(v))
     }
 

@@ -95,6 +95,21 @@ pub fn distance_squared<T: Scalar>(a: &[T], b: &[T]) -> f64 {
     vectorised!(|fma| fold_pairs((a, b), 0.0, |sum, a, b| fma.double(a - b, a - b, sum), |a, b| a + b))
 }
 
+/// `Re⟨a − b, c − d⟩`, without the cancellation of expanding it.
+pub fn inner_of_differences<T: Scalar>([a, b]: [&[T]; 2], [c, d]: [&[T]; 2]) -> f64 {
+    let [a, b, c, d] = [a, b, c, d].map(|values| reals(values).as_chunks::<LANES>());
+    let tail = a.1.iter().zip(b.1).zip(c.1.iter().zip(d.1)).map(|((a, b), (c, d))| (a - b) * (c - d));
+    vectorised!(|fma| {
+        let mut lanes = [0.0; LANES];
+        for ((a, b), (c, d)) in a.0.iter().zip(b.0).zip(c.0.iter().zip(d.0)) {
+            for k in 0..LANES {
+                lanes[k] = fma.double(a[k] - b[k], c[k] - d[k], lanes[k]);
+            }
+        }
+        reduce(lanes, |a, b| a + b)
+    }) + tail.sum::<f64>()
+}
+
 pub fn sum(x: &[f64]) -> f64 {
     vectorised!(|_| fold_pairs((x, x), 0.0, |sum, x, _| sum + x, |a, b| a + b))
 }
@@ -263,18 +278,28 @@ pub fn power_of_two(size: f64) -> f64 {
     if size > 0.0 { size.log2().floor().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
 }
 
-/// `Σ conj(values[k])·x[rows[k]]`.
+/// The entries of a sparse column that are taken at once.
+pub const STRIDE: usize = 4;
+
+/// `Σ conj(values[k])·x[rows[k]]` over the first `length` entries. Where the slices go on, the last stride reads
+/// past those and discards the rest: a loop over a tail of varying length would be mispredicted in most columns.
 #[inline(always)]
-pub fn sparse_dot<T: Scalar>(rows: &[u32], values: &[T], x: &[T]) -> T {
-    let ((rows, rows_tail), (values, values_tail)) = (rows.as_chunks::<4>(), values.as_chunks::<4>());
-    let mut sums = [T::ZERO; 4];
-    for (rows, values) in rows.iter().zip(values) {
-        for k in 0..4 {
+pub fn sparse_dot<T: Scalar>(rows: &[u32], values: &[T], length: usize, x: &[T]) -> T {
+    const KEPT: [f64; 2 * STRIDE] = [1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0];
+    let (whole, mut sums) = (length.saturating_sub(1) / STRIDE * STRIDE, [T::ZERO; STRIDE]);
+    for (rows, values) in rows[..whole].as_chunks::<STRIDE>().0.iter().zip(values[..whole].as_chunks::<STRIDE>().0) {
+        for k in 0..STRIDE {
             sums[k] += values[k].conjugate() * x[rows[k] as usize];
         }
     }
-    for (&i, &value) in rows_tail.iter().zip(values_tail) {
-        sums[0] += value.conjugate() * x[i as usize];
+    match rows[whole..].first_chunk::<STRIDE>().zip(values[whole..].first_chunk::<STRIDE>()) {
+        Some((rows, values)) => {
+            let kept = &KEPT[STRIDE - (length - whole)..][..STRIDE];
+            for k in 0..STRIDE {
+                sums[k] += values[k].conjugate().times(kept[k]) * x[rows[k] as usize];
+            }
+        }
+        None => (whole..length).for_each(|k| sums[0] += values[k].conjugate() * x[rows[k] as usize]),
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }

@@ -33,6 +33,7 @@ mod spec;
 pub mod subgradient;
 pub mod uzawa;
 pub mod variation_admm;
+pub mod variation_dual;
 
 pub use context::Context;
 pub use interface::{Member, Method, PathMethod, Run, StallTest, Step};

@@ -18,6 +18,7 @@ use crate::stop::{Halt, Stop};
 const STEP: Field = Field::optional("step", Form::Number, "A fixed step size, in place of backtracking.");
 const RESTART: Field =
     Field::optional("restart", Form::Boolean, "Resets the momentum when it points uphill. On by default.");
+pub const FISTA_OPTIONS: &[Field] = &[STEP, RESTART];
 
 pub fn ista<T: Scalar>() -> Spec<T> {
     Spec::new("ista", "Proximal gradient with backtracking.", &[STEP], |terms, options| bind(terms, options, false))
@@ -25,7 +26,7 @@ pub fn ista<T: Scalar>() -> Spec<T> {
 
 pub fn fista<T: Scalar>() -> Spec<T> {
     let about = "Accelerated proximal gradient, with restarts.";
-    Spec::new("fista", about, &[STEP, RESTART], |terms, options| bind(terms, options, true))
+    Spec::new("fista", about, FISTA_OPTIONS, |terms, options| bind(terms, options, true))
 }
 
 fn bind<T: Scalar>(terms: &Terms<T>, options: &Fields, accelerated: bool) -> Need<Start<T>> {
@@ -202,25 +203,19 @@ impl<T: Scalar> Splitting for Vectors<T> {
         // Twice the Bregman distance is at most L‖Δr‖², which is exact for a quadratic, and at most 2⟨Δu, Δr⟩.
         let moved = vector::distance_squared(&next.x, &ahead.x);
         let change = vector::distance_squared(&next.residual, &ahead.residual);
-        let secant = inner_of_differences([&self.next_dual, &self.dual], [&next.residual, &ahead.residual]);
+        let secant = vector::inner_of_differences([&self.next_dual, &self.dual], [&next.residual, &ahead.residual]);
         let rounding = 1e-28 * (vector::norm_squared(&model.y) + vector::norm_squared(&next.residual));
         let measurable = change > rounding && moved > 0.0;
         Ok(Trial {
             curvature: if measurable { (lipschitz * change).min(2.0 * secant) / moved } else { 0.0 },
             moved: moved.sqrt(),
-            overshot: inner_of_differences([&ahead.x, &next.x], [&next.x, &current.x]) > 0.0,
+            overshot: vector::inner_of_differences([&ahead.x, &next.x], [&next.x, &current.x]) > 0.0,
         })
     }
 
     fn accept(&mut self) {
         std::mem::swap(&mut self.current, &mut self.other);
     }
-}
-
-/// `Re⟨a − b, c − d⟩`, without the cancellation of expanding it.
-fn inner_of_differences<T: Scalar>([a, b]: [&[T]; 2], [c, d]: [&[T]; 2]) -> f64 {
-    let [a, b, c, d] = [a, b, c, d].map(vector::reals);
-    a.iter().zip(b).zip(c.iter().zip(d)).map(|((a, b), (c, d))| (a - b) * (c - d)).sum()
 }
 
 impl<T: Scalar> Method<T> for ProximalGradient<Vectors<T>> {

@@ -15,8 +15,9 @@ use std::sync::Arc;
 use super::Setup;
 use crate::certificate::{Iterate, Variation};
 use crate::control::Details;
-use crate::function::Function;
-use crate::linalg::{Scalar, krylov, vector};
+use crate::function::{Function, PointwiseBall};
+use crate::linalg::simd::{larger, vectorised};
+use crate::linalg::{Scalar, krylov, parallel, vector};
 use crate::method::{Method, MethodInfo, Spec, Step, start};
 use crate::operator::{Cosine, Identity, Operator, Shared, Symbol};
 use crate::stop::{Halt, Stop};
@@ -44,6 +45,8 @@ const REPAIR: f64 = 10.0;
 const SETTLING: f64 = 100.0;
 /// An inexact solve shrinks its residual by this factor, in at most so many steps.
 const INNER: (f64, usize) = (0.3, 20);
+/// The pixels of `w` that are updated while they are in the cache.
+const PIECE: usize = 2048;
 
 /// The dual point ends with the field over minus `factor`.
 pub fn spec<T: Scalar>(problem: Variation<T>, factor: f64) -> Spec<T> {
@@ -156,13 +159,14 @@ impl<T: Scalar> VariationAdmm<T> {
             multiply(x, &mut reached);
         }
         let mut excess = 0.0;
+        vector::combine(rho, z, -1.0, p, &mut g);
         for sweep in 1..=SWEEPS {
             stop.check()?;
-            vector::combine(rho, z, -1.0, p, &mut g);
-            gradient.adjoint(&g, &mut b);
-            [(data, &self.back), (sigma, &*w), (1.0, &*s)]
-                .into_iter()
-                .for_each(|(factor, term)| vector::add_scaled(factor, term, &mut b));
+            gradient.adjoint_then(&g, &mut b, |at, b| {
+                for (factor, term) in [(data, &self.back), (sigma, &*w), (1.0, &*s)] {
+                    vector::add_scaled(factor, term.get(at..).unwrap_or_default(), b);
+                }
+            });
             if self.symbol.is_exact {
                 solve(&mut b);
                 std::mem::swap(x, &mut b);
@@ -172,24 +176,30 @@ impl<T: Scalar> VariationAdmm<T> {
                 vector::blend(1.0, &b, -1.0, &mut reached);
                 self.work += steps * 2 * (a.cost() + gradient.grid.transform_cost());
             }
-            gradient.apply(x, &mut g);
-            if sweep == SWEEPS {
-                let own = Vec::from_iter(p.iter().zip(&g).zip(&*z).map(|((&p, &g), &z)| p + (g - z).times(rho)));
-                excess = ball.gauge(&own) - 1.0;
-            }
-            // z + p/ρ, relaxed, splits into the new p/ρ and the new z.
-            vector::blend(RELAXATION, &g, 1.0 - RELAXATION, z);
-            vector::add_scaled(1.0 / rho, p, z);
-            vector::combine(rho, z, 0.0, z, p);
-            ball.prox(p, 0.0);
-            vector::add_scaled(-1.0 / rho, p, z);
-            for (j, ((w, s), x)) in w.iter_mut().zip(s.iter_mut()).zip(&*x).enumerate() {
-                let target = x.times(RELAXATION) + w.times(1.0 - RELAXATION) - s.over(sigma);
-                let free =
-                    self.weights.as_ref().map_or(target, |d| (self.back[j] + target.times(sigma)).over(d[j] + sigma));
-                *w = if *nonnegative { T::from(free.re().max(0.0)) } else { free };
-                *s = (*w - target).times(sigma);
-            }
+            let parts = gradient.in_bands(z).zip(gradient.in_bands(p)).zip(gradient.in_bands(&mut g));
+            let gauges = gradient.map_bands(x, parts, |_, differences, ((z, p), g)| {
+                shrink(ball, rho, differences, [z, p, g], sweep == SWEEPS)
+            });
+            excess = vector::norm_max(&gauges) - 1.0;
+            let (back, x, is_signed) = (&self.back, &*x, *nonnegative);
+            let pieces = w.chunks_mut(PIECE).zip(s.chunks_mut(PIECE)).enumerate();
+            parallel::for_each(parallel::threads(8 * x.len()).min(pieces.len()), pieces, |(k, (w, s))| {
+                // The relaxed x less s/σ goes to s for now.
+                vector::blend(RELAXATION, &x[k * PIECE..], -1.0 / sigma, s);
+                vector::add_scaled(1.0 - RELAXATION, w, s);
+                w.copy_from_slice(s);
+                if let Some(weights) = &self.weights {
+                    let data = back[k * PIECE..].iter().zip(&weights[k * PIECE..]);
+                    vectorised!(|_| w
+                        .iter_mut()
+                        .zip(data)
+                        .for_each(|(w, (&b, d))| *w = (b + w.times(sigma)).over(d + sigma)));
+                }
+                if is_signed {
+                    w.iter_mut().for_each(|w| *w = T::from(larger(w.re(), 0.0)));
+                }
+                vector::blend(sigma, w, -sigma, s);
+            });
         }
         self.work += SWEEPS * (2 * gradient.channels * gradient.grid.transform_cost() + 10 * z.len() + 2000);
         Ok(excess)
@@ -213,6 +223,34 @@ impl<T: Scalar> VariationAdmm<T> {
         }
         self.rounds += 1;
     }
+}
+
+/// Updates a band of `z` and `p` from its `differences`, and writes `g = ρz − p`. If it `measures`, it returns the
+/// gauge of the field `p + ρ(∇x − z)` before.
+fn shrink<T: Scalar>(
+    ball: &PointwiseBall,
+    rho: f64,
+    differences: &mut [T],
+    [mut z, p, g]: [Vec<&mut [T]>; 3],
+    measures: bool,
+) -> f64 {
+    let (pixels, mut own) = (z.first().map_or(1, |z| z.len()), Vec::new());
+    // z + p/ρ, relaxed, splits into the new p/ρ and the new z.
+    for ((d, z), p) in differences.chunks_exact_mut(pixels).zip(&mut z).zip(&p) {
+        if measures {
+            own.extend(p.iter().zip(&*d).zip(&**z).map(|((&p, &d), &z)| p + (d - z).times(rho)));
+        }
+        vector::blend(RELAXATION, d, 1.0 - RELAXATION, z);
+        vector::add_scaled(1.0 / rho, p, z);
+        vector::combine(rho, z, 0.0, z, d);
+    }
+    ball.prox(differences, 0.0);
+    for ((new, z), (p, g)) in differences.chunks_exact(pixels).zip(z).zip(p.into_iter().zip(g)) {
+        p.copy_from_slice(new);
+        vector::add_scaled(-1.0 / rho, p, z);
+        vector::combine(rho, z, -1.0, p, g);
+    }
+    ball.gauge(&own)
 }
 
 impl<T: Scalar> Method<T> for VariationAdmm<T> {

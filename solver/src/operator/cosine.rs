@@ -3,55 +3,109 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::sync::Arc;
 
-use rustdct::{DctPlanner, TransformType2And3};
 use rustfft::{Fft, FftPlanner};
 
 use super::{Grid, Operator};
 use crate::data::C64;
+use crate::linalg::simd::vectorised;
 use crate::linalg::{Scalar, Scratch, parallel, vector};
 
 /// The whole transform of a grid.
 pub struct Cosine {
     grid: Grid,
-    plans: [Arc<dyn TransformType2And3<f64>>; 3],
+    lines: [Line; 3],
+}
+
+/// The transform of one complex line of length `N`, by an FFT of that length (Makhoul, 1980).
+///
+/// With `V` the DFT of the even samples followed by the odd ones reversed, and `t = e^(−iπk/2N)`,
+/// `X[k] = (t·V[k] + conj(t)·V[−k])/√(2N)`, and back `V[k] = conj(t)·(X[k] − i·X[N − k])·√(N/2)`.
+struct Line {
+    /// Forward and inverse.
+    plans: [Arc<dyn Fft<f64>>; 2],
+    /// `t/√(2N)`.
+    twiddles: Vec<C64>,
+}
+
+impl Line {
+    fn new(length: usize, planner: &mut FftPlanner<f64>) -> Self {
+        let twiddle = |k: usize| C64::cis(-PI * k as f64 / (2 * length) as f64) / (2.0 * length as f64).sqrt();
+        Self {
+            plans: [planner.plan_fft_forward(length), planner.plan_fft_inverse(length)],
+            twiddles: (0..length).map(twiddle).collect(),
+        }
+    }
+
+    /// `work` is as long as `line`, and is followed by the FFT's scratch.
+    fn transform(&self, inverse: bool, line: &mut [C64], work: &mut [C64]) {
+        let (length, twiddles) = (line.len(), &self.twiddles[1..]);
+        let ((v, scratch), first) = (work.split_at_mut(length), (length as f64).sqrt().recip());
+        if inverse {
+            v[0] = line[0] * first;
+            let opposites = line[1..].iter().zip(line[1..].iter().rev());
+            vectorised!(|_| for ((v, t), (x, opposite)) in v[1..].iter_mut().zip(twiddles).zip(opposites) {
+                *v = t.conj() * C64::new(x.re + opposite.im, x.im - opposite.re);
+            });
+            self.plans[1].process_with_scratch(v, scratch);
+            line[length - 1] = v[length / 2];
+            let pairs = line.as_chunks_mut::<2>().0.iter_mut().zip(v.iter().zip(v.iter().rev()));
+            vectorised!(|_| pairs.for_each(|(pair, (&even, &odd))| *pair = [even, odd]));
+        } else {
+            v[length / 2] = line[length - 1];
+            let (evens, odds) = v.split_at_mut(length / 2);
+            let pairs = line.as_chunks::<2>().0.iter().zip(evens.iter_mut().zip(odds.iter_mut().rev()));
+            vectorised!(|_| pairs.for_each(|(&pair, (even, odd))| [*even, *odd] = pair));
+            self.plans[0].process_with_scratch(v, scratch);
+            line[0] = v[0] * first;
+            let opposites = v[1..].iter().zip(v[1..].iter().rev());
+            vectorised!(|_| for ((x, t), (v, opposite)) in line[1..].iter_mut().zip(twiddles).zip(opposites) {
+                let (sum, difference) = (v + opposite, v - opposite);
+                *x = C64::new(t.re * sum.re - t.im * difference.im, t.re * sum.im + t.im * difference.re);
+            });
+        }
+    }
+
+    /// The transform is real, so two real lines go as the parts of a complex one.
+    fn transform_all<T: Scalar>(&self, inverse: bool, lines: &mut [T]) {
+        let length = self.twiddles.len();
+        let mut work = vec![C64::ZERO; 2 * length + self.plans[usize::from(inverse)].get_inplace_scratch_len()];
+        let (both, work) = work.split_at_mut(length);
+        for lines in vector::reals_mut(lines).chunks_mut(2 * length) {
+            if T::COMPLEX {
+                self.transform(inverse, bytemuck::cast_slice_mut(lines), work);
+                continue;
+            }
+            let (re, im) = lines.split_at_mut(length);
+            let parts = both.iter_mut().zip(&*re).zip(if im.is_empty() { &*re } else { &*im });
+            vectorised!(|_| parts.for_each(|((z, &re), &im)| *z = C64::new(re, im)));
+            self.transform(inverse, both, work);
+            vectorised!(|_| {
+                re.iter_mut().zip(&*both).for_each(|(re, z)| *re = z.re);
+                im.iter_mut().zip(&*both).for_each(|(im, z)| *im = z.im);
+            });
+        }
+    }
 }
 
 impl Cosine {
     pub fn new(grid: Grid) -> Self {
-        let mut planner = DctPlanner::new();
-        Self { grid, plans: grid.sides().map(|length| planner.plan_dct2(length)) }
+        let mut planner = FftPlanner::new();
+        Self { grid, lines: grid.sides().map(|length| Line::new(length, &mut planner)) }
     }
 
     /// In place. `values` may hold several grids.
     pub fn transform<T: Scalar>(&self, inverse: bool, values: &mut [T]) {
-        let run = |plan: &Arc<dyn TransformType2And3<f64>>, lines: &mut [T]| {
-            let (length, parts) = (plan.len(), 1 + usize::from(T::COMPLEX));
-            let (mut apart, mut scratch) = (vec![0.0; length], vec![0.0; plan.get_scratch_len()]);
-            let factor = (2.0 / length as f64).sqrt();
-            for line in vector::reals_mut(lines).chunks_exact_mut(parts * length) {
-                for part in 0..parts {
-                    let work = if T::COMPLEX {
-                        apart.iter_mut().zip(line[part..].iter().step_by(parts)).for_each(|(work, x)| *work = *x);
-                        &mut apart[..]
-                    } else {
-                        &mut *line
-                    };
-                    vector::scale(factor, work);
-                    if inverse {
-                        // The library's DCT-III halves the first term.
-                        work[0] *= 2.0 * FRAC_1_SQRT_2;
-                        plan.process_dct3_with_scratch(work, &mut scratch);
-                    } else {
-                        plan.process_dct2_with_scratch(work, &mut scratch);
-                        work[0] *= FRAC_1_SQRT_2;
-                    }
-                    if T::COMPLEX {
-                        line[part..].iter_mut().step_by(parts).zip(&apart).for_each(|(out, &work)| *out = work);
-                    }
-                }
+        for axis in self.grid.axes() {
+            let line = &self.lines[axis];
+            // Neighbouring columns already lie as the parts of a complex one.
+            if axis < 2 && !T::COMPLEX && self.grid.width.is_multiple_of(2) {
+                let (halved, pairs) =
+                    (Grid { width: self.grid.width / 2, ..self.grid }, bytemuck::cast_slice_mut(values));
+                halved.along::<C64>(axis, pairs, &|lines| line.transform_all(inverse, lines));
+            } else {
+                self.grid.along(axis, values, &|lines| line.transform_all(inverse, lines));
             }
-        };
-        self.grid.separably(values, |axis, lines| run(&self.plans[axis], lines));
+        }
     }
 }
 

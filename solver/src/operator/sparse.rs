@@ -26,11 +26,11 @@ impl<T: Scalar> Sparse<T> {
     }
 
     fn dots(&self, u: &[T], work: usize, column: impl Fn(usize) -> usize + Sync, out: &mut [T]) {
-        let stored = self.columns();
+        let (starts, rows, values) = (&*self.entries.starts, &*self.entries.rows, &*self.entries.values);
         parallel::for_pieces(work, out, |first, out| {
-            for (k, out) in out.iter_mut().enumerate() {
-                let (rows, values) = stored(column(first + k));
-                *out = vector::sparse_dot(rows, values, u).times(self.scale);
+            for (out, j) in out.iter_mut().zip((first..).map(&column)) {
+                let (start, length) = (starts[j], starts[j + 1] - starts[j]);
+                *out = vector::sparse_dot(&rows[start..], &values[start..], length, u).times(self.scale);
             }
         });
     }

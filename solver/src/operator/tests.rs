@@ -170,3 +170,30 @@ fn projections_and_boundaries_have_their_stated_values() {
     assert_same(&convolved(&[1.0, 10.0], Boundary::Reflect), &[12.0, 23.0, 34.0, 44.0], 2);
     assert_same(&convolved(&[1.0, 0.0, 0.0, 0.0, 2.0], Boundary::Valid), &[4.0, 2.0], 3);
 }
+
+#[test]
+fn the_bands_of_a_gradient_make_up_the_whole() {
+    for sides in [[1, 1, 5000], [1, 70, 101], [9, 23, 31]] {
+        let gradient = Gradient::padded(Grid::with_sides(sides), 2);
+        let (x, mut joined) = (vector::random::<f64>(gradient.inputs(), 1), vec![f64::NAN; gradient.outputs()]);
+        gradient.map_bands(&x, gradient.in_bands(&mut joined), |_, differences, parts| {
+            differences.chunks(parts[0].len()).zip(parts).for_each(|(own, out)| out.copy_from_slice(own));
+        });
+        assert_eq!(joined, gradient.image_of(&x), "{sides:?}");
+    }
+}
+
+#[test]
+fn the_cosine_transform_is_its_formula_at_any_size() {
+    let term = |length: usize, k: usize, j: usize| {
+        let angle = std::f64::consts::PI * (k * (2 * j + 1)) as f64 / (2 * length) as f64;
+        angle.cos() * (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt()
+    };
+    for sides in [[1, 1, 2], [1, 1, 7], [1, 5, 6], [1, 4, 9], [1, 3, 2], [3, 2, 4], [2, 3, 5]] {
+        let (grid, x) = (Grid::with_sides(sides), vector::random::<f64>(sides.iter().product(), 1));
+        let weight =
+            |k: [usize; 3], j: [usize; 3]| (0..3).map(|axis| term(sides[axis], k[axis], j[axis])).product::<f64>();
+        let wanted = Vec::from_iter(grid.places().map(|k| grid.places().zip(&x).map(|(j, x)| weight(k, j) * x).sum()));
+        assert!(vector::distance_squared(&Cosine::new(grid).image_of(&x), &wanted) < 1e-26, "{sides:?}");
+    }
+}

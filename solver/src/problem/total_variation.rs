@@ -9,7 +9,7 @@ use crate::function::{PointwiseBall, SeparableSum, Sparsity, Squared, Support};
 use crate::linalg::{Scalar, for_scalar, krylov, vector};
 use crate::method::{
     Algorithm, MethodInfo, Spec, Terms, chambolle_pock, choose, dynamic_programming, interior_point, proximal_gradient,
-    variation_admm,
+    variation_admm, variation_dual,
 };
 use crate::operator::{Access, Adjoint, Gradient, Grid, Hstack, Identity, Operator, Product, Selection, Shared};
 use crate::prepare::arrays;
@@ -41,14 +41,10 @@ pub enum Way {
     InteriorPoint,
 }
 
-fn fista<T: Scalar>() -> Spec<T> {
-    proximal_gradient::fista().known_as("fista", "Accelerated projected gradient on the dual. For plain denoising.")
-}
-
 pub fn methods() -> Vec<(MethodInfo, Way)> {
     vec![
         (dynamic_programming::spec::<f64>(0.0).info, Way::DynamicProgramming),
-        (fista::<f64>().info, Way::Fista),
+        (variation_dual::INFO, Way::Fista),
         (chambolle_pock::spec::<f64>().info, Way::ChambollePock),
         (variation_admm::INFO, Way::Admm),
         (interior_point::spec::<f64>().info, Way::InteriorPoint),
@@ -60,11 +56,11 @@ impl Way {
         matches!(self, Self::DynamicProgramming | Self::Fista)
     }
 
-    /// `None` for the one method that needs the whole problem. `lambda` is in the solver's units.
+    /// ADMM has none without the whole problem, and FISTA's only checks the options. `lambda` is in the solver's units.
     fn spec<T: Scalar>(self, lambda: f64) -> Option<Spec<T>> {
         Some(match self {
             Self::DynamicProgramming => dynamic_programming::spec(lambda),
-            Self::Fista => fista(),
+            Self::Fista => proximal_gradient::fista(),
             Self::ChambollePock => chambolle_pock::spec(),
             Self::InteriorPoint => interior_point::spec(),
             Self::Admm => return None,
@@ -195,7 +191,10 @@ fn solve<T: Scalar>(mut driver: Driver, request: &TotalVariation, way: Way, sett
     x.iter_mut().filter(|x| request.nonnegative && x.re() < 0.0).for_each(|x| *x = T::ZERO);
     let (model, arrangement) = model(&problem, way.is_on_dual());
     let factor = if let Arrangement::Primal(factor) = arrangement { factor } else { 1.0 };
-    let spec = way.spec(ball.radius).unwrap_or_else(|| variation_admm::spec(problem.clone(), factor));
+    let spec = match way {
+        Way::Fista => variation_dual::spec(problem.clone()),
+        _ => way.spec(ball.radius).unwrap_or_else(|| variation_admm::spec(problem.clone(), factor)),
+    };
     let algorithm = Algorithm::new(spec, settings, &request.terms())?;
     let first = if way.is_on_dual() { vector::zeros(model.a.shape().1) } else { x.clone() };
     let certifier = VariationCertifier::new(problem, arrangement, x);
