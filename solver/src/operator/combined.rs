@@ -162,6 +162,10 @@ impl<T: Scalar> Operator<T> for Hstack<T> {
         self.ranges().map(|(_, part, range)| part.cost_at(&own(range))).sum()
     }
 
+    fn column_lengths(&self) -> Vec<f64> {
+        self.parts.iter().flat_map(|(factor, part)| vector::scaled(factor.abs(), &part.column_lengths())).collect()
+    }
+
     fn column(&self, j: usize, out: &mut [T]) {
         let (factor, part, j) = self.locate(j);
         part.column(j, out);

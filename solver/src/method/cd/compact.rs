@@ -1,14 +1,16 @@
 //! The Hessian of a working set, through a packed copy of its stored entries.
 
 use super::subproblem::Hessian;
+use crate::linalg::vector::STRIDE;
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Operator, along};
 
 /// Column `k` is `b_k − q·offsets[k]`, where `b_k` is sparse and `q` is the operator's centre, if it has one.
+///
+/// Each column is padded to whole strides, with zeros in rows past the last.
 pub struct Compact<T> {
     starts: Vec<usize>,
-    rows: Vec<u32>,
-    values: Vec<T>,
+    strides: Vec<([u32; STRIDE], [T; STRIDE])>,
     offsets: Vec<T>,
     diagonal: Vec<f64>,
     /// `Bδ`.
@@ -20,24 +22,23 @@ pub struct Compact<T> {
 impl<T: Scalar> Compact<T> {
     pub fn new(a: &dyn Operator<T>, working: &[usize]) -> Self {
         let (mut starts, mut offsets, mut diagonal) = (vec![0], Vec::new(), Vec::new());
-        let (mut rows, mut values) = (Vec::new(), Vec::new());
-        let entries = a.cost_at(working).min(a.shape().0 * working.len());
-        rows.reserve(entries);
-        values.reserve(entries);
+        let (m, mut rows, mut values) = (a.shape().0, Vec::new(), Vec::new());
+        let mut strides = Vec::with_capacity(a.cost_at(working).min(m * working.len()) / STRIDE + working.len());
         for &j in working {
-            let first = rows.len();
             a.push_entries(j, &mut rows, &mut values);
-            starts.push(rows.len());
-            let offset = a.centre().map_or(T::ZERO, |q| along(q, &rows[first..], &values[first..]));
-            let whole = vector::norm_squared(&values[first..]);
+            let (offset, whole) =
+                (a.centre().map_or(T::ZERO, |q| along(q, &rows, &values)), vector::norm_squared(&values));
+            assert!(rows.iter().fold(0, |last, &i| i.max(last)) as usize <= m, "an entry lies outside its column");
             offsets.push(offset);
             diagonal.push((whole - offset.square()).max(1e-14 * whole));
+            rows.extend((m as u32..).take(STRIDE - 1));
+            values.extend([T::ZERO; STRIDE - 1]);
+            strides.extend(rows.as_chunks().0.iter().copied().zip(values.as_chunks().0.iter().copied()));
+            starts.push(strides.len());
+            rows.clear();
+            values.clear();
         }
-        Self { starts, rows, values, offsets, diagonal, image: vector::zeros(a.shape().0), offset: T::ZERO }
-    }
-
-    fn range(&self, k: usize) -> std::ops::Range<usize> {
-        self.starts[k]..self.starts[k + 1]
+        Self { starts, strides, offsets, diagonal, image: vector::zeros(m + STRIDE), offset: T::ZERO }
     }
 }
 
@@ -48,15 +49,31 @@ impl<T: Scalar> Hessian<T> for Compact<T> {
 
     #[inline(always)]
     fn product(&mut self, k: usize) -> T {
-        let range = self.range(k);
-        vector::sparse_dot(&self.rows[range.clone()], &self.values[range], &self.image)
-            - self.offsets[k].conjugate() * self.offset
+        let mut sums = [T::ZERO; STRIDE];
+        for (rows, values) in &self.strides[self.starts[k]..self.starts[k + 1]] {
+            for lane in 0..STRIDE {
+                // SAFETY: `new` has checked each row against the length of the image, which never changes.
+                sums[lane] += values[lane].conjugate() * unsafe { *self.image.get_unchecked(rows[lane] as usize) };
+            }
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3]) - self.offsets[k].conjugate() * self.offset
     }
 
     #[inline(always)]
     fn add(&mut self, k: usize, change: T) {
-        let range = self.range(k);
-        vector::sparse_axpy(change, &self.rows[range.clone()], &self.values[range], &mut self.image);
+        let image = &mut self.image[..];
+        for (rows, values) in &self.strides[self.starts[k]..self.starts[k + 1]] {
+            // The rows of a stride differ, so all may be read before any is written.
+            let mut sums = *values;
+            for lane in 0..STRIDE {
+                // SAFETY: as in `product`.
+                sums[lane] = change * sums[lane] + unsafe { *image.get_unchecked(rows[lane] as usize) };
+            }
+            for lane in 0..STRIDE {
+                // SAFETY: as in `product`.
+                unsafe { *image.get_unchecked_mut(rows[lane] as usize) = sums[lane] };
+            }
+        }
         self.offset += self.offsets[k] * change;
     }
 

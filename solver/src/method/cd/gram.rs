@@ -3,17 +3,18 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use faer::{Mat, MatMut};
+use faer::Mat;
 
 use super::block::Block;
 use super::group_newton::GroupNewton;
 use super::newton::Newton;
 use super::screen::Columns;
+use super::sparse_products::sparse_products;
 use super::subproblem::{Hessian, ROUNDING, Subproblem};
 use crate::function::Sparsity;
 use crate::linalg::matrix::{self, PRODUCT_SPEEDUP, adjoint, plain, view};
-use crate::linalg::{Scalar, parallel, vector};
-use crate::operator::{Layout, Operator, gather, sum_columns};
+use crate::linalg::{Scalar, vector};
+use crate::operator::{Layout, gather, sum_columns};
 use crate::stop::{Halt, Stop};
 
 /// Columns join in blocks of about this much work, so that a solve can be interrupted between them.
@@ -120,7 +121,7 @@ impl<T: Scalar> Gram<T> {
             let mut new = self.matrix.submatrix_mut(0, held, order, block.len());
             let is_written = a.block_products(&self.columns, held, new.as_mut());
             if !is_written && a.layout() == Layout::Sparse {
-                products_by_columns(a, &self.columns, held, new);
+                sparse_products(a, &self.columns, held, new);
             } else if !is_written {
                 // Pages that are never used cost nothing, and growing would leave the smaller copies behind.
                 if order * m > self.gathered.capacity() {
@@ -188,19 +189,6 @@ impl<T: Scalar> Gram<T> {
         let Self { matrix, newton, group_newton, blocks, .. } = self;
         Explicit { entries: Entries { matrix, product }, newton, group_newton, blocks }
     }
-}
-
-/// Writes `A[:, all]ᴴ·A[:, all[first..]]`, with one column in full at a time.
-pub fn products_by_columns<T: Scalar>(a: &dyn Operator<T>, all: &[usize], first: usize, mut out: MatMut<T>) {
-    let m = a.shape().0;
-    let threads = parallel::threads((all.len() - first) * (m + a.cost_at(all)));
-    let products = parallel::map(threads, all[first..].iter(), |&j| {
-        let (mut column, mut products) = (vector::zeros(m), vector::zeros(all.len()));
-        a.column(j, &mut column);
-        a.adjoint_at(&column, all, &mut products);
-        products
-    });
-    out.copy_from(view(&products.concat(), all.len()));
 }
 
 /// A Gram matrix `H`, with the running product `Hδ`.

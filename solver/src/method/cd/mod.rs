@@ -14,6 +14,7 @@ mod order;
 mod proximal_newton;
 mod quantised;
 mod screen;
+mod sparse_products;
 mod squared;
 mod subproblem;
 pub mod summed;

@@ -17,6 +17,7 @@ use crate::control::Details;
 use crate::function::{Function, Sparsity};
 use crate::linalg::{Scalar, vector};
 use crate::method::{Method, PathMethod, Setup, Step};
+use crate::operator::Layout;
 use crate::stop::{Halt, Stop};
 
 /// With more columns than rows, a `λ` further than this below the largest correlation is approached in stages. Going
@@ -39,6 +40,9 @@ pub struct CoordinateDescent<T> {
     /// The work, in multiply-adds, that sweeps on the columns themselves have cost or are expected to. A Gram
     /// matrix is formed once it costs no more, so neither route wastes more than the other would have taken.
     credit: usize,
+    /// What the last solve on the Gram matrix of a sparse `A` cost. That matrix is dense, so one solve on it can
+    /// cost as much as thousands of sweeps, and the next has to be earned too.
+    direct_cost: usize,
     /// How many problems will be solved with these columns, as along a path.
     solves: usize,
     working: usize,
@@ -64,6 +68,7 @@ impl<T: Scalar> CoordinateDescent<T> {
             penalty,
             tolerance,
             credit: 0,
+            direct_cost: 0,
             solves: 1,
             working: 0,
             sweeps: 0,
@@ -151,9 +156,10 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         let (mut working, truncated) = working_set(&self.x, self.correlation(), &penalty, self.y.len());
         let sweep_cost = self.columns.sweep_cost(&working);
         let gram_cost = self.gram.cost_to_cover(&self.columns, &working);
-        let use_gram = gram_cost.is_some_and(|cost| cost <= self.credit + EXPECTED_SWEEPS * self.solves * sweep_cost);
+        let price = gram_cost.map(|cost| cost + self.direct_cost);
+        let use_gram = price.is_some_and(|price| price <= self.credit + EXPECTED_SWEEPS * self.solves * sweep_cost);
         if use_gram {
-            self.credit = self.credit.saturating_sub(gram_cost.unwrap_or(0));
+            self.credit = self.credit.saturating_sub(price.unwrap_or(0));
             self.gram.cover(&self.columns, &working, &self.penalty, stop)?;
             working = self.gram.columns().to_vec();
         }
@@ -185,7 +191,11 @@ impl<T: Scalar> Method<T> for CoordinateDescent<T> {
         working.iter().zip(subproblem.x()).for_each(|(&j, &value)| self.x[j] = value);
         self.working = working.len();
         self.work = self.sweeps * if use_gram { working.len().pow(2) + 20 * working.len() } else { sweep_cost };
-        self.work += self.gram.take_work() + gram_cost.filter(|_| use_gram).unwrap_or(0);
+        self.work += self.gram.take_work();
+        if use_gram && self.columns.a.layout() == Layout::Sparse {
+            self.direct_cost = self.work;
+        }
+        self.work += gram_cost.filter(|_| use_gram).unwrap_or(0);
         self.refresh();
         Ok(Step::Moved)
     }

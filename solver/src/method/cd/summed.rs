@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut};
 
-use super::gram::{Gram, products_by_columns};
+use super::gram::Gram;
 use super::local_model::DAMPING;
 use super::order::Schedule;
+use super::sparse_products::sparse_products;
 use super::subproblem::Subproblem;
 use super::weighted::Weighted;
 use crate::function::{Curvature, Sparsity};
@@ -28,7 +29,7 @@ pub fn hessian_term(a: Shared<f64>, curvature: Curvature, all: &[usize], first: 
             products_by_rows(&weighted, all, first, out.as_mut());
         }
         _ if weighted.block_products(all, first, out.as_mut()) => {}
-        _ => products_by_columns(&weighted, all, first, out.as_mut()),
+        _ => sparse_products(&weighted, all, first, out.as_mut()),
     }
     out
 }
