@@ -95,15 +95,13 @@ impl<'a> Sums<'a> {
         })
     }
 
-    /// Each dual point in full, unless the blocks keep their rows.
-    pub fn duals(&self, points: Vec<Option<DualPoint>>, stop: &Stop) -> Result<Option<Vec<Vec<f64>>>, Halt> {
+    /// The dual points in full, end to end, unless the blocks keep their rows.
+    pub fn duals(&self, points: Vec<Option<DualPoint>>, stop: &Stop) -> Result<Option<Vec<f64>>, Halt> {
         let (count, classes) = (points.len(), self.units.classes());
         self.ask(Task::Duals(points), stop, |terms| {
             let Terms::Each(blocks) = terms else { return Some(None) };
             let column = |k: usize| blocks.iter().flat_map(move |own| own.chunks(own.len() / (count * classes)).nth(k));
-            let point =
-                |point: usize| (point * classes..(point + 1) * classes).flat_map(column).flatten().copied().collect();
-            Some(Some((0..count).map(point).collect()))
+            Some(Some((0..count * classes).flat_map(column).flatten().copied().collect()))
         })
     }
 }

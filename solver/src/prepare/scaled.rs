@@ -157,10 +157,20 @@ impl<T: Scalar> Scaled<T> {
         let m = self.linear.m;
         let mut values = vector::zeros(m * answers.len());
         for (out, answer) in values.chunks_exact_mut(m).zip(answers) {
-            vector::add_scaled(unit, &answer.dual, out);
+            out[..answer.dual.len()].copy_from_slice(&answer.dual);
+        }
+        self.dual_array(values, answers.len(), as_vector, unit)
+    }
+
+    /// As [`Self::dual_output`], of `count` points that lie end to end.
+    pub fn dual_array(&self, mut values: Vec<T>, count: usize, as_vector: bool, unit: f64) -> Array {
+        let m = self.linear.m;
+        values.resize(m * count, T::ZERO);
+        for out in values.chunks_exact_mut(m) {
+            vector::scale(unit, out);
             self.design.as_ref().inspect(|design| vector::scale_each(design.row_factors(), out));
         }
-        self.labelled(T::entries(Storage::Dense(values.into())), m, answers.len(), as_vector, self.linear.labels(0))
+        self.labelled(T::entries(Storage::Dense(values.into())), m, count, as_vector, self.linear.labels(0))
     }
 
     fn labelled(&self, entries: Entries, rows: usize, count: usize, as_vector: bool, labels: Option<Labels>) -> Array {

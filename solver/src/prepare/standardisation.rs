@@ -109,11 +109,11 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    /// Adds `x`, the dual points if there are any, and the figures that come of them.
-    pub fn add(&self, solution: &mut Solution, answers: &[Answer<f64>], dual_rows: Option<usize>) {
+    /// Adds `x`, any dual points, given end to end with the rows of `A`, and the figures that come of them.
+    pub fn add(&self, solution: &mut Solution, answers: &[Answer<f64>], duals: Option<(Vec<f64>, usize)>) {
         let nonzeros = |answer: &Answer<f64>| answer.support.iter().filter_map(|&j| self.units.column_of(j)).count();
         solution.outputs.push(("x", self.x(answers)));
-        solution.outputs.extend(dual_rows.map(|m| ("dual", self.dual(answers, m))));
+        solution.outputs.extend(duals.map(|(values, m)| ("dual", self.dual(values, m, answers.len()))));
         solution.note("nonzeros", self.by_point(answers.iter().map(|answer| nonzeros(answer).into()).collect()));
         if !self.units.constants.is_empty() || !self.is_path {
             solution.note("intercept", self.intercepts(answers));
@@ -147,13 +147,10 @@ impl Report<'_> {
     }
 
     /// Minus the model's dual points, which estimate `s·(y − μ)`.
-    fn dual(&self, answers: &[Answer<f64>], m: usize) -> Array {
-        let length = m * self.units.classes();
-        let mut values = vec![0.0; length * answers.len()];
-        for (out, answer) in values.chunks_exact_mut(length).zip(answers) {
-            vector::add_scaled(-1.0, &answer.dual, out);
-        }
-        self.labelled(arrays::array(self.shape(m, answers.len()), values), 0)
+    fn dual(&self, mut values: Vec<f64>, m: usize, count: usize) -> Array {
+        values.resize(m * self.units.classes() * count, 0.0);
+        values.iter_mut().for_each(|value| *value = 0.0 - *value);
+        self.labelled(arrays::array(self.shape(m, count), values), 0)
     }
 
     fn shape(&self, rows: usize, count: usize) -> Vec<usize> {

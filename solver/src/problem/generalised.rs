@@ -143,7 +143,7 @@ impl Prepared<f64> for Generalised {
         grid: &mut MakeGrid,
         stop: &Stop,
     ) -> Result<Box<dyn PathRun<f64>>, Halt> {
-        let Tracing { tracer, algorithm, limits, may_end_early } = tracing;
+        let Tracing { tracer, algorithm, limits, may_end_early, keeps_duals } = tracing;
         let (null, lambda_max) = self.null_model(stop)?;
         let grid = grid(lambda_max).unwrap_or_default();
         let penalty = self.penalties.at(grid.first().copied().unwrap_or(0.0));
@@ -162,7 +162,7 @@ impl Prepared<f64> for Generalised {
                 (true, false) => Saturation::Note,
                 (true, true) => Saturation::End,
             };
-        let points = Points::new(self.model.clone(), self.penalties.clone(), true);
+        let points = Points::new(self.model.clone(), self.penalties.clone(), true, keeps_duals);
         Ok(Box::new(Path::new(algorithm, limits, points, grid, method).on_saturation(saturation)))
     }
 
@@ -183,10 +183,18 @@ impl Prepared<f64> for Generalised {
         2.0 * own / weights.iter().sum::<f64>()
     }
 
-    fn add_outputs(&self, solution: &mut Solution, answers: &[Answer<f64>], is_path: bool, _: bool, driver: &Driver) {
+    fn add_outputs(
+        &self,
+        solution: &mut Solution,
+        answers: &[Answer<f64>],
+        is_path: bool,
+        duals: Vec<f64>,
+        _: bool,
+        driver: &Driver,
+    ) {
         let labels = [0, 1].map(|axis| self.linear.labels(axis));
         let report = Report { units: &self.units, likelihood: &self.likelihood, labels, is_path };
-        report.add(solution, answers, self.penalties.concave.is_none().then_some(self.linear.m));
+        report.add(solution, answers, self.penalties.concave.is_none().then_some((duals, self.linear.m)));
         let family = &self.likelihood.family;
         if let Some(warning) = absent_outcome(&**family, &self.units) {
             solution.warnings.push(warning);

@@ -277,12 +277,10 @@ impl<'a> Path<'a> {
         // They take a pass over the rows for each λ, which a cancelled solve does without.
         let last = Stop { deadline: None, ..stop.clone() };
         let duals = last.enclose(|| self.sums.duals(duals, &last)).ok().flatten();
-        let dual_rows = duals.as_ref().map(|_| linear.m);
-        answers.iter_mut().zip(duals.into_iter().flatten()).for_each(|(answer, dual)| answer.dual = dual);
 
         grid.warn(solution, self.saturated, reached, answers.len());
         solution.warnings.extend(absent_outcome(&*likelihood.family, &self.sums.units));
-        self.outputs().add(solution, &answers, dual_rows);
+        self.outputs().add(solution, &answers, duals.map(|duals| (duals, linear.m)));
         grid.report(solution, &self.lambdas, Some(self.lambda_max));
         solution.note("blocks", self.request.count);
         solution.note("rounds", self.sums.rounds.get());

@@ -102,8 +102,13 @@ impl LassoPath {
         let memory = memory(&self.linear, (method.spec::<T>().memory)(&terms.a), points * classes)
             * if self.folds.is_some() { 3.0 } else { 1.0 };
         Ok(Plan::new::<T>(memory, settings, move |driver| {
-            let tracing =
-                Tracing { tracer: method, algorithm: &algorithm, limits: driver.limits, may_end_early: false };
+            let tracing = Tracing {
+                tracer: method,
+                algorithm: &algorithm,
+                limits: driver.limits,
+                may_end_early: false,
+                keeps_duals: false,
+            };
             solve::<T>(driver, &self, &*prepare, tracing)
         }))
     }
@@ -126,7 +131,7 @@ struct Job<'a, T> {
 impl<T: Scalar> Job<'_, T> {
     fn open(&mut self, stop: &Stop) -> std::result::Result<&mut Box<dyn PathRun<T>>, Halt> {
         let may_end_early = self.request.grid.may_end_early();
-        let (data, tracing) = (self.data, Tracing { may_end_early, ..self.tracing });
+        let (data, tracing) = (self.data, Tracing { may_end_early, keeps_duals: true, ..self.tracing });
         let path = match self.path.take() {
             Some(path) => path,
             None => data.open_path(tracing, &mut |lambda_max| self.falling_grid(lambda_max), stop)?,
@@ -193,6 +198,17 @@ impl<'a, T: Scalar> Run for Job<'a, T> {
     }
 }
 
+/// Moves each of `count` points that lie end to end to its place in `order`.
+fn in_order<T: Scalar>(points: Vec<T>, count: usize, order: &[usize]) -> Vec<T> {
+    if points.is_empty() || order.is_sorted() {
+        return points;
+    }
+    let length = points.len() / count;
+    let mut moved = vec![T::ZERO; length * order.len()];
+    points.chunks_exact(length).zip(order).for_each(|(point, &k)| moved[k * length..][..length].copy_from_slice(point));
+    moved
+}
+
 fn solve<T: Scalar>(
     mut driver: Driver,
     request: &LassoPath,
@@ -212,8 +228,9 @@ fn solve<T: Scalar>(
     let (order, mut answers) =
         (falling_order(&job.lambdas), vec![Answer::default(); job.lambdas.len().max(usize::from(!is_path))]);
     let reached = job.path.as_ref().map_or(0, |path| path.points().answers.len());
-    let mut saturated = None;
+    let (mut saturated, mut duals) = (None, Vec::new());
     if let Some(points) = job.path.take().map(PathRun::close) {
+        duals = in_order(points.duals.unwrap_or_default(), points.answers.len(), &order);
         order.iter().zip(points.answers).for_each(|(&k, answer)| answers[k] = answer);
         saturated = points.saturated.map(|point| job.lambdas[order[point]]);
     }
@@ -221,7 +238,7 @@ fn solve<T: Scalar>(
     if answers.is_empty() {
         return Ok(solution);
     }
-    data.add_outputs(&mut solution, &answers, is_path, tracing.tracer != Tracer::Lars, &driver);
+    data.add_outputs(&mut solution, &answers, is_path, duals, tracing.tracer != Tracer::Lars, &driver);
     request.grid.report(&mut solution, &job.lambdas, job.lambda_max);
     match (&job.validation, &request.folds) {
         (Some(validation), _) => validation.report(&mut solution, &order),

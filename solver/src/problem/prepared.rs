@@ -26,6 +26,7 @@ pub struct Tracing<'a, T> {
     pub limits: Limits,
     /// Whether it may end where the classes separate.
     pub may_end_early: bool,
+    pub keeps_duals: bool,
 }
 
 /// Makes the solver's falling values of `λ` from `lambda_max`; `None` means the knots.
@@ -48,12 +49,14 @@ pub trait Prepared<T>: Send + Sync {
     /// The folds' measure of `answer`, on rows of these weights.
     fn held_out(&self, answer: &Answer<T>, folds: &Folds, weights: &[f64]) -> f64;
 
-    /// Adds `x` first, and then all else that comes of the answers.
+    /// Adds `x` first, and then all else that comes of the answers. `duals` holds their dual points end to end, but for
+    /// any last ones that are 0.
     fn add_outputs(
         &self,
         solution: &mut Solution,
         answers: &[Answer<T>],
         is_path: bool,
+        duals: Vec<T>,
         has_dual: bool,
         driver: &Driver,
     );
@@ -81,7 +84,7 @@ impl<T: Scalar> Prepared<T> for Scaled<T> {
         let (grid, certifies) = (grid(null.lambda_max), tracer != Tracer::Lars);
         let penalty = self.penalty(grid.as_ref().map_or(0.0, |grid| grid[0]));
         let (model, x) = (null.model(penalty.clone()), vector::zeros(self.linear.n));
-        let points = Points::new(model.clone(), penalty.clone().into(), certifies);
+        let points = Points::new(model.clone(), penalty.clone().into(), certifies, tracing.keeps_duals);
         let setup = Setup { context: &context, model: &model, x: &x, stop };
         let Some(grid) = grid else {
             return Ok(Box::new(Knots::new(limits, points, Homotopy::new(setup, penalty, None, certifies)?)));
@@ -110,11 +113,14 @@ impl<T: Scalar> Prepared<T> for Scaled<T> {
         solution: &mut Solution,
         answers: &[Answer<T>],
         is_path: bool,
+        duals: Vec<T>,
         has_dual: bool,
         driver: &Driver,
     ) {
         self.add_x(solution, answers, !is_path);
-        solution.outputs.extend(has_dual.then(|| ("dual", self.dual_output(answers, !is_path, self.y_unit))));
+        solution
+            .outputs
+            .extend(has_dual.then(|| ("dual", self.dual_array(duals, answers.len(), !is_path, self.y_unit))));
         if is_path {
             solution.note("nonzeros", Vec::from_iter(answers.iter().map(|answer| answer.support.len())));
         }

@@ -24,6 +24,8 @@ pub struct Points<T> {
     /// False for least-angle regression, whose points need not solve any lasso.
     certifies: bool,
     pub answers: Vec<Answer<T>>,
+    /// Their dual points end to end, if those are kept. They are often larger than the data, and are never copied.
+    pub duals: Option<Vec<T>>,
     pub lambdas: Vec<f64>,
     total: Total,
     /// The first point at which the loss was all but gone.
@@ -31,7 +33,7 @@ pub struct Points<T> {
 }
 
 impl<T: Scalar> Points<T> {
-    pub fn new(model: Model<T>, penalties: Penalties, certifies: bool) -> Self {
+    pub fn new(model: Model<T>, penalties: Penalties, certifies: bool, keeps_duals: bool) -> Self {
         let has_dual = certifies && penalties.concave.is_none();
         Self {
             total: if has_dual { Total::EMPTY } else { Total(Certificate::uncertified(0.0)) },
@@ -40,6 +42,7 @@ impl<T: Scalar> Points<T> {
             penalties,
             certifies,
             answers: Vec::new(),
+            duals: (has_dual && keeps_duals).then(Vec::new),
             lambdas: Vec::new(),
             saturated: None,
         }
@@ -61,7 +64,8 @@ impl<T: Scalar> Points<T> {
     fn push(&mut self, lambda: f64, incumbent: &mut Incumbent<T>) {
         incumbent.confirm();
         self.total = self.total.plus(self.certificate(lambda, incumbent));
-        self.answers.push(incumbent.answer());
+        self.answers.push(Answer::new(&incumbent.x, &[]));
+        self.duals.iter_mut().for_each(|duals| duals.extend_from_slice(&incumbent.u));
         self.lambdas.push(lambda);
     }
 }
@@ -136,10 +140,11 @@ impl<T: Scalar> Path<T> {
     pub fn new(
         algorithm: &Algorithm<T>,
         limits: Limits,
-        points: Points<T>,
+        mut points: Points<T>,
         grid: Vec<f64>,
         method: Box<dyn PathMethod<T>>,
     ) -> Self {
+        points.duals.iter_mut().for_each(|duals| duals.reserve_exact(grid.len() * points.model.y.len()));
         let (algorithm, saturation) = (algorithm.clone(), Saturation::Ignore);
         Self { points, method, grid, limits, point: None, algorithm, status: Status::Converged, saturation }
     }
