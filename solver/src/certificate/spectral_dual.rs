@@ -77,8 +77,14 @@ impl<T: Scalar> SpectralDual<T> {
         read: impl Fn(f64) -> Certificate,
         stop: &Stop,
     ) -> Result<(), Halt> {
-        let estimate =
-            read(self.value_at(candidate.u, spectral_norm::lower_bound(candidate.back, candidate.top)).1).error();
+        let is_exact = spectral_norm::is_exact(candidate.back, candidate.top.ncols());
+        // An exact bound that is due needs no estimate.
+        let estimate = match is_exact && step >= self.routine {
+            true => f64::INFINITY,
+            false => {
+                read(self.value_at(candidate.u, spectral_norm::lower_bound(candidate.back, candidate.top)).1).error()
+            }
+        };
         if estimate <= self.tolerance {
             self.retry = step + 1 + step / RETRY_PARTS;
             self.refresh(candidate, FINAL_ACCURACY * self.tolerance, FINAL_STEPS, stop)?;
@@ -88,7 +94,6 @@ impl<T: Scalar> SpectralDual<T> {
             self.refresh(candidate, (ROUTINE_ACCURACY * estimate).min(ROUGHEST), most_steps, stop)?;
         }
         if step >= self.routine {
-            let is_exact = spectral_norm::is_exact(candidate.back, candidate.top.ncols());
             self.routine = step + if is_exact { EXACT_WAIT } else { ROUTINE_WAIT + step / ROUTINE_PARTS };
         }
         Ok(())

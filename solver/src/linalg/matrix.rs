@@ -14,6 +14,11 @@ pub const PRODUCT_SPEEDUP: usize = 12;
 /// A decomposition of more multiply-adds than this may take a good part of a second, and so may a few such products.
 pub const LONG: usize = 1 << 27;
 
+/// A Gram matrix is summed over panels of about this much work, between which a halt can end it, but of enough rows
+/// for a blocked product.
+const PANEL_WORK: usize = 32 * LONG;
+const PANEL_ROWS: usize = 256;
+
 /// Lets a halt end the step before a long product.
 fn before_product(work: usize) {
     if work > LONG {
@@ -116,14 +121,17 @@ pub fn lower_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
 pub fn gram<T: Scalar>(a: MatRef<T>, of_rows: bool) -> Mat<T> {
     let (tall, conj) = if of_rows { (a.transpose(), [Conj::No, Conj::Yes]) } else { (a, [Conj::Yes, Conj::No]) };
     let (length, order) = tall.shape();
-    before_product(length * order * order);
     let threads = parallel::threads(length * order * order / (2 * PRODUCT_SPEEDUP));
-    let parts = parallel::map(threads, 0..threads, |k| {
-        let rows = tall.subrows(k * length / threads, (k + 1) * length / threads - k * length / threads);
-        let mut part = Mat::zeros(order, order);
-        add_lower_square(part.as_mut(), rows, conj);
-        part
-    });
+    let (mut parts, height) =
+        (vec![Mat::zeros(order, order); threads], (PANEL_WORK / order.pow(2).max(1)).max(PANEL_ROWS));
+    for first in (0..length).step_by(height) {
+        let panel = tall.subrows(first, height.min(length - first));
+        before_product(panel.nrows() * order * order);
+        parallel::for_each(threads, parts.iter_mut().enumerate(), |(k, part)| {
+            let [top, bottom] = [k, k + 1].map(|k| k * panel.nrows() / threads);
+            add_lower_square(part.as_mut(), panel.subrows(top, bottom - top), conj);
+        });
+    }
     let lower = |i, j| parts.iter().map(|part| part[(i, j)]).sum::<T>();
     Mat::from_fn(order, order, |i, j| if i >= j { lower(i, j) } else { lower(j, i).conjugate() })
 }
@@ -172,6 +180,24 @@ pub trait Block<T>: Sync {
     /// The entries, if they are stored.
     fn dense(&self) -> Option<MatRef<'_, T>> {
         None
+    }
+}
+
+/// The adjoint of a [`Block`].
+pub struct Turned<'a, T>(pub Box<dyn Block<T> + 'a>);
+
+impl<T> Block<T> for Turned<'_, T> {
+    fn size(&self) -> (usize, usize) {
+        let (m, n) = self.0.size();
+        (n, m)
+    }
+
+    fn times(&self, v: MatRef<T>) -> Mat<T> {
+        self.0.adjoint_times(v)
+    }
+
+    fn adjoint_times(&self, u: MatRef<T>) -> Mat<T> {
+        self.0.times(u)
     }
 }
 

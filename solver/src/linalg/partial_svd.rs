@@ -32,6 +32,10 @@ const MOST_ITERATIONS: usize = 8;
 const RISING: f64 = 1.3;
 /// The length of the noise on a spare vector: enough to seed a hidden direction, and too little to undo its progress.
 const NOISE: f64 = 1e-3;
+/// The spare vectors are filtered if the rule would keep one more that were this much larger.
+const CROWDED: f64 = 1.1;
+/// The degree of that filter. On a block of `1/LAZY_PER_SPARE` of the width, it costs less than the iteration does.
+const DEGREE: usize = LAZY_PER_SPARE - 1;
 
 /// Replaces falling singular values by new ones, with zeros for those to discard.
 pub type Rule<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
@@ -48,13 +52,15 @@ pub struct Thresholder<T> {
     /// Whether a block that proves too narrow is widened at once. Otherwise that waits for the next call, which
     /// keeps a sparse problem's early, noisy steps from taking on a rank that they would only lose again.
     eager: bool,
+    /// Whether the last call discarded a value that was near to being kept.
+    is_crowded: bool,
     calls: u64,
     gram_range: f64,
 }
 
 impl<T: Scalar> Thresholder<T> {
     pub fn new(width: usize, eager: bool) -> Self {
-        Self { block: Mat::zeros(width, 0), kept: 0, eager, calls: 0, gram_range: GRAM_RANGE }
+        Self { block: Mat::zeros(width, 0), kept: 0, eager, is_crowded: false, calls: 0, gram_range: GRAM_RANGE }
     }
 
     /// Lets the Gram matrix serve further down, as long as each value is right to `error` times the largest. The
@@ -68,12 +74,14 @@ impl<T: Scalar> Thresholder<T> {
         let (m, n) = a.size();
         let margin = |rank: usize| (rank / if self.eager { EAGER_PER_SPARE } else { LAZY_PER_SPARE }).max(LEAST_SPARE);
         let mut width = (guess.ncols() + margin(guess.ncols())).min(m.min(n));
-        // What was kept beyond the guess, as by a step that was then refused, is spare too: it may hold the top.
-        let mut block = matrix::beside(guess, self.block.get(.., self.kept.min(guess.ncols())..));
+        let mut widened = None;
         loop {
             if let Some(a) = a.dense().filter(|_| m.min(n) <= SHORT_SIDE || LEAST_BLOCKS * width > m.min(n)) {
                 return in_full_with_range(a, rule, self.gram_range, stop);
             }
+            // What was kept beyond the guess, as by a step that was then refused, is spare too: it may hold the top.
+            let spare = self.block.get(.., self.kept.min(guess.ncols())..);
+            let mut block = widened.take().unwrap_or_else(|| matrix::beside(guess, spare));
             // Fresh columns take a few iterations to reach the top of the spectrum.
             let least =
                 if block.ncols() + DISCARDED < width && width < m.min(n) { 2 + usize::from(self.eager) } else { 1 };
@@ -81,6 +89,10 @@ impl<T: Scalar> Thresholder<T> {
             let most = if least > 1 && block.ncols() == 0 && !self.eager { MOST_ITERATIONS } else { least };
             self.calls += 1;
             block = refreshed(block, guess.ncols(), width, self.calls);
+            if self.is_crowded && width > guess.ncols() {
+                let spare = filtered(a, guess, block.get(.., guess.ncols()..));
+                block.get_mut(.., guess.ncols()..).copy_from(spare);
+            }
             let mut svd = Svd::zero(m, n);
             for iteration in 1..=most {
                 stop.check()?;
@@ -98,12 +110,40 @@ impl<T: Scalar> Thresholder<T> {
             rule(&mut values);
             let kept = vector::nonzeros(&values);
             if kept + DISCARDED <= width || width == m.min(n) || !self.eager {
+                let mut raised = vector::scaled(CROWDED, &svd.s);
+                rule(&mut raised);
+                self.is_crowded = !self.eager && kept + DISCARDED <= width && vector::nonzeros(&raised) > kept;
                 (self.block, self.kept) = (block, kept);
                 return Ok(svd.with_values(values));
             }
-            width = (2 * width).max(LEAST_WIDENED).min(m.min(n));
+            (width, widened) = ((2 * width).max(LEAST_WIDENED).min(m.min(n)), Some(block));
         }
     }
+}
+
+/// `spare` times a Chebyshev polynomial of `AᴴA` outside `kept`, which is small below the least of their own values.
+/// Where singular values crowd at the threshold, it finds the next one in the root of the products that iterating
+/// takes. Zhou and Saad, "A Chebyshev–Davidson algorithm for large symmetric eigenproblems" (2007).
+fn filtered<T: Scalar>(a: &dyn Block<T>, kept: MatRef<T>, spare: MatRef<T>) -> Mat<T> {
+    let outside = |mut x: Mat<T>| {
+        let along = matrix::product(adjoint(kept), plain(x.as_ref()));
+        matrix::subtract_product(x.as_mut(), plain(kept), plain(along.as_ref()));
+        x
+    };
+    let multiply = |x: &Mat<T>| outside(a.adjoint_times(a.times(x.as_ref()).as_ref()));
+    let mut before = outside(spare.to_owned());
+    let mut now = multiply(&before);
+    let quotient = |j: usize| {
+        vector::inner(before.col_as_slice(j), now.col_as_slice(j)) / vector::norm_squared(before.col_as_slice(j))
+    };
+    let edge = (0..spare.ncols()).map(quotient).fold(f64::INFINITY, f64::min);
+    matrix::blend(-1.0, &before, 2.0 / edge, &mut now);
+    for _ in 1..DEGREE {
+        matrix::blend(-2.0, &now, -1.0, &mut before);
+        matrix::blend(4.0 / edge, &multiply(&now), 1.0, &mut before);
+        std::mem::swap(&mut now, &mut before);
+    }
+    if matrix::inner(&now, &now).is_normal() { orthonormalise(now.as_ref()) } else { spare.to_owned() }
 }
 
 /// `block` at the given width. Its columns from `first` on get a little noise, so that no direction stays hidden.
@@ -125,7 +165,7 @@ pub fn in_full<T: Scalar>(a: MatRef<T>, rule: Rule, stop: &Stop) -> Result<Svd<T
 
 fn in_full_with_range<T: Scalar>(a: MatRef<T>, rule: Rule, gram_range: f64, stop: &Stop) -> Result<Svd<T>, Halt> {
     let of_rows = a.nrows() < a.ncols();
-    let (squares, vectors) = interruptibly(a, stop, move |a| eigen(&matrix::gram(a, of_rows), true))?;
+    let (squares, vectors) = eigen(&matrix::gram(a, of_rows), true);
     let old: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
     let mut values = old.clone();
     rule(&mut values);

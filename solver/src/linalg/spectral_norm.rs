@@ -12,7 +12,7 @@
 use faer::{Mat, MatRef};
 
 use super::matrix::{self, Block, adjoint, plain};
-use super::svd::{eigen, interruptibly};
+use super::svd::eigen;
 use super::{Scalar, krylov, vector};
 use crate::stop::{Halt, Stop};
 
@@ -70,7 +70,7 @@ pub fn upper_bound<T: Scalar>(
     if is_exact(a, top.ncols()) {
         let of = |a: MatRef<T>| largest_eigenvalue(&matrix::gram(a, a.nrows() < a.ncols()));
         let largest = match a.dense() {
-            Some(a) => interruptibly(a, stop, of)?,
+            Some(a) => of(a),
             None => {
                 let identity = Mat::identity(m.min(n), m.min(n));
                 of(if m < n { a.adjoint_times(identity.as_ref()) } else { a.times(identity.as_ref()) }.as_ref())

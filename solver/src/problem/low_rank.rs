@@ -151,7 +151,7 @@ impl<T: Scalar> Recovery<T> {
         let (m, n) = (self.shape.0 as f64, self.shape.1 as f64);
         let rank = if let Form::Rank(rank) = self.form { Some(rank) } else { self.most_rank };
         let rank = rank.map_or(m.min(n).min(50.0), |rank| rank as f64 + 8.0);
-        12.0 * measured as f64
+        15.0 * measured as f64
             + if self.algorithm.is_some() {
                 (20.0 + 3.0 * if m * n <= MOST_INTERIOR as f64 { m * n } else { 0.0 }) * m * n
             } else {

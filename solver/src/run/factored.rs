@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use faer::MatRef;
+
 use crate::Status;
 use crate::certificate::{Candidate, Certificate, SpectralDual};
 use crate::control::Details;
 use crate::function::Squared;
+use crate::linalg::matrix::{Block, Turned};
 use crate::linalg::svd::Svd;
 use crate::linalg::{Scalar, vector};
-use crate::method::low_rank::{FactoredMethod, LowRankModel};
+use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::method::{Run, StallTest, Step};
 use crate::stop::{Halt, Stop};
 
@@ -59,6 +62,20 @@ impl<T: Scalar> Factored<T> {
     }
 }
 
+/// The gradient and the point's right vectors, or the adjoint and the left ones if those are shorter: each step of a
+/// bound on the spectral norm reads all of them.
+fn on_short_side<'a, T: Scalar>(
+    model: &'a LowRankModel<T>,
+    Point { svd, residual }: &'a Point<T>,
+) -> (Box<dyn Block<T> + 'a>, MatRef<'a, T>) {
+    let back = model.measure.back(residual);
+    if svd.u.nrows() < svd.v.nrows() && back.dense().is_none() {
+        (Box::new(Turned(back)), svd.u.as_ref())
+    } else {
+        (back, svd.v.as_ref())
+    }
+}
+
 impl<T: Scalar> Run for Factored<T> {
     fn step(&mut self, stop: &Stop) -> Result<Step, Halt> {
         self.method.step(stop)?;
@@ -76,8 +93,8 @@ impl<T: Scalar> Run for Factored<T> {
                     before - self.objective <= self.tolerance * self.objective.max(1e-8 * self.at_zero),
                 ) =>
             {
-                let (back, bound) = (self.model.measure.back(&point.residual), dual.value);
-                let candidate = Candidate { u: &point.residual, back: &*back, top: point.svd.v.as_ref() };
+                let ((back, top), bound) = (on_short_side(&self.model, point), dual.value);
+                let candidate = Candidate { u: &point.residual, back: &*back, top };
                 dual.consider(
                     step,
                     &candidate,
@@ -113,8 +130,8 @@ impl<T: Scalar> Run for Factored<T> {
         let (is_short, point) =
             (self.best().error() > self.tolerance && !self.model.is_held(&self.best.0), self.method.point());
         if let Some(dual) = self.dual.as_mut().filter(|_| is_short) {
-            let back = self.model.measure.back(&point.residual);
-            dual.finish(&Candidate { u: &point.residual, back: &*back, top: point.svd.v.as_ref() });
+            let (back, top) = on_short_side(&self.model, point);
+            dual.finish(&Candidate { u: &point.residual, back: &*back, top });
         }
         self.best()
     }

@@ -11,21 +11,24 @@ use faer::Mat;
 use super::Factors;
 use super::continuation::Continuation;
 use super::relaxation::Relaxation;
+use super::rows::{Regressions, Rows};
 use crate::control::Details;
 use crate::function::Sparsity;
 use crate::linalg::svd::Svd;
-use crate::linalg::{Scalar, matrix, spectral_norm, vector};
+use crate::linalg::{Scalar, matrix, parallel, spectral_norm, vector};
 use crate::method::low_rank::{FactoredMethod, LowRankModel, Point};
 use crate::method::proximal_gradient::{Options, ProximalGradient};
 use crate::operator::{Measure, Side};
 use crate::stop::{Halt, Stop};
 
 /// A half-step ends once its gradient has shrunk by this factor: the other factor is about to change anyway.
-const REDUCTION: f64 = 0.25;
+pub(super) const REDUCTION: f64 = 0.25;
 /// For the same reason, an ill-conditioned half-step is cut short.
-const MOST_INNER_STEPS: usize = 12;
-/// The share of its largest curvature that is added to the preconditioner, since an unobserved row has none.
-const LEAST_CURVATURE: f64 = 1e-8;
+pub(super) const MOST_INNER_STEPS: usize = 12;
+/// A direction with less than this share of the curvature that the diagonal foresees counts as flat.
+pub(super) const LEAST_CURVATURE: f64 = 1e-8;
+/// About the passes over a factor that a proximal step and a decomposition make, beside their products.
+const PASSES: usize = 20;
 /// Steps of the power method for the first weight, which need only be of the right size.
 const NORM_STEPS: usize = 2;
 
@@ -33,13 +36,22 @@ pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
     continuation: Continuation,
     relaxation: Relaxation,
+    /// Of the left factor and of the right, where the measurements are entries.
+    regressions: Option<[Regressions<T>; 2]>,
     inner_steps: usize,
+}
+
+fn regressions<T: Scalar>(LowRankModel { measure, y, .. }: &LowRankModel<T>) -> Option<[Regressions<T>; 2]> {
+    let ((m, n), runs) = (measure.size(), measure.runs()?);
+    let (sides, each) = ([(Side::Left, m), (Side::Right, n)], |(side, count)| Regressions::new(side, count, &runs, y));
+    parallel::map(parallel::threads(8 * y.len()), sides.into_iter(), each).try_into().ok()
 }
 
 impl<T: Scalar> Als<T> {
     /// `lambda` is 0 under a bound on the rank.
     pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
         let options = Options { accelerated: false, ..Options::FISTA };
+        let regressions = regressions(&model);
         let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
         let gradient = || spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), NORM_STEPS);
         let continuation = Continuation::new(lambda, gradient, is_full);
@@ -47,6 +59,7 @@ impl<T: Scalar> Als<T> {
             proximal: ProximalGradient::new(factors, options),
             continuation,
             relaxation: Relaxation::new(),
+            regressions,
             inner_steps: 0,
         };
         als.reweigh();
@@ -65,6 +78,43 @@ impl<T: Scalar> Als<T> {
         self.proximal.problem.model.penalty = (lambda > 0.0).then(|| Arc::new(Sparsity::l1(lambda)) as _);
     }
 
+    /// Improves both factors of the current point in turn, `rounds` times.
+    fn alternate(&mut self, rounds: usize, stop: &Stop) -> Result<[Mat<T>; 2], Halt> {
+        let Factors { current: Point { svd, .. }, model, .. } = &self.proximal.problem;
+        let (roots, is_over) = (Vec::from_iter(svd.s.iter().map(|s| s.sqrt())), self.continuation.is_over());
+        self.inner_steps = 0;
+        let Some([of_left, of_right]) = &self.regressions else {
+            let [mut left, mut right] = [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, roots.iter().copied()));
+            let measure = model.measure.clone();
+            let gain = self.regress(&*measure, Side::Left, &mut left, &right, stop)?
+                + self.regress(&*measure, Side::Right, &mut right, &left, stop)?;
+            if is_over {
+                self.relaxation.record(gain);
+            }
+            return Ok([left, right]);
+        };
+        let [mut left, mut right] = [&svd.u, &svd.v].map(|side| Rows::of(side, &roots));
+        for _ in 0..rounds {
+            stop.check()?;
+            let (lambda, factor) = (self.continuation.lambda, self.relaxation.factor);
+            let first = of_left.improve(&mut left, &right, lambda, factor);
+            stop.check()?;
+            let second = of_right.improve(&mut right, &left, lambda, factor);
+            self.inner_steps += first.1 + second.1;
+            if is_over {
+                self.relaxation.record(first.0 + second.0);
+            }
+        }
+        Ok([left.to_matrix(), right.to_matrix()])
+    }
+
+    /// The alternations that cost about what the dense products around them do.
+    fn rounds(&self) -> usize {
+        let (model, rank) = (&self.proximal.problem.model, self.point().svd.s.len());
+        let (m, n) = model.measure.size();
+        1 + (m + n) * (rank + PASSES) / (2 * model.y.len()).max(1)
+    }
+
     /// Improves the factor on `side`, and the current point's residual with it. Returns the gain, before any over-relaxation.
     fn regress(
         &mut self,
@@ -78,8 +128,9 @@ impl<T: Scalar> Als<T> {
         // With no momentum, the point before is of no further use.
         let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
             &mut self.proximal.problem;
-        let curvatures = measure
-            .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
+        // About the diagonal of the Hessian, which is the same all down a column.
+        let curvature = |k: usize| lambda + measure.gain() * vector::norm_squared(fixed.col_as_slice(k));
+        let inverses = Vec::from_iter((0..fixed.ncols()).map(|k| 1.0 / (curvature(k) + f64::MIN_POSITIVE)));
         let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
         let excess = self.relaxation.factor - 1.0;
         let (before, mut gain) = ((excess > 0.0).then(|| (free.clone(), residual.clone())), 0.0);
@@ -90,15 +141,7 @@ impl<T: Scalar> Als<T> {
                 if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
             drop(back);
             matrix::blend(-lambda, free, 1.0, &mut descent);
-            let mut scaled = descent.clone();
-            for k in 0..scaled.ncols() {
-                let floor = lambda + LEAST_CURVATURE * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
-                scaled
-                    .col_as_slice_mut(k)
-                    .iter_mut()
-                    .zip(curvatures.col_as_slice(k))
-                    .for_each(|(d, c)| *d = d.over(c.re() + floor));
-            }
+            let scaled = matrix::scale_columns(&descent, inverses.iter().copied());
             let before = std::mem::replace(&mut slope, matrix::inner(&descent, &scaled));
             if slope <= REDUCTION * REDUCTION * *first.get_or_insert(slope) {
                 break;
@@ -124,6 +167,7 @@ impl<T: Scalar> Als<T> {
 
 impl<T: Scalar> FactoredMethod<T> for Als<T> {
     fn step(&mut self, stop: &Stop) -> Result<(), Halt> {
+        let rank = self.point().svd.s.len();
         if self.continuation.lambda > 0.0 || !self.is_full() {
             self.proximal.advance(stop)?;
         }
@@ -132,15 +176,9 @@ impl<T: Scalar> FactoredMethod<T> for Als<T> {
             self.reweigh();
         }
         let model = self.proximal.problem.model.clone();
-        let (before, svd) = ((!self.continuation.is_over()).then(|| model.objective(self.point())), &self.point().svd);
-        let [mut left, mut right] =
-            [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, svd.s.iter().map(|s| s.sqrt())));
-        self.inner_steps = 0;
-        let gain = self.regress(&*model.measure, Side::Left, &mut left, &right, stop)?
-            + self.regress(&*model.measure, Side::Right, &mut right, &left, stop)?;
-        if self.continuation.is_over() {
-            self.relaxation.record(gain);
-        }
+        let before = (!self.continuation.is_over()).then(|| model.objective(self.point()));
+        let has_settled = before.is_none() && self.point().svd.s.len() <= rank;
+        let [left, right] = self.alternate(if has_settled { self.rounds() } else { 1 }, stop)?;
         model.place(Svd::of_product(left.as_ref(), right.as_ref()), &mut self.proximal.problem.current);
         if let Some(before) = before {
             self.continuation.record(before, model.objective(self.point()));

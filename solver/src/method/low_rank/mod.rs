@@ -4,6 +4,7 @@ mod als;
 mod continuation;
 mod model;
 mod relaxation;
+mod rows;
 mod splitting;
 mod vertices;
 

@@ -246,7 +246,7 @@ impl<T: Scalar> Run for PcaAdmm<T> {
 
         self.schedule.update(&self.problem, step, &self.sums, self.size);
         self.relaxation = if self.schedule.is_balanced && self.schedule.rho == rho { OVER_RELAXATION } else { 1.0 };
-        let has_candidate = self.dual.is_due(step, self.could_end(CANDIDATE_SLACK));
+        let has_candidate = self.schedule.suits_dual() && self.dual.is_due(step, self.could_end(CANDIDATE_SLACK));
         self.pass(rho / self.schedule.rho, has_candidate);
         if has_candidate && self.dual.is_due(step, self.could_end(1.0)) {
             self.offer_repair(step);

@@ -65,6 +65,8 @@ pub struct Schedule {
 /// moves the dual, and a low one the primal. Each sweep is wider and holds each value longer, so that a hard
 /// problem gets ever longer runs of plain ADMM.
 struct Sweep {
+    /// The penalty before the first sweep.
+    balanced: f64,
     lowest: f64,
     highest: f64,
     /// In steps.
@@ -73,14 +75,14 @@ struct Sweep {
 
 impl Sweep {
     /// The first sweep, in multiples of the balanced penalty.
-    const FIRST: Self = Self { lowest: 0.03, highest: 100.0, hold: 6 };
+    const FIRST: Self = Self { balanced: 1.0, lowest: 0.03, highest: 100.0, hold: 6 };
     /// The ratio of one penalty to the next.
     const FALL: f64 = 3.0;
     /// How much further each sweep goes at both ends.
     const WIDENING: f64 = 2.0;
 
     fn around(rho: f64) -> Self {
-        Self { lowest: Self::FIRST.lowest * rho, highest: Self::FIRST.highest * rho, ..Self::FIRST }
+        Self { balanced: rho, lowest: Self::FIRST.lowest * rho, highest: Self::FIRST.highest * rho, ..Self::FIRST }
     }
 
     fn after(&mut self, rho: f64) -> f64 {
@@ -105,6 +107,11 @@ impl Schedule {
 
     pub fn is_sweeping(&self) -> bool {
         self.sweep.is_some()
+    }
+
+    /// Whether the dual point is worth a bound. In a sweep, only those of the low penalties are near the optimum.
+    pub fn suits_dual(&self) -> bool {
+        self.sweep.as_ref().is_none_or(|sweep| self.rho <= sweep.balanced)
     }
 
     /// `size` is `‖Y‖`.
