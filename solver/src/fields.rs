@@ -59,6 +59,8 @@ pub(crate) type Values = BTreeMap<String, Value>;
 pub(crate) struct Fields<'a> {
     path: String,
     values: &'a BTreeMap<String, Value>,
+    /// Which of the user's rows are here, if some have been left out for a missing cell.
+    kept: &'a [bool],
 }
 
 /// The numbers that a field takes, and how to say so.
@@ -86,7 +88,7 @@ pub fn suggest(unknown: &str, known: &[&str]) -> String {
 impl<'a> Fields<'a> {
     /// Refuses any member that is not among `known`, and the absence of a required one.
     pub fn new(path: &str, values: &'a BTreeMap<String, Value>, known: impl Iterator<Item = Field>) -> Result<Self> {
-        let (fields, known) = (Self { path: path.into(), values }, Vec::from_iter(known));
+        let (fields, known) = (Self { path: path.into(), values, kept: &[] }, Vec::from_iter(known));
         let names: Vec<&str> = known.iter().map(|field| field.name).collect();
         if let Some(unknown) = values.keys().find(|name| !names.contains(&name.as_str())) {
             return Err(fields.error(unknown, format!("unknown field {unknown:?}; {}", suggest(unknown, &names))));
@@ -99,12 +101,31 @@ impl<'a> Fields<'a> {
 
     /// A method's options, whose names have been checked.
     pub fn options(values: &'a BTreeMap<String, Value>) -> Self {
-        Self { path: "solver.options".into(), values }
+        Self { path: "solver.options".into(), values, kept: &[] }
     }
 
     /// The same object with other members.
     pub fn with_values<'b>(&self, values: &'b BTreeMap<String, Value>) -> Fields<'b> {
-        Fields { path: self.path.clone(), values }
+        Fields { path: self.path.clone(), values, kept: &[] }
+    }
+
+    /// For fields whose arrays have lost the rows that are not `kept`.
+    pub fn of_rows(self, kept: &'a [bool]) -> Self {
+        Self { kept, ..self }
+    }
+
+    /// The user's number for row `i` of the field `name`.
+    pub fn row(&self, name: &str, i: usize) -> usize {
+        let rows = self.kept.iter().enumerate().filter(|(_, kept)| **kept && BY_ROW.contains(&name));
+        rows.map(|(row, _)| row).nth(i).unwrap_or(i)
+    }
+
+    /// Ends a claim about all rows, which may hold only of those that are left.
+    pub fn among_rows(&self) -> String {
+        match (self.kept.iter().filter(|&&kept| kept).count(), self.kept.len()) {
+            (count, all) if count < all => format!(" in the {count} of {all} rows that have no missing cell"),
+            _ => String::new(),
+        }
     }
 
     pub fn values(&self) -> &'a BTreeMap<String, Value> {
@@ -242,11 +263,16 @@ impl<'a> Fields<'a> {
         }
         let values = array.to_vector().ok_or_else(|| self.error(name, "must be real"))?;
         match values.iter().position(|&value| !range.0(value)) {
-            Some(k) => Err(self.error(name, format!("entry {k} is {}; each must be {}", values[k], range.1))),
+            Some(k) => {
+                Err(self.error(name, format!("entry {} is {}; each must be {}", self.row(name, k), values[k], range.1)))
+            }
             None => Ok(Some(values.data.into())),
         }
     }
 }
+
+/// The fields that have an entry for each row of a table.
+pub(crate) const BY_ROW: [&str; 4] = ["y", "sample_weights", "offset", "folds"];
 
 /// Whether at most one axis is longer than 1.
 pub(crate) fn is_vector(array: &Array) -> bool {

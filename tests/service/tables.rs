@@ -115,6 +115,15 @@ fn gaps_are_dropped_filled_or_refused() {
 }
 
 #[test]
+fn a_refusal_counts_the_rows_that_were_left_out() {
+    let app = TestApp::start();
+    let job = fit(&app.upload("a,b,y\n1,,2\n2,,3\n3,1,4\n4,2,-1\n5,7,3\n"), "y");
+    assert_refused(&app, &with(job, "problem.family", "gamma"), "row 3 is -1");
+    let job = fit(&app.upload("a,b,y\n1,,no\n2,,no\n3,1,yes\n4,2,yes\n5,7,yes\n"), "y");
+    assert_refused(&app, &with(job, "problem.family", "binomial"), "in the 3 of 5 rows that have no missing cell");
+}
+
+#[test]
 fn a_stray_word_is_refused_at_its_place_unless_the_column_is_categorical() {
     let app = TestApp::start();
     let id = app.upload("# a comment\nrooms,y,band\n1,2,a\n2,3,b\n3+,5,a\n2,3,b\n1,2,a\n");

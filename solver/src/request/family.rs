@@ -159,7 +159,8 @@ fn read_family(fields: &Fields, name: &str, (y, known): (&Array, Option<&Array>)
     let within = |Range(allows, wanted): Range| {
         let values = fields.reals("y", None, Range::ANY)?.unwrap_or_default();
         match values.iter().position(|&value| !allows(value)) {
-            Some(i) => Err(fields.error("y", format!("row {i} is {}; the family {name} needs {wanted}", values[i]))),
+            Some(i) => Err(fields
+                .error("y", format!("row {} is {}; the family {name} needs {wanted}", fields.row("y", i), values[i]))),
             None => Ok(values),
         }
     };
@@ -174,13 +175,14 @@ fn read_family(fields: &Fields, name: &str, (y, known): (&Array, Option<&Array>)
             if classes[0].is_string() {
                 let detail = match of_row.iter().position(|&class| class == 2) {
                     Some(i) => {
+                        let i = fields.row("y", i);
                         format!("row {i} has a third label, {}; binomial needs two, multinomial takes more", classes[2])
                     }
                     None if classes.len() > 2 => format!(
                         "has the labels {}, {} and {}; binomial needs two, multinomial takes more",
                         classes[0], classes[1], classes[2]
                     ),
-                    None => format!("has only the label {}; binomial needs two", classes[0]),
+                    None => format!("has only the label {}{}; binomial needs two", classes[0], fields.among_rows()),
                 };
                 return Err(fields.error("y", detail));
             }
@@ -191,7 +193,11 @@ fn read_family(fields: &Fields, name: &str, (y, known): (&Array, Option<&Array>)
         "multinomial" => {
             let (y, classes) = read_classes(fields, y, known)?;
             if !(2..=MOST_CLASSES).contains(&classes.len()) {
-                let detail = format!("multinomial needs 2 to {MOST_CLASSES} distinct labels; got {}", classes.len());
+                let detail = format!(
+                    "multinomial needs 2 to {MOST_CLASSES} distinct labels; got {}{}",
+                    classes.len(),
+                    fields.among_rows()
+                );
                 return Err(fields.error("y", detail));
             }
             return Ok((Arc::new(Multinomial { y, classes: classes.len() }), Some(classes)));
@@ -246,16 +252,20 @@ fn read_survival(fields: &Fields, m: usize) -> Result<Cox> {
     }
     let values = arrays::dense::<f64>(y);
     let (times, events) = values.split_at(m);
+    let place = |i: usize, j: usize| place(&y.clone().with_labels(0, None), fields.row("y", i), j);
     if let Some(i) = times.iter().position(|&time| time < 0.0) {
-        return Err(fields.error("y", format!("{} is {}; a time is 0 or above", place(y, i, 0), times[i])));
+        return Err(fields.error("y", format!("{} is {}; a time is 0 or above", place(i, 0), times[i])));
     }
     if let Some(i) = events.iter().position(|&event| event != 0.0 && event != 1.0) {
         return Err(
-            fields.error("y", format!("{} is {}; give 1 for an event, or 0 if censored", place(y, i, 1), events[i]))
+            fields.error("y", format!("{} is {}; give 1 for an event, or 0 if censored", place(i, 1), events[i]))
         );
     }
     if !events.contains(&1.0) {
-        return Err(fields.error("y", "has no event, so there is nothing to fit; its second column must hold a 1"));
+        return Err(fields.error(
+            "y",
+            format!("has no event{}, so there is nothing to fit; its second column must hold a 1", fields.among_rows()),
+        ));
     }
     let ties = if fields.choice(TIES)? == "efron" { Ties::Efron } else { Ties::Breslow };
     Ok(Cox::new(times.to_vec(), events.iter().map(|&event| event == 1.0).collect(), ties))

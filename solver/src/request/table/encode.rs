@@ -51,14 +51,19 @@ pub fn is_filled(fields: &Fields) -> Result<bool> {
     Ok(fields.choice(MISSING)? == "mean")
 }
 
-/// Rewrites `A`, and the fields that follow its rows or its columns.
-pub fn encode(fields: &Fields, table: &Table, values: &mut Values, warnings: &mut Vec<String>) -> Result<Vec<Feature>> {
+/// Rewrites `A`, and the fields that follow its rows or its columns. Also says which rows are kept.
+pub fn encode(
+    fields: &Fields,
+    table: &Table,
+    values: &mut Values,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<Feature>, Vec<bool>)> {
     let mut features = columns::features(fields, table, warnings)?;
     let gaps = rows::Gaps::of(fields, table, &features, policy(fields, table)?, values)?;
     warnings.extend(gaps.explain(fields)?);
     let kept = gaps.leave_out(values);
     features.iter_mut().zip(table.columns.iter()).for_each(|(feature, column)| feature.role.learn(column, &kept));
-    encode_rows(fields, table, &features, &kept, values).map(|()| features)
+    encode_rows(fields, table, &features, &kept, values).map(|()| (features, kept))
 }
 
 /// As [`encode`], once the features are learnt and the other fields have lost the rows that are not `kept`.

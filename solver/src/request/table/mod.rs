@@ -32,12 +32,12 @@ pub fn plan(
     inner: fn(&Fields, &Settings) -> Result<Plan>,
 ) -> Result<Plan> {
     let (mut values, mut warnings) = (fields.values().clone(), Vec::new());
-    let (table, mut features) = (table_of(fields)?, Vec::new());
+    let (table, mut features, mut kept) = (table_of(fields)?, Vec::new(), Vec::new());
     if let Some(table) = &table {
-        features = encode(fields, table, &mut values, &mut warnings)?;
+        (features, kept) = encode(fields, table, &mut values, &mut warnings)?;
     }
     let (family, classes) = outcome(fields, &mut values)?;
-    let plan = inner(&fields.with_values(&values), settings)?;
+    let plan = inner(&fields.with_values(&values).of_rows(&kept), settings)?;
     let (has_intercept, has_offset) = (fields.flag("intercept")?, fields.has("offset"));
     let Some(Value::Array(a)) = values.get("A").cloned() else {
         let a = fields.operator("A").ok().flatten();

@@ -4,7 +4,7 @@ use super::wording::{counted, listed};
 use crate::data::table::is_missing;
 use crate::data::{Entries, Storage, Table};
 use crate::error::Result;
-use crate::fields::{Fields, Values, is_vector};
+use crate::fields::{BY_ROW, Fields, Values, is_vector};
 use crate::prepare::encoding::only;
 use crate::prepare::feature::{Cell, Feature};
 use crate::{Array, Value};
@@ -14,7 +14,7 @@ fn by_row(values: &mut Values, height: usize) -> Vec<(String, &mut Array)> {
     let mut found = Vec::new();
     for (name, value) in values {
         match (name.as_str(), value) {
-            ("y" | "sample_weights" | "offset" | "folds", Value::Array(array)) => found.push((name.clone(), array)),
+            (name, Value::Array(array)) if BY_ROW.contains(&name) => found.push((name.to_owned(), array)),
             ("f", Value::Object(f)) => found.extend(f.iter_mut().filter_map(|(name, value)| match value {
                 Value::Array(array) if name != "shape" => Some((format!("f.{name}"), array)),
                 _ => None,
