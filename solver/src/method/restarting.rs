@@ -1,4 +1,4 @@
-//! A path by a method that gains nothing from the last point, and so starts afresh at each.
+//! A path by a method that cannot follow a change of `λ`, and so starts afresh from the last point.
 
 use std::sync::Arc;
 
@@ -48,6 +48,7 @@ impl<T: Scalar> Method<T> for Restarting<T> {
 
 impl<T: Scalar> PathMethod<T> for Restarting<T> {
     fn set_penalty(&mut self, _: f64, penalty: &Sparsity) {
+        self.x = self.iterate().x.to_vec();
         (self.model.penalty, self.method) = (Arc::new(penalty.clone()), None);
     }
 }

@@ -63,7 +63,7 @@ impl<T: Scalar> Fallback<T> {
                     Formulation::new(&self.algorithm.terms(model)).map_or(State::Spent, State::Formulated)
                 }
                 State::Formulated(form) if affords(form.cost(&*model.a)) => {
-                    InteriorPoint::new(form, model, self.tolerance, stop)?
+                    InteriorPoint::new(form, model, None, self.tolerance, stop)?
                         .map_or(State::Spent, |method| State::Planned(method.into()))
                 }
                 State::Planned(method) if affords(method.work().unwrap_or(0) as f64) => {

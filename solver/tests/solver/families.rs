@@ -314,6 +314,23 @@ fn a_quantile_of_many_rows_is_certified_from_few() {
 }
 
 #[test]
+fn a_quantile_path_sifts_its_rows_from_the_last_point_even_among_ties() {
+    let (m, mut random) = (600, Random::new(4, false));
+    let a = random.matrix(m, 4).map(|value| value.re);
+    let smooth = Vec::from_iter((0..m).map(|i| a[(i, 0)] - 2.0 * a[(i, 1)] + random.gaussian().re));
+    for (a, y) in [(a.clone(), smooth.clone()), (a.map(f64::round), smooth.iter().map(|y| y.round()).collect())] {
+        let problem = |kind| Problem::new(kind).with("A", a.clone()).with("y", y.clone()).with("family", "quantile");
+        let path = converged(&problem("lasso_path").with("count", 20).with("intercept", true), &settings("auto"));
+        let single = |&lambda: &f64| {
+            converged(&problem("lasso").with("lambda", lambda).with("intercept", true), &settings("auto"))
+        };
+        let singles = Vec::from_iter(vector(&path, "lambdas").iter().map(single));
+        assert_close(path.objective, singles.iter().map(|fit| fit.objective).sum(), 2e-6);
+        assert!(path.iterations < singles.iter().map(|fit| fit.iterations).sum());
+    }
+}
+
+#[test]
 fn a_path_on_blocks_is_the_path_on_the_whole() {
     for name in ["gaussian", "multinomial", "poisson"] {
         let case = Case::new(name, 5);

@@ -45,7 +45,8 @@ pub fn spec<T: Scalar>() -> Spec<T> {
         need(form.order.pow(2) <= normal::MOST_ENTRIES || form.may_be_sparse, "would factor too large a matrix")?;
         // Only the pattern shows whether a sparse factor fits. If it does not, there is no step to take.
         start(|setup| {
-            InteriorPoint::new(form, setup.model, setup.context.tolerance, setup.stop)?.ok_or(Halt(Status::Stalled))
+            InteriorPoint::new(form, setup.model, Some(setup.x), setup.context.tolerance, setup.stop)?
+                .ok_or(Halt(Status::Stalled))
         })
     });
     spec.holding(|a| {
@@ -163,11 +164,19 @@ impl Built {
 }
 
 impl<T: Scalar> InteriorPoint<T> {
-    /// `None` if the problem proves too large.
-    pub fn new(form: Formulation, model: &Model<T>, tolerance: f64, stop: &Stop) -> Result<Option<Self>, Halt> {
+    /// `None` if the problem proves too large. A `start` serves only to choose the rows of a sifting.
+    pub fn new(
+        form: Formulation,
+        model: &Model<T>,
+        start: Option<&[T]>,
+        tolerance: f64,
+        stop: &Stop,
+    ) -> Result<Option<Self>, Halt> {
         let (x, u) = (vector::zeros(model.a.shape().1), vector::zeros(model.y.len()));
-        let mut sifting =
-            (!form.is_dual && !form.is_curved()).then(|| Sifting::new(model, &form.outer, stop)).transpose()?.flatten();
+        let mut sifting = (!form.is_dual && !form.is_curved())
+            .then(|| Sifting::new(model, &form.outer, start, stop))
+            .transpose()?
+            .flatten();
         let reduced = sifting.as_mut().map(|sifting| sifting.first(model));
         let first = reduced.as_ref().map_or((model, &form.outer), |(model, outer)| (model, outer));
         let built = Built::new(&form, first, &x, tolerance, stop)?;

@@ -1,16 +1,18 @@
 //! Median and quantile regression on far more rows than columns, by solving on the rows that matter.
 //!
-//! Portnoy and Koenker, "The Gaussian hare and the Laplacian tortoise" (1997). A smoothed fit tells which rows are
-//! near the optimal plane. The rest are summed into two rows, of those above it and those below. That can only lower
-//! the loss, and leaves it as it is while their signs hold, so the small problem's dual point serves the whole.
+//! Portnoy and Koenker, "The Gaussian hare and the Laplacian tortoise" (1997). A smoothed fit, or the last point of a
+//! path, tells which rows are near the optimal plane. The rest are summed into two rows, of those above it and those
+//! below. That can only lower the loss, and leaves it as it is while their signs hold, so the small problem's dual
+//! point serves the whole.
 
 use std::sync::Arc;
 
 use super::smoothing::approach;
 use crate::certificate::Model;
+use crate::data::Csc;
 use crate::function::{Class, Set, Structure};
 use crate::linalg::{Scalar, vector};
-use crate::operator::{Dense, Layout};
+use crate::operator::{Dense, Layout, Shared, Sparse};
 use crate::stop::{Halt, Stop};
 
 /// Where a row of the whole problem goes.
@@ -34,9 +36,26 @@ pub struct Sifting {
     best: (f64, Vec<f64>),
 }
 
+/// A residual below this share of the mean one is 0, but for the error of an interior point.
+const ON_PLANE: f64 = 1e-6;
+
+/// The rows to keep for a solution near `x`: those on its plane, which ties can make many, and as many again as a
+/// plane that moves by a standard error would cross.
+fn band_around<T: Scalar>(model: &Model<T>, x: &[T], weights: &[f64]) -> usize {
+    let (residual, rows) = (model.residual_of(x), vector::support(weights));
+    let least = ON_PLANE * rows.iter().map(|&i| residual[i].modulus()).sum::<f64>() / rows.len() as f64;
+    let on_plane = rows.iter().filter(|&&i| residual[i].modulus() <= least).count();
+    on_plane + (rows.len() * (vector::nonzeros(x) + 1)).isqrt()
+}
+
 impl Sifting {
     /// `None` unless the loss is such a sum, and the rows are enough for sifting to pay.
-    pub fn new<T: Scalar>(model: &Model<T>, loss: &Structure, stop: &Stop) -> Result<Option<Self>, Halt> {
+    pub fn new<T: Scalar>(
+        model: &Model<T>,
+        loss: &Structure,
+        start: Option<&[T]>,
+        stop: &Stop,
+    ) -> Result<Option<Self>, Halt> {
         let (Structure::Support(Set::Box(sides)), Class::Sparsity(penalty)) = (loss, model.penalty.class()) else {
             return Ok(None);
         };
@@ -44,15 +63,21 @@ impl Sifting {
         let first = sides.iter().zip(&weights).find(|(_, w)| **w > 0.0);
         let slopes = first.map_or([0.0; 2], |(sides, w)| sides.map(|side| side / w));
         let is_alike = |(sides, w): (&[f64; 2], &f64)| (sides[1] - w * slopes[1]).abs() <= 1e-14 * w && w.is_finite();
-        // A fit that rounds off k rows misplaces the plane by about √(nk) rows, and by k²/m for its bias.
-        let band = (2 * (m * n).isqrt()).max(20 * n) + 200;
-        if model.a.layout() != Layout::Dense
-            || 4 * band > vector::nonzeros(&weights)
-            || !sides.iter().zip(&weights).all(is_alike)
-        {
+        if model.a.layout() == Layout::Implicit || !sides.iter().zip(&weights).all(is_alike) {
             return Ok(None);
         }
-        let x = approach(model, penalty, (&weights, slopes), band / 2, stop)?;
+        let rows = vector::nonzeros(&weights);
+        let is_fitted = |x: &&[T]| vector::support(x).into_iter().any(|j| penalty.threshold(j) > 0.0);
+        let near = start.filter(is_fitted).map(|x| (x.to_vec(), band_around(model, x, &weights)));
+        // A fit that rounds off k rows misplaces the plane by about √(nk) rows, and by k²/m for its bias.
+        let band = (2 * (m * n).isqrt()).max(20 * n) + 200;
+        let (x, band) = match near.filter(|(_, band)| 2 * band <= rows) {
+            Some(near) => near,
+            None if model.a.layout() == Layout::Dense && 4 * band <= rows => {
+                (approach(model, penalty, (&weights, slopes), band / 2, stop)?, band)
+            }
+            None => return Ok(None),
+        };
         let mut sifting = Self { weights, slopes, places: Vec::new(), band, best: (f64::INFINITY, Vec::new()) };
         sifting.offer(model, &x);
         Ok(sifting.best.0.is_finite().then_some(sifting))
@@ -107,19 +132,23 @@ impl Sifting {
         let sums = [Place::Above, Place::Below].map(|own| {
             Vec::from_iter(self.places.iter().zip(weights).map(|(&place, &w)| if place == own { w } else { 0.0 }))
         });
-        let reduce = |column: &[T], out: &mut Vec<T>| {
-            out.extend(kept.iter().map(|&i| column[i]));
-            out.extend(sums.iter().map(|factors| T::from(vector::inner(factors, vector::reals(column)))));
+        let reduce = |column: &[T]| {
+            let of_sums = sums.iter().map(|factors| T::from(vector::inner(factors, vector::reals(column))));
+            Vec::from_iter(kept.iter().map(|&i| column[i]).chain(of_sums))
         };
-        let (mut values, mut y, mut column) = (Vec::new(), Vec::new(), vector::zeros(weights.len()));
-        for j in 0..model.a.shape().1 {
+        let (y, n, mut column) = (reduce(&model.y), model.a.shape().1, vector::zeros(weights.len()));
+        let entries = (0..n).flat_map(|j| {
             model.a.column(j, &mut column);
-            reduce(&column, &mut values);
-        }
-        reduce(&model.y, &mut y);
+            reduce(&column).into_iter().enumerate().map(move |(i, value)| (i, j, value))
+        });
+        let a: Shared<T> = match model.a.layout() {
+            Layout::Sparse => {
+                Arc::new(Sparse::new(Csc::from_sorted(entries.filter(|entry| entry.2 != T::ZERO), n), y.len(), 1.0))
+            }
+            _ => Arc::new(Dense::new(entries.map(|entry| entry.2).collect(), y.len(), 1.0)),
+        };
         let of_sums = sums.iter().map(|factors| f64::from(vector::nonzeros(factors) > 0));
         let sides = kept.iter().map(|&i| weights[i]).chain(of_sums).map(|w| self.slopes.map(|slope| w * slope));
-        let a = Arc::new(Dense::new(values.into(), y.len(), 1.0));
         (Model { a, y: y.into(), ..model.clone() }, Structure::Support(Set::Box(sides.collect())))
     }
 
