@@ -27,6 +27,10 @@ fn fit(id: &str, target: &str) -> Value {
     json!({"problem": problem})
 }
 
+fn fit_of_y(id: &str) -> Value {
+    with(fit(id, "y"), "problem.A.except", vec!["y"])
+}
+
 fn prediction(app: &TestApp, model: &Value, rows: &str) -> Value {
     json!({"problem": {"kind": "prediction", "model": {"job": model["id"]}, "A": {"id": app.upload(rows)}}})
 }
@@ -117,9 +121,9 @@ fn gaps_are_dropped_filled_or_refused() {
 #[test]
 fn a_refusal_counts_the_rows_that_were_left_out() {
     let app = TestApp::start();
-    let job = fit(&app.upload("a,b,y\n1,,2\n2,,3\n3,1,4\n4,2,-1\n5,7,3\n"), "y");
+    let job = fit_of_y(&app.upload("a,b,y\n1,,2\n2,,3\n3,1,4\n4,2,-1\n5,7,3\n"));
     assert_refused(&app, &with(job, "problem.family", "gamma"), "row 3 is -1");
-    let job = fit(&app.upload("a,b,y\n1,,no\n2,,no\n3,1,yes\n4,2,yes\n5,7,yes\n"), "y");
+    let job = fit_of_y(&app.upload("a,b,y\n1,,no\n2,,no\n3,1,yes\n4,2,yes\n5,7,yes\n"));
     assert_refused(&app, &with(job, "problem.family", "binomial"), "in the 3 of 5 rows that have no missing cell");
 }
 
@@ -140,6 +144,19 @@ fn evident_mistakes_get_a_warning() {
     assert_warns(&app.solve(&job), &["the outcome itself", "set intercept", "set standardize"]);
     let meant = with(with(job, "problem.intercept", false), "problem.standardize", false);
     assert_eq!(app.solve(&meant)["result"]["warnings"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn levels_that_are_spelt_nearly_alike_get_a_warning() {
+    let app = TestApp::start();
+    let warnings = |first: &str, second: &str| {
+        let rows = String::from_iter((0..12).map(|i| format!("{},{i}\n", [first, second, "x"][i % 3])));
+        app.solve(&fit_of_y(&app.upload(format!("place,y\n{rows}"))))["result"]["warnings"].to_string()
+    };
+    for (first, second) in [("Rome", "rome"), ("Rome", "Rome."), ("New York", "NewYork"), ("Lé", "Le\u{301}")] {
+        assert!(warnings(first, second).contains("spelt nearly alike"), "{first} and {second}");
+    }
+    assert!(!warnings("A+", "A-").contains("spelt nearly alike"));
 }
 
 #[test]

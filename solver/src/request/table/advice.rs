@@ -1,5 +1,9 @@
 //! The evident mistakes in fitting a table.
 
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
+
 use super::wording::listed;
 use crate::data::table::Column;
 use crate::data::{Entries, Table};
@@ -41,6 +45,18 @@ fn are_equal(a: &Column, b: &Column) -> bool {
     }
 }
 
+/// The first two levels that differ only in case, in spaces, in a full stop at the end, or in how Unicode writes them.
+fn spelt_alike(role: &Role) -> Option<(&String, &String)> {
+    let Role::Category { levels, .. } = role else { return None };
+    let plain = |level: &str| {
+        let level =
+            if level.is_ascii() { level.to_lowercase() } else { level.nfkc().collect::<String>().to_lowercase() };
+        String::from_iter(level.trim_end_matches('.').split_whitespace())
+    };
+    let mut seen = HashMap::new();
+    levels.iter().find_map(|level| Some((seen.insert(plain(level), level)?, level)))
+}
+
 impl Fit {
     /// An option that is set to false is no oversight. `is_penalised` says whether the kind has those options.
     pub fn new(fields: &Fields, table: &Table, encoded: &Values, family: &str, is_penalised: bool) -> Self {
@@ -65,6 +81,13 @@ impl Fit {
                     feature.name
                 ));
             }
+        }
+        let alike = Vec::from_iter(features.iter().filter_map(|feature| {
+            spelt_alike(&feature.role).map(|(first, second)| format!("{first:?} and {second:?} in {:?}", feature.name))
+        }));
+        if !alike.is_empty() {
+            warnings
+                .push(format!("these are fitted as different levels, though spelt nearly alike: {}", listed(alike)));
         }
         let Some(encoded) = Table::of(a)
             .filter(|_| matches!(a.entries(), Entries::Real(_)) && (self.lacks_intercept || self.lacks_standardizing))
