@@ -47,6 +47,15 @@ def test_the_other_ways_to_give_cones(client, rng):
     assert fetched(client, result).verify(1e-6).objective == pytest.approx(-3)
 
 
+@pytest.mark.parametrize("spread", [1, 30, 1e5])
+def test_a_matrix_variable_in_its_own_units(client, rng, spread):
+    half, units, (i, j) = rng.standard_normal((3, 3)), spread ** np.arange(-1.0, 2), np.triu_indices(3)
+    factors = units[i] * units[j] * np.where(i == j, 1, math.sqrt(2))
+    result = client.conic([(i == j) * factors], [1], (half + half.T)[i, j] * factors, [3])
+    assert result.verify().objective == pytest.approx(np.linalg.eigvalsh(half + half.T)[0], rel=4e-6)
+    refused(forged(result, x=result.x * 1.001))
+
+
 def test_the_figures_do_not_depend_on_units(client, rng):
     A, b, c = programme(rng, [("nonnegative", 3)] * 3)
     A[0, :2], b[0] = [3, -3], 0

@@ -8,10 +8,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use faer::Mat;
+
 use super::sizes::{Natural, OF_NATURAL, row_size};
 use crate::Status;
 use crate::certificate::{Certificate, Certifier, Iterate, Model};
-use crate::function::{Cone, Conic, Function};
+use crate::function::{Cone, Conic, Function, pack};
 use crate::linalg::vector;
 use crate::linalg::vector::ratio;
 use crate::operator::for_each_entry;
@@ -107,12 +109,21 @@ impl ConicCertifier {
         for &(i, k, a) in &sizes.a {
             (of_rows[i], of_cones[k]) = (of_rows[i] + a * lengths[k], of_cones[k] + a * u[i].abs());
         }
+        // The rows and columns of a matrix may be in different units too, and its length would then hide the small ones.
+        let mut of_objective = vector::dot(&sizes.c, &lengths);
+        if let Some(bounds) = self.entry_bounds(x) {
+            of_objective = of_objective.min(self.conic.cost.iter().zip(&bounds).map(|(c, x)| c.abs() * x).sum());
+            if in_full {
+                let mut by_entry = vec![0.0; u.len()];
+                for_each_entry(&*self.model.a, 0..x.len(), |i, j, a| by_entry[i] += a.abs() * bounds[j]);
+                vector::support(&sizes.b).into_iter().for_each(|i| of_rows[i] = of_rows[i].min(by_entry[i]));
+            }
+        }
         let primal = worst(residual.iter().map(|r| r.abs()), &sizes.b, &of_rows, &sizes.primal);
         let natural =
             sizes.c.iter().zip(&sizes.primal.unknowns).map(|(c, x)| c * x).filter(|&size| size > 0.0).reduce(f64::min);
         let objective = self.conic.value(x);
-        let size =
-            objective.abs().max(OF_TERMS * vector::dot(&sizes.c, &lengths)).max(OF_NATURAL * natural.unwrap_or(0.0));
+        let size = objective.abs().max(OF_TERMS * of_objective).max(OF_NATURAL * natural.unwrap_or(0.0));
         // What the violations are worth in the objective must be within the tolerance too.
         let mut infeasibility = primal.max(ratio(vector::dot(u, &residual).abs(), size));
         if in_full {
@@ -123,6 +134,26 @@ impl ConicCertifier {
         let dual = vector::dot(&self.model.y, u);
         let relative_gap = Some(ratio((objective - dual).abs(), size));
         (Certificate { objective, dual: Some(dual), relative_gap, infeasibility }, primal)
+    }
+
+    /// The size of each entry of `x`, if there is a semidefinite cone. There it is `√(XᵢᵢXⱼⱼ)`, the most that the cone
+    /// allows; in a second-order cone it is the cone's length.
+    fn entry_bounds(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.conic.cones.iter().find(|cone| matches!(cone, Cone::Semidefinite(_)))?;
+        let mut bounds = Vec::from_iter(x.iter().map(|x| x.abs()));
+        for (cone, run) in self.conic.runs() {
+            match cone {
+                Cone::Semidefinite(order) => {
+                    let roots = Vec::from_iter(
+                        (0..order).map(|j| bounds[run.start + j * order - j * j.saturating_sub(1) / 2].sqrt()),
+                    );
+                    pack(&Mat::from_fn(order, order, |i, j| roots[i] * roots[j]), &mut bounds[run]);
+                }
+                Cone::SecondOrder(_) => bounds[run.clone()].fill(vector::norm(&x[run])),
+                Cone::Free(_) | Cone::Nonnegative(_) => {}
+            }
+        }
+        Some(bounds)
     }
 
     /// What the slack `c − Aᵀu` lacks to lie in the dual cones.

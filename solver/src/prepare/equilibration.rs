@@ -6,7 +6,7 @@ use crate::function::{Cone, Conic};
 use crate::linalg::equilibration::{Entrywise, Factors, Lines, equilibrate};
 use crate::linalg::{Scalar, vector};
 use crate::operator::{Layout, Operator, Shared, for_each_entry};
-use crate::prepare::arrays;
+use crate::prepare::{arrays, congruence};
 
 /// Rows or columns are scaled only if their factors spread this widely. Less does little harm, and the user's own norm
 /// is then kept.
@@ -72,18 +72,24 @@ pub fn column_factors<T: Scalar>(a: &dyn Operator<T>) -> Option<Vec<f64>> {
 pub struct Equilibrated {
     pub a: Shared<f64>,
     pub rows: Vec<f64>,
-    /// The same throughout a second-order or semidefinite cone, which any other scaling would bend.
+    /// The same throughout a second-order cone, and a congruence in a semidefinite one: any other would bend it.
     pub columns: Vec<f64>,
 }
 
 pub fn equilibrate_conic(a: &Array, b: &[f64], conic: &Conic) -> Equilibrated {
     let is_tied = |cone: &Cone| matches!(cone, Cone::SecondOrder(_) | Cone::Semidefinite(_));
     let tied = conic.runs().filter(|(cone, _)| is_tied(cone)).map(|(_, run)| run).collect();
-    let sides = [Lines { border: b, tied: Vec::new() }, Lines { border: &conic.cost, tied }];
-    let [Factors { lines: rows, .. }, Factors { lines: columns, .. }] =
-        equilibrate(&Moduli(&*arrays::operator_in_units::<f64>(a, 1.0)), sides);
     let storage = arrays::storage::<f64>(a);
-    let values = storage.triplets(b.len()).map(|(i, j, value)| rows[i] * value * columns[j]).collect();
-    let scaled = Array::new(a.shape().to_vec(), storage.with_values(values).into());
-    Equilibrated { a: arrays::operator_in_units(&scaled, 1.0), rows, columns }
+    let scaled = |rows: &[f64], columns: &[f64]| {
+        let values = storage.triplets(b.len()).map(|(i, j, value)| rows[i] * value * columns[j]).collect();
+        arrays::operator_in_units::<f64>(&Array::new(a.shape().to_vec(), storage.with_values(values).into()), 1.0)
+    };
+    let (units, mut cost) = (congruence::factors(storage.triplets(b.len()), b, conic), conic.cost.to_vec());
+    units.iter().for_each(|units| vector::scale_each(units, &mut cost));
+    let even =
+        units.as_ref().map_or_else(|| arrays::operator_in_units(a, 1.0), |units| scaled(&vec![1.0; b.len()], units));
+    let sides = [Lines { border: b, tied: Vec::new() }, Lines { border: &cost, tied }];
+    let [Factors { lines: rows, .. }, Factors { lines: mut columns, .. }] = equilibrate(&Moduli(&*even), sides);
+    units.iter().for_each(|units| vector::scale_each(units, &mut columns));
+    Equilibrated { a: scaled(&rows, &columns), rows, columns }
 }

@@ -2,6 +2,7 @@
 
 pub mod arrays;
 pub mod census;
+mod congruence;
 mod date;
 pub mod description;
 pub mod encoding;

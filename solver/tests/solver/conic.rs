@@ -57,6 +57,31 @@ fn a_largest_eigenvalue_is_a_semidefinite_programme() {
 }
 
 #[test]
+fn the_units_of_a_matrix_variable_change_neither_the_verdict_nor_the_optimum() {
+    for seed in 0..10 {
+        let half = Random::new(seed, false).matrix(5, 5).map(|value| value.re);
+        let (symmetric, unit) = (&half + half.transpose(), |i: usize| (2.0 + 30.0 * seed as f64).powi(i as i32 - 2));
+        let (trace, cost) = (
+            packed(5, |i, j| f64::from(i == j) * unit(i) * unit(j)),
+            packed(5, |i, j| symmetric[(i, j)] * unit(i) * unit(j)),
+        );
+        let problem = conic(json!([trace]), json!([1]), json!(cost), &[("semidefinite", 5)]);
+        let solution = converged(&Problem::from_json(&problem).unwrap(), &settings("auto"));
+        assert_close(solution.objective, symmetric.symmetric_eigenvalues().min(), 4e-6);
+    }
+}
+
+#[test]
+fn a_semidefinite_optimum_may_be_zero() {
+    let (trace, corner) = (packed(4, |i, j| f64::from(i == j)), packed(4, |i, j| f64::from(i + j == 0)));
+    let problem =
+        Problem::from_json(&conic(json!([trace]), json!([1]), json!(corner), &[("semidefinite", 4)])).unwrap();
+    for method in METHODS {
+        assert!(converged(&problem, &settings(method)).objective.abs() < 1e-9, "{method}");
+    }
+}
+
+#[test]
 fn degenerate_programmes_are_ordinary() {
     let three = [("nonnegative", 3)];
     assert_optimum(

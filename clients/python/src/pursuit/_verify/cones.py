@@ -28,6 +28,33 @@ class Cones:
         """The length in each cone of a vector, or of every row of a sparse array."""
         return (x**2 @ self._members) ** 0.5
 
+    def pairs(self) -> tuple[Array, Dense]:
+        """Numbers the indices of all semidefinite cones. Gives how often each entry has each, and the cone of each."""
+        matrices = [
+            (first, order)
+            for (name, order), firsts in self._batches.items()
+            if name == "semidefinite"
+            for first in firsts
+        ]
+        owners = np.repeat(range(len(matrices)), [order for _, order in matrices])
+        entries, indices, start = [np.zeros(0, int)], [np.zeros(0, int)], 0
+        for first, order in matrices:
+            entries += [first + np.arange(_width("semidefinite", order))] * 2
+            indices += [start + index for index in np.triu_indices(order)]
+            start += order
+        places = np.concatenate(entries), np.concatenate(indices)
+        return scipy.sparse.csr_array((np.ones(len(places[0])), places), (self._members.shape[0], start)), owners
+
+    def entry_sizes(self, x: Dense) -> Dense:
+        """The length of each entry's cone. In a semidefinite one it is √(XᵢᵢXⱼⱼ), the most that the cone allows."""
+        sizes = np.asarray(self._members @ self.lengths(x))
+        for (name, order), firsts in self._batches.items():
+            if name == "semidefinite":
+                places, (j, i) = np.add.outer(firsts, np.arange(_width(name, order))), np.triu_indices(order)
+                roots = np.sqrt(abs(x[places[:, i == j]]))
+                sizes[places] = roots[:, i] * roots[:, j] * np.where(i == j, 1, math.sqrt(2))
+        return sizes
+
     def project(self, x: Dense) -> Dense:
         x = x.astype(float)
         for (name, size), firsts in self._batches.items():

@@ -10,6 +10,7 @@ import scipy.sparse
 from .._arrays import Dense, dense
 from .._errors import VerificationError
 from .._inputs import Inputs
+from . import congruence
 from .certificate import INFEASIBLE, OF_GAIN, Answer, Certificate, inner, norm, ratio, worst
 from .cones import Cones
 from .sizes import OF_NATURAL, natural
@@ -22,7 +23,8 @@ PROOF = 1e6
 
 
 def conic(inputs: Inputs, answer: Answer) -> Iterator[Certificate]:
-    programme, x = Programme(inputs), dense(answer.outputs["x"]).ravel()
+    programme = Programme(inputs)
+    x = dense(answer.outputs["x"]).ravel() / programme.units
     if "ray" not in answer.outputs:
         yield programme.certify(x, dense(answer.outputs["dual"]).ravel())
         return
@@ -39,6 +41,9 @@ class Programme:
     def __init__(self, inputs: Inputs) -> None:
         self._A, self._cones = scipy.sparse.csr_array(inputs.numbers("A")), Cones(inputs)
         self._b, self._c = (dense(inputs.numbers(name)).ravel() for name in "bc")
+        # Its unknown is x over these.
+        self.units = congruence.factors(self._A, self._b, self._c, self._cones)
+        self._A, self._c = self._A @ scipy.sparse.diags_array(self.units), self._c * self.units
         # With each cone taken as one unknown.
         self._magnitudes, self._costs = self._cones.lengths(self._A), self._cones.lengths(self._c)
         self._natural_rows, self._natural_x = natural(self._magnitudes, abs(self._b))
@@ -46,7 +51,9 @@ class Programme:
     def violation(self, x: Dense) -> float:
         """The worst of any equation, and of any cone."""
         lengths, outside = self._cones.lengths(x), self._cones.lengths(x - self._cones.project(x))
-        rows = _row_sizes(abs(self._b), self._magnitudes @ lengths, self._natural_rows)
+        by_cone, by_entry = self._magnitudes @ lengths, abs(self._A) @ self._cones.entry_sizes(x)
+        terms = np.where(self._b == 0, by_cone, np.minimum(by_cone, by_entry))
+        rows = _row_sizes(abs(self._b), terms, self._natural_rows)
         cones = np.maximum(lengths, OF_NATURAL * self._natural_x)
         return max(worst(abs(self._b - self._A @ x), rows), worst(outside, cones))
 
@@ -54,7 +61,8 @@ class Programme:
         objective, dual, slack = inner(self._c, x), inner(self._b, u), self._c - self._A.T @ u
         terms = self._costs * self._natural_x
         least = terms[terms > 0].min() if terms.any() else 0
-        size = max(abs(objective), OF_TERMS * inner(self._costs, self._cones.lengths(x)), OF_NATURAL * least)
+        total = min(inner(self._costs, self._cones.lengths(x)), inner(abs(self._c), self._cones.entry_sizes(x)))
+        size = max(abs(objective), OF_TERMS * total, OF_NATURAL * least)
         # What the slack lacks to lie in the dual cones.
         lack, transposed = self._cones.project(-slack), self._magnitudes.T
         cones = _row_sizes(self._costs, transposed @ abs(u), natural(transposed, self._costs)[0])
@@ -76,7 +84,7 @@ class Programme:
         """Whether ⟨c, d⟩ < 0 with Ad = 0 and d in the cones."""
         if d.shape != self._c.shape:
             return False
-        (rows, cones), d = self._equilibration, self._cones.project(d)
+        (rows, cones), d = self._equilibration, self._cones.project(d / self.units)
         error = norm(rows * (self._A @ d)) * norm(cones * self._costs)
         return -inner(self._c, d) > max(PROOF * error, OF_GAIN * inner(abs(self._c), abs(d)))
 
