@@ -46,7 +46,10 @@ pub(crate) use vectorised;
 #[inline(always)]
 pub fn reduce<T: Copy, const N: usize>(lanes: [T; N], combine: impl Fn(T, T) -> T) -> T {
     // The barrier makes the compiler fill whole registers in the loop before it, whatever suits the reduction.
-    let mut lanes = std::hint::black_box(lanes);
+    // A store that straddles cache lines could not be forwarded to the loads that follow.
+    #[repr(align(64))]
+    struct Aligned<A>(A);
+    let Aligned(mut lanes) = std::hint::black_box(Aligned(lanes));
     let mut halve = |width: usize| {
         for k in 0..if width < N { width } else { 0 } {
             lanes[k] = combine(lanes[k], lanes[k + width]);

@@ -1,6 +1,6 @@
 //! Linear measurements of a matrix that is held as two factors.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
 use super::Shared;
 use crate::linalg::matrix::{self, Block, Stored, adjoint, plain};
@@ -26,6 +26,9 @@ pub trait Measure<T>: Send + Sync {
 
     /// `‖A(X)‖²/‖X‖²` for a typical `X`.
     fn gain(&self) -> f64;
+
+    /// About the diagonal of the Hessian of `½‖A(left·rightᴴ)‖²` in one factor, given the other's squared entries.
+    fn curvatures(&self, side: Side, squares: &Mat<T>) -> Mat<T>;
 
     /// If each measurement is one entry: those in order, as runs of rows within a column.
     fn runs(&self) -> Option<Vec<(usize, &[u32])>> {
@@ -69,5 +72,13 @@ impl<T: Scalar> Measure<T> for Sensing<T> {
 
     fn gain(&self) -> f64 {
         self.gain
+    }
+
+    fn curvatures(&self, side: Side, squares: &Mat<T>) -> Mat<T> {
+        let sums: Vec<f64> =
+            (0..squares.ncols()).map(|k| self.gain * vector::norm_l1(squares.col_as_slice(k))).collect();
+        Mat::from_fn(if side == Side::Left { self.size().0 } else { self.size().1 }, sums.len(), |_, k| {
+            T::from(sums[k])
+        })
     }
 }

@@ -140,15 +140,16 @@ impl Sampling {
     }
 
     /// `Gv` by rows. A band goes to one thread, so none adds to another's rows.
-    fn scatter<T: Scalar, const W: usize>(&self, values: &[T], v: &[[T; W]]) -> Vec<[T; W]> {
+    fn scatter<T: Scalar, const W: usize>(&self, values: Option<&[T]>, v: &[[T; W]]) -> Vec<[T; W]> {
         let (bands, mut out) = (&self.0, vec![[T::ZERO; W]; self.0.size.0]);
         let mut rest = &mut out[..];
         let pieces = Vec::from_iter(bands.each().map(|(rows, runs)| (split_off(&mut rest, rows.len()), rows, runs)));
         parallel::for_each(self.threads(W), pieces.into_iter(), |(out, rows, runs)| {
             vectorised!(|fma| for (j, entries) in bands.runs(runs) {
-                let v = v[j];
-                for (&value, &i) in values[entries.clone()].iter().zip(&bands.rows[entries]) {
-                    let out = &mut out[i as usize - rows.start];
+                let (v, values) = (v[j], values.map(|values| &values[entries.clone()]));
+                for (entry, &i) in bands.rows[entries].iter().enumerate() {
+                    let (value, out) =
+                        (values.map_or(T::ONE, |values| values[entry]), &mut out[i as usize - rows.start]);
                     let mut sum = *out;
                     for k in 0..W {
                         sum[k] = v[k].times_plus(value, sum[k], fma);
@@ -161,7 +162,7 @@ impl Sampling {
     }
 
     /// `Gᴴu` by rows. Each thread takes a range of columns from every band.
-    fn collect<T: Scalar, const W: usize>(&self, values: &[T], u: &[[T; W]]) -> Vec<[T; W]> {
+    fn collect<T: Scalar, const W: usize>(&self, values: Option<&[T]>, u: &[[T; W]]) -> Vec<[T; W]> {
         let (bands, threads, mut out) = (&self.0, self.threads(W), vec![[T::ZERO; W]; self.0.size.1]);
         let mut rest = &mut out[..];
         let columns = shares(&bands.column_starts, if threads > 1 { 2 * threads } else { 1 });
@@ -169,10 +170,10 @@ impl Sampling {
         parallel::for_each(threads, pieces.into_iter(), |(out, columns)| {
             for (_, runs) in bands.each() {
                 vectorised!(|fma| for (j, entries) in bands.runs(bands.within(runs, &columns)) {
-                    let out = &mut out[j - columns.start];
+                    let (out, values) = (&mut out[j - columns.start], values.map(|values| &values[entries.clone()]));
                     let mut sum = *out;
-                    for (value, &i) in values[entries.clone()].iter().zip(&bands.rows[entries]) {
-                        let (value, u) = (value.conjugate(), &u[i as usize]);
+                    for (entry, &i) in bands.rows[entries].iter().enumerate() {
+                        let (value, u) = (values.map_or(T::ONE, |values| values[entry].conjugate()), &u[i as usize]);
                         for k in 0..W {
                             sum[k] = u[k].times_plus(value, sum[k], fma);
                         }
@@ -184,8 +185,8 @@ impl Sampling {
         out
     }
 
-    /// `Gb` for the left side and `Gᴴb` for the right, where `G` holds `values`.
-    fn product<T: Scalar>(&self, side: Side, values: &[T], b: MatRef<T>) -> Mat<T> {
+    /// `Gb` for the left side and `Gᴴb` for the right, where `G` holds `values`, or ones.
+    fn product<T: Scalar>(&self, side: Side, values: Option<&[T]>, b: MatRef<T>) -> Mat<T> {
         let mut out = Mat::zeros(if side == Side::Left { self.0.size.0 } else { self.0.size.1 }, b.ncols());
         for_panels!(b.ncols(), |columns, W| {
             let b = panel::<T, W>(b, columns.clone());
@@ -208,11 +209,11 @@ impl<T: Scalar> Block<T> for Spread<'_, T> {
     }
 
     fn times(&self, v: MatRef<T>) -> Mat<T> {
-        self.0.product(Side::Left, self.1, v)
+        self.0.product(Side::Left, Some(self.1), v)
     }
 
     fn adjoint_times(&self, u: MatRef<T>) -> Mat<T> {
-        self.0.product(Side::Right, self.1, u)
+        self.0.product(Side::Right, Some(self.1), u)
     }
 }
 
@@ -239,6 +240,10 @@ impl<T: Scalar> Measure<T> for Sampling {
 
     fn gain(&self) -> f64 {
         self.0.rows.len() as f64 / (self.0.size.0 as f64 * self.0.size.1 as f64)
+    }
+
+    fn curvatures(&self, side: Side, squares: &Mat<T>) -> Mat<T> {
+        self.product(side, None, squares.as_ref())
     }
 
     fn runs(&self) -> Option<Vec<(usize, &[u32])>> {

@@ -25,10 +25,12 @@ use crate::stop::{Halt, Stop};
 pub(super) const REDUCTION: f64 = 0.25;
 /// For the same reason, an ill-conditioned half-step is cut short.
 pub(super) const MOST_INNER_STEPS: usize = 12;
-/// A direction with less than this share of the curvature that the diagonal foresees counts as flat.
-pub(super) const LEAST_CURVATURE: f64 = 1e-8;
+/// The share of its largest curvature that is added to the preconditioner, since an unobserved row has none.
+const LEAST_CURVATURE: f64 = 1e-8;
 /// About the passes over a factor that a proximal step and a decomposition make, beside their products.
 const PASSES: usize = 20;
+/// The same for an inner step on a whole factor. Once those outweigh its two over the entries, it goes row by row.
+const INNER_PASSES: usize = 8;
 /// Steps of the power method for the first weight, which need only be of the right size.
 const NORM_STEPS: usize = 2;
 
@@ -36,7 +38,7 @@ pub struct Als<T> {
     proximal: ProximalGradient<Factors<T>>,
     continuation: Continuation,
     relaxation: Relaxation,
-    /// Of the left factor and of the right, where the measurements are entries.
+    /// Of the left factor and of the right, where the measurements are entries and the rank has called for them.
     regressions: Option<[Regressions<T>; 2]>,
     inner_steps: usize,
 }
@@ -51,7 +53,6 @@ impl<T: Scalar> Als<T> {
     /// `lambda` is 0 under a bound on the rank.
     pub fn new(model: LowRankModel<T>, lambda: f64, start: Svd<T>) -> Self {
         let options = Options { accelerated: false, ..Options::FISTA };
-        let regressions = regressions(&model);
         let (is_full, factors) = (start.s.len() >= model.rank, Factors::new(model, start));
         let gradient = || spectral_norm::estimate(&*factors.model.measure.back(&factors.current.residual), NORM_STEPS);
         let continuation = Continuation::new(lambda, gradient, is_full);
@@ -59,7 +60,7 @@ impl<T: Scalar> Als<T> {
             proximal: ProximalGradient::new(factors, options),
             continuation,
             relaxation: Relaxation::new(),
-            regressions,
+            regressions: None,
             inner_steps: 0,
         };
         als.reweigh();
@@ -82,6 +83,10 @@ impl<T: Scalar> Als<T> {
     fn alternate(&mut self, rounds: usize, stop: &Stop) -> Result<[Mat<T>; 2], Halt> {
         let Factors { current: Point { svd, .. }, model, .. } = &self.proximal.problem;
         let (roots, is_over) = (Vec::from_iter(svd.s.iter().map(|s| s.sqrt())), self.continuation.is_over());
+        let (m, n) = model.measure.size();
+        if self.regressions.is_none() && INNER_PASSES * (m + n) * roots.len() > 2 * model.y.len() {
+            self.regressions = regressions(model);
+        }
         self.inner_steps = 0;
         let Some([of_left, of_right]) = &self.regressions else {
             let [mut left, mut right] = [&svd.u, &svd.v].map(|side| matrix::scale_columns(side, roots.iter().copied()));
@@ -128,9 +133,8 @@ impl<T: Scalar> Als<T> {
         // With no momentum, the point before is of no further use.
         let Factors { current: Point { residual, .. }, other: Point { residual: image, .. }, .. } =
             &mut self.proximal.problem;
-        // About the diagonal of the Hessian, which is the same all down a column.
-        let curvature = |k: usize| lambda + measure.gain() * vector::norm_squared(fixed.col_as_slice(k));
-        let inverses = Vec::from_iter((0..fixed.ncols()).map(|k| 1.0 / (curvature(k) + f64::MIN_POSITIVE)));
+        let curvatures = measure
+            .curvatures(side, &Mat::from_fn(fixed.nrows(), fixed.ncols(), |i, k| T::from(fixed[(i, k)].square())));
         let (mut direction, mut slope, mut first) = (Mat::zeros(free.nrows(), free.ncols()), f64::INFINITY, None);
         let excess = self.relaxation.factor - 1.0;
         let (before, mut gain) = ((excess > 0.0).then(|| (free.clone(), residual.clone())), 0.0);
@@ -141,7 +145,15 @@ impl<T: Scalar> Als<T> {
                 if side == Side::Left { back.times(fixed.as_ref()) } else { back.adjoint_times(fixed.as_ref()) };
             drop(back);
             matrix::blend(-lambda, free, 1.0, &mut descent);
-            let scaled = matrix::scale_columns(&descent, inverses.iter().copied());
+            let mut scaled = descent.clone();
+            for k in 0..scaled.ncols() {
+                let floor = lambda + LEAST_CURVATURE * vector::norm_max(curvatures.col_as_slice(k)) + f64::MIN_POSITIVE;
+                scaled
+                    .col_as_slice_mut(k)
+                    .iter_mut()
+                    .zip(curvatures.col_as_slice(k))
+                    .for_each(|(d, c)| *d = d.over(c.re() + floor));
+            }
             let before = std::mem::replace(&mut slope, matrix::inner(&descent, &scaled));
             if slope <= REDUCTION * REDUCTION * *first.get_or_insert(slope) {
                 break;

@@ -6,10 +6,13 @@
 
 use faer::Mat;
 
-use super::als::{LEAST_CURVATURE, MOST_INNER_STEPS, REDUCTION};
+use super::als::{MOST_INNER_STEPS, REDUCTION};
 use crate::linalg::simd::{Fma, reduce, vectorised};
 use crate::linalg::{Scalar, parallel, vector};
 use crate::operator::Side;
+
+/// A direction with less than this share of the curvature that the diagonal foresees counts as flat.
+const FLAT: f64 = 1e-8;
 
 const LANES: usize = 8;
 /// The entries that share each pass over a direction.
@@ -208,7 +211,7 @@ impl<T: Scalar> Regression<'_, T> {
             self.descent(direction, image, None, fma);
             // A row with fewer entries than the rank, and no ridge, has directions that only rounding would follow.
             let curvature = -dots([&*direction], image, fma)[0].re();
-            if curvature.is_nan() || curvature <= LEAST_CURVATURE * slope {
+            if curvature.is_nan() || curvature <= FLAT * slope {
                 return (gain, step);
             }
             let length = slope / curvature;
