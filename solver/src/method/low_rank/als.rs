@@ -113,11 +113,11 @@ impl<T: Scalar> Als<T> {
         Ok([left.to_matrix(), right.to_matrix()])
     }
 
-    /// The alternations that cost about what the dense products around them do.
+    /// The alternations that cost about what the dense products around them do. Each visits every entry and row.
     fn rounds(&self) -> usize {
         let (model, rank) = (&self.proximal.problem.model, self.point().svd.s.len());
         let (m, n) = model.measure.size();
-        1 + (m + n) * (rank + PASSES) / (2 * model.y.len()).max(1)
+        1 + (m + n) * (rank + PASSES) / (2 * model.y.len().max(m + n))
     }
 
     /// Improves the factor on `side`, and the current point's residual with it. Returns the gain, before any over-relaxation.
